@@ -1,0 +1,86 @@
+# `make` builds the core; the other targets are demo, test, lint, sanitize, bench, install and clean.
+
+BUILD ?= $(or $(KINDLING_BUILD),build)
+LUA ?= lua5.4
+CFLAGS ?= -O2
+LIBFLAG ?= -shared
+LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
+YAML_LIBS ?= -lyaml
+# Arguments for busted, such as SPECS=spec/formula_spec.lua.
+SPECS ?=
+
+SOURCES := $(sort $(wildcard csrc/*/*.c))
+OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/objects/%.o)
+CORE := $(BUILD)/kindling/core.so
+COMPILE = -std=c11 -Wall -Wextra -Icsrc $(LUA_CFLAGS) $(YAML_CFLAGS)
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+SUBMAKE = $(MAKE) --no-print-directory -j$(shell getconf _NPROCESSORS_ONLN)
+# The environment in which Lua finds this checkout.
+IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BUILD))/?.so;;' \
+  LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
+BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
+
+.PHONY: all demo test lint sanitize bench install clean
+.DELETE_ON_ERROR:
+
+all: $(CORE)
+	@:
+
+# Renamed into place, so that a running program never sees half a library.
+$(CORE): $(OBJECTS)
+	@mkdir -p $(@D)
+	$(CC) $(LIBFLAG) $(CFLAGS) $(LDFLAGS) -o $@.new $(OBJECTS) $(YAML_LIBS) -lm
+	@mv $@.new $@
+
+$(BUILD)/objects/%.o: csrc/%.c
+	@mkdir -p $(@D)
+	$(CC) $(COMPILE) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
+
+-include $(OBJECTS:.o=.d)
+
+demo:
+	@scripts/install-packages build demo
+	@$(SUBMAKE) -s all
+	@$(IN_CHECKOUT) scripts/demo '$(BUILD)/demo'
+
+test:
+	@scripts/install-packages build demo test
+	@$(SUBMAKE) -s all
+	@$(IN_CHECKOUT) $(BUSTED)
+
+sanitize: override BUILD := $(BUILD)/sanitize
+sanitize:
+	@scripts/install-packages build demo test
+	@$(SUBMAKE) -s all BUILD='$(BUILD)' CFLAGS='-O1 -g -Werror -fno-omit-frame-pointer $(SANITIZERS)'
+	@$(IN_CHECKOUT) LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" $(BUSTED)
+
+lint:
+	@scripts/install-packages build lint
+	luacheck --quiet .
+	clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch] examples/*.[ch] spec/*/*.[ch])
+	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
+	@$(SUBMAKE) -s -k $(SOURCES:%=tidy/%)
+
+tidy/%:
+	clang-tidy --quiet $* -- $(COMPILE) -fno-caret-diagnostics
+
+bench:
+	@scripts/install-packages build demo test bench
+	@$(SUBMAKE) -s all
+	@status=0; for script in $(sort $(wildcard bench/*.lua)); do \
+	  echo "== $$script"; $(IN_CHECKOUT) $(LUA) $$script || status=1; \
+	done; exit $$status
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib/lua/5.4
+LUADIR ?= $(PREFIX)/share/lua/5.4
+
+install: $(CORE)
+	mkdir -p '$(DESTDIR)$(BINDIR)' '$(DESTDIR)$(LIBDIR)/kindling' '$(DESTDIR)$(LUADIR)'
+	cp bin/kindling '$(DESTDIR)$(BINDIR)/'
+	cp $(CORE) '$(DESTDIR)$(LIBDIR)/kindling/'
+	cp -RL lua/kindling '$(DESTDIR)$(LUADIR)/'
+
+clean:
+	rm -rf '$(BUILD)'

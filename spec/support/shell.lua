@@ -1,0 +1,91 @@
+-- Running commands, and scratch files.
+local lfs = require "lfs"
+
+local shell = {}
+
+shell.root = lfs.currentdir()
+
+function shell.quote(word)
+  return "'" .. tostring(word):gsub("'", [['\'']]) .. "'"
+end
+
+function shell.read(path)
+  local file <close> = assert(io.open(path, "rb"))
+  return file:read "a"
+end
+
+function shell.write(path, text)
+  local file <close> = assert(io.open(path, "wb"))
+  assert(file:write(text))
+  return path
+end
+
+local function joined(words)
+  local quoted = {}
+  for i, word in ipairs(words) do quoted[i] = shell.quote(word) end
+  return table.concat(quoted, " ")
+end
+
+-- Runs a shell command or a list of words, free of any preloaded sanitizer. Gives { status, out, err }.
+function shell.run(command, directory)
+  local errors = os.tmpname()
+  local pipe = assert(io.popen(("unset LD_PRELOAD; cd %s && (%s\n) 2>%s </dev/null"):format(
+    shell.quote(directory or "."), type(command) == "table" and joined(command) or command, shell.quote(errors))))
+  local out = pipe:read "a"
+  local _, how, status = pipe:close()
+  local err = shell.read(errors)
+  os.remove(errors)
+  return { status = how == "signal" and 128 + status or status, out = out, err = err }
+end
+
+-- Runs Lua with these arguments, on the same checkout, build and sanitizers as the tests.
+function shell.lua(arguments, directory)
+  local build = os.getenv "KINDLING_BUILD" or "build"
+  if build:sub(1, 1) ~= "/" then build = shell.root .. "/" .. build end
+  return shell.run({
+    "env", "KINDLING_BUILD=" .. build, "LUA_CPATH_5_4=" .. build .. "/?.so;;",
+    ("LUA_PATH_5_4=%s/lua/?.lua;%s/lua/?/init.lua;;"):format(shell.root, shell.root),
+    "LD_PRELOAD=" .. (os.getenv "LD_PRELOAD" or ""), "lua5.4", table.unpack(arguments),
+  }, directory)
+end
+
+-- Runs bin/kindling with these arguments.
+function shell.kindling(arguments, directory)
+  return shell.lua({ shell.root .. "/bin/kindling", table.unpack(arguments) }, directory)
+end
+
+-- The sorted names in a folder.
+function shell.list(directory)
+  local names = {}
+  for name in lfs.dir(directory) do
+    if name ~= "." and name ~= ".." then names[#names + 1] = name end
+  end
+  table.sort(names)
+  return names
+end
+
+local Scratch = {}
+Scratch.__index = Scratch
+
+function Scratch:write(name, text)
+  return shell.write(self.path .. "/" .. name, text)
+end
+
+function Scratch:read(name)
+  return shell.read(self.path .. "/" .. name)
+end
+
+function Scratch:remove()
+  shell.run { "rm", "-rf", self.path }
+end
+Scratch.__close = Scratch.remove
+
+-- An empty folder at `.path`: `local scratch <close> = shell.scratch()`.
+function shell.scratch()
+  local path = os.tmpname()
+  os.remove(path)
+  assert(lfs.mkdir(path))
+  return setmetatable({ path = path }, Scratch)
+end
+
+return shell
