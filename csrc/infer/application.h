@@ -1,0 +1,15 @@
+// Matrix inversion and the application of properties (thesis 3.2.3).
+#ifndef KINDLING_INFER_APPLICATION_H
+#define KINDLING_INFER_APPLICATION_H
+
+#include "infer/knowledge.h"
+#include "infer/relation.h"
+
+// Derives the properties of products of up to `max_length` factors, and narrows the bands of the outputs to match.
+void infer_properties(Knowledge *knowledge, const RelationList *relations, int max_length);
+// Each W' O that, from the left, turns a group of the relation into a term with known properties; in the scratch arena.
+TermList relation_multipliers(Knowledge *knowledge, const Relation *relation);
+// Whether the term is V' O W, with V and W blocks of vectors.
+bool is_gram(const Term *term);
+
+#endif

@@ -1,0 +1,58 @@
+// What the facts about whole operands say of their blocks (thesis 4.1.1).
+#include "infer/knowledge.h"
+
+static Range whole_range(Range range) { return range_moves(range) || range.kind == RANGE_FIRST ? HEAD(0) : range; }
+
+static Term *whole_block(Context *context, Term *term, void *unused) {
+  (void)unused;
+  return term->kind == TERM_BLOCK
+             ? block_with_ranges(context, term, whole_range(block_rows(term)), whole_range(block_cols(term)))
+             : NULL;
+}
+
+Term *knowledge_whole(Knowledge *knowledge, Term *blocks) {
+  return term_rewrite(knowledge->context, blocks, whole_block, NULL);
+}
+
+// The value of V_i' O W_j where the facts give one, and otherwise NULL.
+static Term *known_value(Knowledge *knowledge, Term *run) {
+  Context *context = knowledge->context;
+  Range rows = block_rows(run->children[0]);
+  Range cols = block_cols(run->children[run->count - 1]);
+  Term *whole = knowledge_whole(knowledge, run);
+  if (!(fact_band(knowledge_band(knowledge, whole)) & range_window(rows, cols))) {
+    return term_zero(context, rows, cols);
+  }
+  if (range_equal(rows, cols) && knowledge_holds(knowledge, term_is_scalar(run) ? UNIT_DIAGONAL : IDENTITY, whole)) {
+    return term_identity(context, range_size(rows));
+  }
+  return NULL;
+}
+
+static Term *simplified(Context *context, Term *term, void *data) {
+  if (term->kind != TERM_CHAIN) {
+    return term->kind == TERM_INVERSE ? term : NULL;
+  }
+  for (int start = 0; start < term->count; start++) {
+    const Term *first = term->children[start];
+    if (first->kind != TERM_BLOCK || first->rows.kind == RANGE_AXIS || first->cols.kind != RANGE_AXIS) {
+      continue;
+    }
+    int end = start + 1;
+    while (end < term->count && term_is_operator(term->children[end])) {
+      end++;
+    }
+    bool closes = end < term->count && term->children[end]->kind == TERM_BLOCK;
+    Term *value = closes ? known_value(data, chain_slice(context, term, start, end + 1 - start)) : NULL;
+    if (value) {
+      Term *factors[] = {chain_slice(context, term, 0, start), value,
+                         chain_slice(context, term, end + 1, term->count - end - 1)};
+      return term_rewrite(context, term_product(context, factors, 3), simplified, data);
+    }
+  }
+  return term;
+}
+
+Term *knowledge_simplify(Knowledge *knowledge, Term *term) {
+  return term_rewrite(knowledge->context, term, simplified, knowledge);
+}

@@ -1,0 +1,266 @@
+#include "infer/operation.h"
+
+#include <string.h>
+
+#include "term/print.h"
+#include "term/rewrite.h"
+
+// What the properties of one operand add up to. This is needed before any term: A' is A where A is symmetric.
+typedef struct {
+  Band band;
+  const Property *narrowed_by;
+  PropertyList held;
+  bool square;
+  int at;
+} Traits;
+
+static bool traits_hold(const Traits *traits, const Property *property) {
+  for (int i = 0; i < traits->held.count; i++) {
+    if (traits->held.items[i] == property) {
+      return true;
+    }
+  }
+  return property->structural && band_within(traits->band, property->band) &&
+         (property->outline == OUTLINE_ANY || (property->outline == OUTLINE_SQUARE && traits->square));
+}
+
+_Noreturn static void contradiction(Context *context, const Operand *operand, int at, const Property *a,
+                                    const Property *b) {
+  fail(context, STATUS_BAD_INPUT, at, "the properties of %s contradict each other: it cannot be both %s and %s",
+       operand->name, a->name, b->name);
+}
+
+static void add_trait(Context *context, const Operand *operand, Traits *traits, const Property *property, int at) {
+  Band band = traits->band & property->band;
+  if (band == BAND_EMPTY && traits->band != BAND_EMPTY && property->band != BAND_EMPTY) {
+    contradiction(context, operand, at, traits->narrowed_by, property);
+  }
+  traits->narrowed_by = band == traits->band ? traits->narrowed_by : property;
+  traits->band = band;
+  traits->square = traits->square || property->outline == OUTLINE_SQUARE;
+  traits->at = at;
+  PUSH(&context->scratch, traits->held, property);
+}
+
+static bool names_operand(const Formula *formula, const Operand *operand) {
+  return formula->kind == FORMULA_OPERAND && formula->operand == operand;
+}
+
+static bool same_variable(const Formula *a, const Formula *b) {
+  return a->kind == FORMULA_VARIABLE && b->kind == FORMULA_VARIABLE && strcmp(a->name, b->name) == 0;
+}
+
+static bool rule_adds_trait(const Rule *rule, const Operand *operand, const Traits *traits) {
+  const Formula *subject = rule->conclusion.formula;
+  bool applies = (subject->kind == FORMULA_VARIABLE || names_operand(subject, operand)) &&
+                 !traits_hold(traits, rule->conclusion.property);
+  for (int i = 0; applies && i < rule->premises.count; i++) {
+    const Claim *premise = &rule->premises.items[i];
+    applies = (same_variable(premise->formula, subject) || names_operand(premise->formula, operand)) &&
+              traits_hold(traits, premise->property);
+  }
+  return applies;
+}
+
+static void check_traits(Context *context, const Operand *operand, const Traits *traits) {
+  bool lacks_diagonal = !(traits->band & BAND_DIAGONAL);
+  for (int i = 0; i < traits->held.count; i++) {
+    const Property *property = traits->held.items[i];
+    bool needs_diagonal = property == UNIT_DIAGONAL || property == SPD || property == EXISTS_LU ||
+                          (property == NONSINGULAR && band_is_triangular(traits->band));
+    if (needs_diagonal && lacks_diagonal) {
+      contradiction(context, operand, traits->at, traits->narrowed_by, property);
+    }
+    if (traits->square && property->outline > OUTLINE_SQUARE) {
+      contradiction(context, operand, traits->at, SQUARE, property);
+    }
+  }
+}
+
+static Traits traits_of(Context *context, const Operation *operation, const Operand *operand) {
+  Traits traits = {.band = BAND_FULL, .at = operand->at};
+  for (int i = 0; i < operation->pre.count; i++) {
+    const Claim *claim = &operation->pre.items[i];
+    if (names_operand(claim->formula, operand)) {
+      add_trait(context, operand, &traits, claim->property, claim->at);
+    }
+  }
+  for (int i = 0; i < operation->rules.count; i++) {
+    const Rule *rule = &operation->rules.items[i];
+    if (rule_adds_trait(rule, operand, &traits)) {
+      add_trait(context, operand, &traits, rule->conclusion.property, traits.at);
+      i = -1;
+    }
+  }
+  check_traits(context, operand, &traits);
+  return traits;
+}
+
+static void declare(Context *context, const Operation *operation, Sizes *sizes, Declaration declaration) {
+  Operand *operand = declaration.operand;
+  Traits traits = traits_of(context, operation, operand);
+  Shape shape = sizes->operands[operand->id];
+  if (declaration.kind == DECLARED_VECTOR && traits.square) {
+    fail(context, STATUS_BAD_INPUT, traits.at, "the properties of %s contradict each other: a Vector is not square",
+         operand->name);
+  }
+  if (declaration.kind != DECLARED_MATRIX) {
+    sizes_unify(shape.cols, sizes->one);
+  }
+  if (operand->role == ROLE_FIRST_COLUMN && (!sizes_set(shape.cols, HEAD(1)) || traits.square)) {
+    fail(context, STATUS_BAD_INPUT, operand->at,
+         "%s is FirstColumnInput and gains a column each step, so it must be a Matrix that need not be square",
+         operand->name);
+  }
+  if (declaration.kind == DECLARED_SCALAR || traits.square) {
+    sizes_unify(shape.rows, shape.cols);
+  }
+  operand->symmetric = traits_hold(&traits, SYMMETRIC) || (traits.square && band_within(traits.band, BAND_DIAGONAL));
+  operand->band = operand->symmetric ? traits.band & band_transpose(traits.band) : traits.band;
+  operand->unit_diagonal = traits_hold(&traits, UNIT_DIAGONAL);
+}
+
+static void size_solver(Context *context, const Operation *operation, Sizes *sizes) {
+  Shape matrix = sizes->operands[operation->solves.matrix->id];
+  Shape rhs = sizes->operands[operation->solves.rhs->id];
+  if (!sizes_unify(matrix.rows, matrix.cols) || !sizes_unify(rhs.rows, matrix.rows) ||
+      !sizes_unify(rhs.cols, sizes->one) ||
+      !sizes_unify(sizes->operands[operation->solves.solution->id].rows, matrix.cols)) {
+    fail(context, STATUS_BAD_INPUT, operation->solves.at,
+         "sizes disagree: a solver needs a square %s, and a vector %s and columns of %s to match",
+         operation->solves.matrix->name, operation->solves.rhs->name, operation->solves.solution->name);
+  }
+}
+
+static void infer_sizes(Context *context, Operation *operation) {
+  Sizes *sizes = sizes_open(context, false);
+  for (int i = 0; i < operation->declarations.count; i++) {
+    declare(context, operation, sizes, operation->declarations.items[i]);
+  }
+  if (operation->solves.matrix) {
+    size_solver(context, operation, sizes);
+  }
+  const EquationList *lists[] = {&operation->post, &operation->setup};
+  for (int list = 0; list < COUNT_OF(lists); list++) {
+    for (int i = 0; i < lists[list]->count; i++) {
+      const Equation *equation = &lists[list]->items[i];
+      sizes_equate(sizes, equation->left_formula, equation->right_formula, equation->at);
+    }
+  }
+  for (int i = 0; i < operation->pre.count; i++) {
+    sizes_infer(sizes, operation->pre.items[i].formula);
+  }
+  // A square property of an expression settles sizes that nothing else does, and is otherwise read as a band.
+  for (int i = 0; i < operation->pre.count; i++) {
+    const Claim *claim = &operation->pre.items[i];
+    Shape shape = claim->formula->shape;
+    if (claim->property->outline == OUTLINE_SQUARE && !sizes_unify(shape.rows, shape.cols) &&
+        !sizes_both_grow(shape.rows, shape.cols)) {
+      fail(context, STATUS_BAD_INPUT, claim->at, "sizes disagree: %s is not square, so it cannot be %s",
+           formula_text(context, claim->formula), claim->property->name);
+    }
+    sizes_default_constants(claim->formula);
+  }
+  sizes_settle(sizes);
+}
+
+static void check_operand(Context *context, const Operation *operation, Declaration declaration) {
+  const Operand *operand = declaration.operand;
+  const char *size = arena_format(&context->scratch, "%s x %s", print_size(context, operand->rows),
+                                  print_size(context, operand->cols));
+  bool collapsed =
+      declaration.kind != DECLARED_SCALAR && operand->rows.kind == RANGE_UNIT && operand->cols.kind == RANGE_UNIT;
+  if (collapsed || (operand->role == ROLE_FIRST_COLUMN && operand->rows.kind == RANGE_HEAD)) {
+    fail(context, STATUS_BAD_INPUT, operand->at, "sizes disagree: the equations make %s %s", operand->name, size);
+  }
+  if (operand->role == ROLE_INPUT && operand_grows(operand)) {
+    fail(context, STATUS_BAD_INPUT, operand->at,
+         "the equations make the Input %s %s, where m counts the steps; an input must have a fixed size", operand->name,
+         size);
+  }
+  if (operand->role == ROLE_OUTPUT && operation->stop.kind != STOP_NONE && !operand_grows(operand)) {
+    fail(context, STATUS_BAD_INPUT, operand->at,
+         "the equations make the Output %s %s; an output of an iterative method must grow with the steps",
+         operand->name, size);
+  }
+  if (operand == operation->stop.operand && operand->cols.kind != RANGE_HEAD) {
+    fail(context, STATUS_BAD_INPUT, operation->stop.at, "%s is %s, so it gains no column that could stop the method",
+         operand->name, size);
+  }
+}
+
+static Operand *setup_target(const Equation *equation) {
+  const Formula *left = equation->left_formula;
+  return (left->kind == FORMULA_OPERAND ? left : left->children.items[0])->operand;
+}
+
+const Equation *operation_setup_of(const Operation *operation, const Operand *operand) {
+  for (int i = 0; i < operation->setup.count; i++) {
+    if (setup_target(&operation->setup.items[i]) == operand) {
+      return &operation->setup.items[i];
+    }
+  }
+  return NULL;
+}
+
+static bool waits_for_later(const EquationList *setup, int index, int placed) {
+  for (int i = placed; i < setup->count; i++) {
+    if (term_mentions(setup->items[index].right, setup_target(&setup->items[i]))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static void order_setup(Context *context, EquationList *setup) {
+  for (int placed = 0; placed < setup->count; placed++) {
+    int next = placed;
+    while (next < setup->count && waits_for_later(setup, next, placed)) {
+      next++;
+    }
+    if (next == setup->count) {
+      fail(context, STATUS_BAD_INPUT, setup->items[placed].at, "the setup of %s goes in a circle",
+           setup_target(&setup->items[placed])->name);
+    }
+    Equation ready = setup->items[next];
+    for (; next > placed; next--) {
+      setup->items[next] = setup->items[next - 1];
+    }
+    setup->items[placed] = ready;
+  }
+}
+
+static void check_setup(Context *context, const Equation *equation) {
+  TermList blocks = {0};
+  term_collect_blocks(context, equation->right, &blocks);
+  for (int i = 0; i < blocks.count; i++) {
+    if (term_moves(blocks.items[i]) || blocks.items[i]->block.operand->role == ROLE_OUTPUT) {
+      fail(context, STATUS_BAD_INPUT, equation->at, "setup may read only inputs and first columns, not %s",
+           print_term(context, blocks.items[i], NOTATION_WHOLE));
+    }
+  }
+}
+
+static void build_terms(Context *context, EquationList *equations) {
+  for (int i = 0; i < equations->count; i++) {
+    equations->items[i].left = formula_term(context, equations->items[i].left_formula);
+    equations->items[i].right = formula_term(context, equations->items[i].right_formula);
+  }
+}
+
+void operation_prepare(Context *context, Operation *operation) {
+  infer_sizes(context, operation);
+  for (int i = 0; i < operation->declarations.count; i++) {
+    check_operand(context, operation, operation->declarations.items[i]);
+    operand_choose_stems(context, operation->declarations.items[i].operand);
+  }
+  build_terms(context, &operation->post);
+  build_terms(context, &operation->setup);
+  for (int i = 0; i < operation->pre.count; i++) {
+    operation->pre.items[i].term = formula_term(context, operation->pre.items[i].formula);
+  }
+  for (int i = 0; i < operation->setup.count; i++) {
+    check_setup(context, &operation->setup.items[i]);
+  }
+  order_setup(context, &operation->setup);
+}

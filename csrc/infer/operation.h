@@ -1,0 +1,74 @@
+// An operation: its operands, precondition and postcondition. The binding fills in the formulas, and
+// operation_prepare the sizes and terms.
+#ifndef KINDLING_INFER_OPERATION_H
+#define KINDLING_INFER_OPERATION_H
+
+#include "infer/property.h"
+#include "term/formula.h"
+
+// Property[formula].
+typedef struct {
+  const Property *property;
+  Formula *formula;
+  Term *term; // not in rules
+  int at;
+} Claim;
+
+typedef LIST(Claim) ClaimList;
+
+typedef struct {
+  ClaimList premises;
+  Claim conclusion;
+  const char *text;
+} Rule;
+
+typedef struct {
+  Formula *left_formula, *right_formula;
+  Term *left, *right;
+  const char *text;
+  int at;
+} Equation;
+
+typedef LIST(Equation) EquationList;
+
+typedef enum { DECLARED_MATRIX, DECLARED_VECTOR, DECLARED_SCALAR } DeclaredKind;
+
+typedef struct {
+  Operand *operand;
+  DeclaredKind kind;
+} Declaration;
+
+typedef enum { STOP_NONE, STOP_NORM, STOP_DIFFERENCE, STOP_COLUMNS } StopKind;
+
+typedef struct {
+  Operand *output, *input;
+  int at;
+} Overwrite;
+
+typedef struct {
+  const char *name;
+  LIST(Declaration) declarations;
+  ClaimList pre; // the operands' own properties too
+  EquationList post, setup;
+  struct {
+    StopKind kind; // STOP_NONE for a direct method
+    Operand *operand;
+    const char *bound;
+    int at;
+  } stop;
+  struct {
+    Operand *matrix, *solution, *rhs; // NULL unless it is a linear solver
+    int at;
+  } solves;
+  LIST(Overwrite) overwrites;
+  LIST(Rule) rules; // the knowledge base and the description's own
+  PropertyList introduced;
+} Operation;
+
+// Infers sizes, checks that the properties agree, and builds the terms. Each setup equation then reads only what
+// comes before it.
+void operation_prepare(Context *context, Operation *operation);
+// The setup equation that gives an input, or the first column of an operand; NULL if the caller gives it.
+const Equation *operation_setup_of(const Operation *operation, const Operand *operand);
+
+#endif

@@ -1,0 +1,138 @@
+#include "infer/relation.h"
+
+#include "term/rewrite.h"
+
+static bool is_inverse_of_solver_matrix(const Operation *operation, const Term *term) {
+  return term->kind == TERM_INVERSE && term_is_block_of(term->children[0], operation->solves.matrix);
+}
+
+// Multiplies away the inverses that the step could not apply: those of growing matrices, and of the solver's matrix.
+static Term *without_inverses(Context *context, const Operation *operation, Term *difference) {
+  for (int round = difference->weight; round > 0; round--) {
+    Term *before = difference;
+    for (int i = 0; difference == before && i < summand_count(before); i++) {
+      TermList chain = monomial_of(context, summand_at(before, i)).chain;
+      Term *last = chain.count ? chain.items[chain.count - 1] : before;
+      Term *first = chain.count ? chain.items[0] : before;
+      bool on_right = last->kind == TERM_INVERSE && last->cols.kind == RANGE_HEAD;
+      if (!on_right && !is_inverse_of_solver_matrix(operation, first)) {
+        continue;
+      }
+      difference = term_zero(context, before->rows, before->cols);
+      for (int j = 0; j < summand_count(before); j++) {
+        Term *product = on_right ? term_multiply(context, summand_at(before, j), last->children[0])
+                                 : term_multiply(context, first->children[0], summand_at(before, j));
+        difference = term_add(context, difference, term_expand(context, product));
+      }
+    }
+  }
+  return difference;
+}
+
+static Group group_of(Context *context, Term *summand) {
+  Monomial monomial = monomial_of(context, summand);
+  Term *scalar = monomial_scalar(context, &monomial);
+  int position = 0;
+  while (position < monomial.chain.count && monomial.chain.items[position]->cols.kind == RANGE_AXIS) {
+    position++;
+  }
+  if (summand->rows.kind != RANGE_AXIS || position == monomial.chain.count) {
+    return (Group){term_one(context), term_one(context), summand};
+  }
+  Term *vectors = monomial.chain.items[position];
+  Term *map = term_product(context, monomial.chain.items, position);
+  Term *coefficient = term_product(context, monomial.chain.items + position + 1, monomial.chain.count - position - 1);
+  map = position ? map : term_identity(context, summand->rows);
+  if (vectors->kind == TERM_BLOCK && vectors->cols.kind == RANGE_HEAD && !vectors->block.transposed) {
+    // R_ is R I_, so that `R_ - R J_` and `R (I_ - J_)` are one form.
+    Term *whole = term_operand(context, vectors->block.operand);
+    coefficient =
+        term_multiply(context, term_block(context, context->identity, whole->cols, vectors->cols), coefficient);
+    vectors = whole;
+  }
+  return (Group){term_multiply(context, scalar, map), vectors, coefficient};
+}
+
+// Adds the operators of the groups that agree in all else, or their coefficients.
+static void merge(Context *context, Relation *relation, Group group, bool operators) {
+  for (int i = 0; i < relation->groups.count; i++) {
+    Group *other = &relation->groups.items[i];
+    if (other->vectors != group.vectors || term_is_scalar(group.vectors)) {
+      continue;
+    }
+    if (operators && other->coefficient == group.coefficient) {
+      other->map = term_add(context, other->map, group.map);
+      return;
+    }
+    if (!operators && other->map == group.map) {
+      other->coefficient = term_add(context, other->coefficient, group.coefficient);
+      return;
+    }
+  }
+  PUSH(&context->keep, relation->groups, group);
+}
+
+static Group with_scalars_in_coefficient(Context *context, Group group) {
+  Monomial monomial = monomial_of(context, group.map);
+  Term *scalar = monomial_scalar(context, &monomial);
+  group.map = term_product(context, monomial.chain.items, monomial.chain.count);
+  if (group.map->kind == TERM_SUM && term_is_negative(group.map->children[0])) {
+    group.map = term_negate(context, group.map);
+    scalar = term_negate(context, scalar);
+  }
+  group.coefficient = term_multiply(context, scalar, group.coefficient);
+  return group;
+}
+
+// R I_ C is R_ C, which lets a square C be inverted.
+static Group trimmed(Context *context, Group group) {
+  Term *coefficient = group.coefficient;
+  if (coefficient->rows.kind != RANGE_HEAD || coefficient->cols.kind != RANGE_HEAD ||
+      coefficient->rows.value <= coefficient->cols.value) {
+    return group;
+  }
+  Term *trim = term_block(context, context->identity, coefficient->rows, coefficient->cols);
+  Term *square = term_zero(context, coefficient->cols, coefficient->cols);
+  for (int i = 0; i < summand_count(coefficient); i++) {
+    Monomial monomial = monomial_of(context, summand_at(coefficient, i));
+    if (monomial.chain.items[0] != trim) {
+      return group;
+    }
+    monomial.chain.items[0] = term_identity(context, coefficient->cols);
+    square = term_add(context, square,
+                      term_multiply(context, monomial_scalar(context, &monomial),
+                                    term_product(context, monomial.chain.items, monomial.chain.count)));
+  }
+  return (Group){group.map, term_multiply(context, group.vectors, trim), square};
+}
+
+static Relation relation_of(Context *context, const Operation *operation, const Equation *equation) {
+  Term *difference = term_subtract(context, equation->left, equation->right);
+  if (difference->cols.kind != RANGE_HEAD) {
+    difference = term_transpose(context, difference);
+  }
+  difference = without_inverses(context, operation, term_expand(context, difference));
+  Relation by_operator = {0};
+  for (int i = 0; i < summand_count(difference); i++) {
+    merge(context, &by_operator, group_of(context, summand_at(difference, i)), true);
+  }
+  Relation relation = {.equation = equation, .difference = term_zero(context, difference->rows, difference->cols)};
+  for (int i = 0; i < by_operator.groups.count; i++) {
+    merge(context, &relation, with_scalars_in_coefficient(context, by_operator.groups.items[i]), false);
+  }
+  for (int i = 0; i < relation.groups.count; i++) {
+    Group *group = &relation.groups.items[i];
+    *group = trimmed(context, *group);
+    Term *factors[] = {group->map, group->vectors, group->coefficient};
+    relation.difference = term_add(context, relation.difference, term_product(context, factors, 3));
+  }
+  return relation;
+}
+
+RelationList relations_of(Context *context, const Operation *operation) {
+  RelationList relations = {0};
+  for (int i = 0; i < operation->post.count; i++) {
+    PUSH(&context->keep, relations, relation_of(context, operation, &operation->post.items[i]));
+  }
+  return relations;
+}

@@ -1,0 +1,83 @@
+// A description as the reader hands it over: formulas without sizes, and names
+// as written.
+#ifndef KINDLING_TERM_FORMULA_H
+#define KINDLING_TERM_FORMULA_H
+
+#include "term/term.h"
+
+typedef enum {
+  FORMULA_OPERAND,
+  FORMULA_VARIABLE, // in a rule
+  FORMULA_NUMBER,
+  FORMULA_CONSTANT,
+  FORMULA_SUM,
+  FORMULA_PRODUCT,
+  FORMULA_NEGATE,
+  FORMULA_TRANSPOSE,
+  FORMULA_INVERSE,
+  FORMULA_UNDERLINE,
+  FORMULA_DIAGONAL,
+  FORMULA_STRICT_LOWER,
+  FORMULA_STRICT_UPPER,
+} FormulaKind;
+
+typedef struct Formula Formula;
+
+// A size while it is being inferred: that of `parent` plus `offset`. A root may
+// have a known `range`.
+typedef struct Size Size;
+struct Size {
+  Size *parent;
+  int offset;
+  bool known;
+  Range range;
+};
+
+typedef struct {
+  Size *rows, *cols;
+} Shape;
+
+struct Formula {
+  FormulaKind kind;
+  const char *name; // of a variable or constant
+  Operand *operand;
+  Rational number;
+  LIST(Formula *) children;
+  int at;
+  Shape shape; // set by size inference
+};
+
+typedef struct {
+  Context *context;
+  Size *one;
+  Shape *operands;      // by operand id
+  LIST(Size *) created; // every size, so that each gets a range in the end
+} Sizes;
+
+// Takes the sizes of the operands as given if `settled`, and as open if not.
+Sizes *sizes_open(Context *context, bool settled);
+// Makes the two sizes equal; false if they cannot be.
+bool sizes_unify(Size *a, Size *b);
+// Gives an open size a range; false if it has another.
+bool sizes_set(Size *size, Range range);
+bool sizes_both_grow(const Size *a, const Size *b);
+// Infers the shape of each node, or fails where sizes disagree.
+Shape sizes_infer(Sizes *sizes, Formula *formula);
+void sizes_equate(Sizes *sizes, Formula *left, Formula *right, int at);
+// Makes a J that no operand gives a size, as in `I_ - J_`, as large as the postcondition has it.
+void sizes_default_constants(const Formula *formula);
+// Gives each size that is still open an axis, and each operand its ranges.
+void sizes_settle(Sizes *sizes);
+
+// The term of a formula whose sizes are settled.
+Term *formula_term(Context *context, const Formula *formula);
+// The term of a formula over operands whose sizes are known.
+Term *formula_read(Context *context, Formula *formula);
+// The term of one node that needs no size, given the terms of its children.
+Term *formula_apply(Context *context, const Formula *formula, Term *const *children);
+static inline TermKind formula_part_kind(const Formula *part) {
+  return (TermKind)(TERM_DIAGONAL + (part->kind - FORMULA_DIAGONAL));
+}
+const char *formula_text(Context *context, const Formula *formula);
+
+#endif

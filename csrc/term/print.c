@@ -1,0 +1,214 @@
+#include "term/print.h"
+
+#include <string.h>
+
+#include "term/rewrite.h"
+
+typedef enum { BINDS_SUM, BINDS_PRODUCT, BINDS_ATOM } Binding;
+
+typedef struct {
+  Context *context;
+  Notation notation;
+  Text text;
+} Printer;
+
+static void write_term(Printer *printer, Term *term, Binding needed);
+
+TermList term_written_summands(Context *context, Term *sum) {
+  TermList summands = {0};
+  int lead = 0;
+  while (lead < sum->count && term_is_negative(sum->children[lead])) {
+    lead++;
+  }
+  lead = lead == sum->count ? 0 : lead;
+  PUSH(&context->scratch, summands, sum->children[lead]);
+  for (int i = 0; i < sum->count; i++) {
+    if (i != lead) {
+      PUSH(&context->scratch, summands, sum->children[i]);
+    }
+  }
+  return summands;
+}
+
+static bool has_negative_summand(const Term *term) {
+  for (int i = 0; term->kind == TERM_SUM && i < term->count; i++) {
+    if (term_is_negative(term->children[i])) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// As the thesis writes them: `omega L` for a given scalar, and `A p_R delta_BR`
+// for one that the method computes.
+Fraction term_fraction(Context *context, Term *term) {
+  Monomial monomial = monomial_of(context, term);
+  Rational coefficient = monomial.coefficient;
+  Fraction fraction = {.negative = coefficient.numerator < 0};
+  TermList after = monomial.chain;
+  int64_t magnitude = fraction.negative ? -coefficient.numerator : coefficient.numerator;
+  if (magnitude != 1) {
+    PUSH(&context->scratch, fraction.above, term_number(context, whole_number(magnitude)));
+  }
+  if (coefficient.denominator != 1) {
+    PUSH(&context->scratch, fraction.below, term_number(context, whole_number(coefficient.denominator)));
+  }
+  for (int i = 0; i < monomial.scalars.count; i++) {
+    Term *scalar = monomial.scalars.items[i];
+    if (scalar->kind == TERM_INVERSE) {
+      PUSH(&context->scratch, fraction.below, scalar->children[0]);
+    } else if (term_moves(scalar)) {
+      PUSH(&context->scratch, after, scalar);
+    } else {
+      PUSH(&context->scratch, fraction.above, scalar);
+    }
+  }
+  for (int i = 0; i < after.count; i++) {
+    PUSH(&context->scratch, fraction.above, after.items[i]);
+  }
+  for (int i = 0; fraction.negative && i < fraction.above.count; i++) {
+    if (has_negative_summand(fraction.above.items[i])) {
+      fraction.above.items[i] = term_negate(context, fraction.above.items[i]);
+      fraction.negative = false;
+    }
+  }
+  if (fraction.above.count == 0) {
+    PUSH(&context->scratch, fraction.above, term_one(context));
+  }
+  return fraction;
+}
+
+// `scalars_apart` puts inner products in brackets, where they would else run
+// into the factors beside them.
+static void write_factors(Printer *printer, Term *const *factors, int count, bool scalars_apart) {
+  for (int i = 0; i < count; i++) {
+    text_add(&printer->text, "%s", i ? " " : "");
+    bool bracketed = scalars_apart && count > 1 && factors[i]->kind == TERM_CHAIN;
+    write_term(printer, factors[i], bracketed ? BINDS_ATOM : BINDS_PRODUCT);
+  }
+}
+
+static void write_unsigned(Printer *printer, const Fraction *fraction) {
+  write_factors(printer, fraction->above.items, fraction->above.count, true);
+  if (fraction->below.count == 1) {
+    text_add(&printer->text, " / ");
+    write_term(printer, fraction->below.items[0], BINDS_ATOM);
+  } else if (fraction->below.count > 1) {
+    text_add(&printer->text, " / (");
+    write_factors(printer, fraction->below.items, fraction->below.count, true);
+    text_add(&printer->text, ")");
+  }
+}
+
+static void write_summands(Printer *printer, Term *const *summands, int count) {
+  for (int i = 0; i < count; i++) {
+    Fraction fraction = term_fraction(printer->context, summands[i]);
+    text_add(&printer->text, "%s", fraction.negative ? (i ? " - " : "-") : (i ? " + " : ""));
+    write_unsigned(printer, &fraction);
+  }
+}
+
+static void write_spelling(Printer *printer, const Spelling *spelling) {
+  Text *text = &printer->text;
+  switch (spelling->kind) {
+  case SPELL_NAME:
+    text_add(text, "%s", spelling->stem);
+    if (spelling->subscript[0]) {
+      text_add(text, strpbrk(spelling->subscript, "-,") ? "_{%s}" : "_%s", spelling->subscript);
+    }
+    break;
+  case SPELL_TRIMMED:
+    write_term(printer, spelling->parts[0], BINDS_ATOM);
+    text_add(text, "_");
+    break;
+  case SPELL_SELECTED:
+    write_factors(printer, spelling->parts, spelling->cols, false);
+    break;
+  case SPELL_GRID:
+    for (int i = 0; i < spelling->rows * spelling->cols; i++) {
+      text_add(text, "%s", i == 0 ? "[" : (i % spelling->cols ? ", " : "; "));
+      write_term(printer, spelling->parts[i], BINDS_SUM);
+    }
+    text_add(text, "]");
+    break;
+  }
+}
+
+static void write_block(Printer *printer, Term *term, Binding needed) {
+  Spelling spelling = block_spelling(printer->context, term, printer->notation);
+  bool transposed = term->block.transposed != spelling.transposed;
+  bool bracketed = spelling.kind == SPELL_SELECTED && (transposed || needed == BINDS_ATOM);
+  text_add(&printer->text, "%s", bracketed ? "(" : "");
+  write_spelling(printer, &spelling);
+  text_add(&printer->text, "%s%s", bracketed ? ")" : "", transposed ? "'" : "");
+}
+
+static bool is_fraction(const Term *term) {
+  return term->kind == TERM_PRODUCT || (term->kind == TERM_INVERSE && term_is_scalar(term)) ||
+         (term->kind == TERM_NUMBER && (term_is_negative(term) || term->coefficient.denominator != 1));
+}
+
+static void write_bare(Printer *printer, Term *term, Binding needed) {
+  static const char *const functions[] = {[TERM_INVERSE] = "inv",
+                                          [TERM_SQRT] = "sqrt",
+                                          [TERM_DIAGONAL] = "diagonal",
+                                          [TERM_STRICT_LOWER] = "strict_lower",
+                                          [TERM_STRICT_UPPER] = "strict_upper"};
+  if (is_fraction(term)) {
+    write_summands(printer, &term, 1);
+  } else if (term->kind == TERM_ZERO || term->kind == TERM_NUMBER) {
+    text_add(&printer->text, "%lld", (long long)term->coefficient.numerator);
+  } else if (term->kind == TERM_BLOCK) {
+    write_block(printer, term, needed);
+  } else if (term->kind == TERM_CHAIN) {
+    write_factors(printer, term->children, term->count, false);
+  } else if (term->kind == TERM_SUM) {
+    write_summands(printer, term_written_summands(printer->context, term).items, term->count);
+  } else {
+    text_add(&printer->text, "%s(", functions[term->kind]);
+    write_term(printer, term->children[0], BINDS_SUM);
+    text_add(&printer->text, ")");
+  }
+}
+
+static void write_term(Printer *printer, Term *term, Binding needed) {
+  Binding binding = term->kind == TERM_CHAIN ? BINDS_PRODUCT : BINDS_ATOM;
+  bool bracketed = (term->kind == TERM_SUM || is_fraction(term) ? BINDS_SUM : binding) < needed;
+  text_add(&printer->text, "%s", bracketed ? "(" : "");
+  write_bare(printer, term, needed);
+  text_add(&printer->text, "%s", bracketed ? ")" : "");
+}
+
+const char *print_term(Context *context, const Term *term, Notation notation) {
+  Printer printer = {context, notation, {.arena = &context->scratch}};
+  write_term(&printer, (Term *)term, BINDS_SUM);
+  return text_string(&printer.text);
+}
+
+const char *print_size(Context *context, Range size) {
+  if (size.kind == RANGE_AXIS) {
+    return context->axes.items[size.value];
+  }
+  if (size.kind != RANGE_HEAD) {
+    return "1";
+  }
+  return size.value == 0 ? "m" : arena_format(&context->scratch, "m%+d", size.value);
+}
+
+const char *print_with_size(Context *context, const Term *term) {
+  return arena_format(&context->scratch, "%s (%s x %s)", print_term(context, term, NOTATION_WHOLE),
+                      print_size(context, term->rows), print_size(context, term->cols));
+}
+
+const char *print_equation(Context *context, Term *difference, Notation notation) {
+  Term *sides[2];
+  sides[0] = sides[1] = term_zero(context, difference->rows, difference->cols);
+  for (int i = 0; i < summand_count(difference); i++) {
+    Term *summand = summand_at(difference, i);
+    bool right = term_is_negative(summand);
+    sides[right] = term_add(context, sides[right], right ? term_negate(context, summand) : summand);
+  }
+  bool swapped = term_is_zero(sides[0]);
+  return arena_format(&context->scratch, "%s = %s", print_term(context, sides[swapped], notation),
+                      print_term(context, sides[!swapped], notation));
+}

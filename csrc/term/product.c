@@ -1,0 +1,245 @@
+// The canonical form of products.
+#include "term/print.h"
+#include "term/term.h"
+
+typedef struct {
+  Context *context;
+  Monomial monomial;
+} Builder;
+
+static void multiply_by(Builder *builder, Term *factor);
+
+static void negate(Builder *builder) { builder->monomial.coefficient.numerator *= -1; }
+
+static bool are_inverses(const Term *a, const Term *b) {
+  return (a->kind == TERM_INVERSE && a->children[0] == b) || (b->kind == TERM_INVERSE && b->children[0] == a);
+}
+
+static void push_scalar(Builder *builder, Term *scalar) {
+  TermList *scalars = &builder->monomial.scalars;
+  for (int i = 0; i < scalars->count; i++) {
+    if (are_inverses(scalars->items[i], scalar)) {
+      scalars->items[i] = scalars->items[--scalars->count];
+      return;
+    }
+  }
+  PUSH(&builder->context->scratch, *scalars, scalar);
+}
+
+static Term *intern_chain(Context *context, Term **factors, int count) {
+  return count == 1 ? factors[0]
+                    : term_intern(context, &(Term){.kind = TERM_CHAIN,
+                                                   .rows = factors[0]->rows,
+                                                   .cols = factors[count - 1]->cols,
+                                                   .count = count,
+                                                   .children = factors});
+}
+
+static int transpositions(const Term *term) {
+  int count = term->kind == TERM_BLOCK && term->block.transposed;
+  for (int i = 0; i < term->count; i++) {
+    count += transpositions(term->children[i]);
+  }
+  return count;
+}
+
+// An inner product equals its transpose. Keep the one with fewer
+// transpositions, and then with the older vector first.
+static Term *inner_product(Context *context, Term **factors, int count) {
+  Term **mirror = NEW_ARRAY(&context->scratch, Term *, count);
+  for (int i = 0; i < count; i++) {
+    mirror[i] = term_transpose(context, factors[count - 1 - i]);
+  }
+  Term *a = intern_chain(context, factors, count);
+  Term *b = intern_chain(context, mirror, count);
+  int order = transpositions(a) - transpositions(b);
+  order = order ? order : mirror[0]->first_step - factors[0]->first_step;
+  return (order ? order : term_compare(a, b)) <= 0 ? a : b;
+}
+
+// Whether `part` is a block of I that picks some of the indices in `from`.
+static bool selects(const Context *context, const Term *part, Range picked, Range from) {
+  return term_is_block_of(part, context->identity) && from.kind == RANGE_HEAD &&
+         (picked.kind != RANGE_HEAD || picked.value < from.value);
+}
+
+static Term *distributed(Context *context, Term *left, Term *right) {
+  Term *sum = left->kind == TERM_SUM ? left : right;
+  Term **parts = NEW_ARRAY(&context->scratch, Term *, sum->count);
+  for (int i = 0; i < sum->count; i++) {
+    parts[i] = term_multiply(context, sum == left ? sum->children[i] : left, sum == left ? right : sum->children[i]);
+  }
+  return term_sum(context, parts, sum->count);
+}
+
+// `R e_r` and `R I_` are blocks of R. Returns NULL where the pair is no such
+// selection.
+static Term *selection(Context *context, Term *left, Term *right) {
+  bool picks_cols = selects(context, right, right->block.cols, left->cols);
+  bool picks_rows = selects(context, left, left->block.rows, right->rows);
+  if (picks_cols && left->kind == TERM_BLOCK) {
+    return block_with_ranges(context, left, block_rows(left), right->block.cols);
+  }
+  if (picks_rows && right->kind == TERM_BLOCK) {
+    return block_with_ranges(context, right, left->block.rows, block_cols(right));
+  }
+  return (picks_cols && left->kind == TERM_SUM) || (picks_rows && right->kind == TERM_SUM)
+             ? distributed(context, left, right)
+             : NULL;
+}
+
+static void push_matrix(Builder *builder, Term *factor) {
+  Context *context = builder->context;
+  TermList *chain = &builder->monomial.chain;
+  if (term_is_block_of(factor, context->identity) && term_is_square(factor)) {
+    return;
+  }
+  if (chain->count > 0) {
+    Term *last = chain->items[chain->count - 1];
+    Term *merged = are_inverses(last, factor) ? term_one(context) : selection(context, last, factor);
+    if (merged) {
+      chain->count--;
+      multiply_by(builder, merged);
+      return;
+    }
+  }
+  PUSH(&context->scratch, *chain, factor);
+  for (int start = chain->count - 2; factor->cols.kind == RANGE_UNIT && start >= 0; start--) {
+    if (chain->items[start]->rows.kind == RANGE_UNIT) {
+      push_scalar(builder, inner_product(context, chain->items + start, chain->count - start));
+      chain->count = start;
+      return;
+    }
+  }
+}
+
+static void multiply_by(Builder *builder, Term *factor) {
+  Monomial *monomial = &builder->monomial;
+  if (factor->kind == TERM_ZERO) {
+    monomial->coefficient = whole_number(0);
+  } else if (factor->kind == TERM_NUMBER || factor->kind == TERM_PRODUCT) {
+    monomial->coefficient = rational_multiply(builder->context, monomial->coefficient, factor->coefficient);
+    for (int i = 0; i < factor->count; i++) {
+      multiply_by(builder, factor->children[i]);
+    }
+  } else if (factor->kind == TERM_SUM && term_is_negative(factor->children[0])) {
+    negate(builder);
+    multiply_by(builder, term_negate(builder->context, factor));
+  } else if (term_is_scalar(factor)) {
+    push_scalar(builder, factor);
+  } else {
+    for (int i = 0; i < factor_count(factor); i++) {
+      push_matrix(builder, factor_at(factor, i));
+    }
+  }
+}
+
+static Term *scaled_sum(Context *context, const Term *sum, Rational coefficient) {
+  Term **parts = NEW_ARRAY(&context->scratch, Term *, sum->count);
+  for (int i = 0; i < sum->count; i++) {
+    parts[i] = term_scale(context, sum->children[i], coefficient);
+  }
+  return term_sum(context, parts, sum->count);
+}
+
+static Term *finish(Builder *builder, Range rows, Range cols) {
+  Context *context = builder->context;
+  Monomial *monomial = &builder->monomial;
+  if (monomial->coefficient.numerator == 0) {
+    return term_zero(context, rows, cols);
+  }
+  TermList children = {0};
+  if (monomial->chain.count > 0) {
+    PUSH(&context->scratch, children, intern_chain(context, monomial->chain.items, monomial->chain.count));
+  } else if (rows.kind != RANGE_UNIT) {
+    PUSH(&context->scratch, children, term_identity(context, rows));
+  }
+  term_sort(monomial->scalars.items, monomial->scalars.count);
+  for (int i = 0; i < monomial->scalars.count; i++) {
+    PUSH(&context->scratch, children, monomial->scalars.items[i]);
+  }
+  if (children.count == 0) {
+    return term_number(context, monomial->coefficient);
+  }
+  if (children.count == 1 && rational_is(monomial->coefficient, 1)) {
+    return children.items[0];
+  }
+  if (children.count == 1 && children.items[0]->kind == TERM_SUM) {
+    return scaled_sum(context, children.items[0], monomial->coefficient);
+  }
+  return term_intern(context, &(Term){.kind = TERM_PRODUCT,
+                                      .rows = rows,
+                                      .cols = cols,
+                                      .coefficient = monomial->coefficient,
+                                      .count = children.count,
+                                      .children = children.items});
+}
+
+// The size of the product. A row times a column closes into a scalar, which
+// then fits anywhere.
+static void product_size(Context *context, Term *const *factors, int count, Range *rows, Range *cols) {
+  TermList open = {0};
+  for (int i = 0; i < count; i++) {
+    Term *factor = factors[i];
+    if (term_is_scalar(factor)) {
+      continue;
+    }
+    const Term *last = open.count ? open.items[open.count - 1] : NULL;
+    if (last && !range_equal(last->cols, factor->rows)) {
+      fail(context, STATUS_BAD_INPUT, NOWHERE, "sizes disagree: cannot multiply %s by %s",
+           print_with_size(context, last), print_with_size(context, factor));
+    }
+    PUSH(&context->scratch, open, factor);
+    for (int start = open.count - 2; factor->cols.kind == RANGE_UNIT && start >= 0; start--) {
+      if (open.items[start]->rows.kind == RANGE_UNIT) {
+        open.count = start;
+        break;
+      }
+    }
+  }
+  *rows = open.count ? open.items[0]->rows : UNIT;
+  *cols = open.count ? open.items[open.count - 1]->cols : UNIT;
+}
+
+Term *term_product(Context *context, Term *const *factors, int count) {
+  if (count == 1) {
+    return factors[0];
+  }
+  ArenaMark mark = arena_mark(&context->scratch);
+  Term *product = NULL;
+  if (count == 2 && factors[0]->kind == TERM_NUMBER && factors[1]->kind == TERM_SUM) {
+    product = scaled_sum(context, factors[1], factors[0]->coefficient);
+  } else {
+    Range rows = UNIT;
+    Range cols = UNIT;
+    product_size(context, factors, count, &rows, &cols);
+    Builder builder = {context, {.coefficient = whole_number(1)}};
+    for (int i = 0; i < count; i++) {
+      multiply_by(&builder, factors[i]);
+    }
+    product = finish(&builder, rows, cols);
+  }
+  arena_release(&context->scratch, mark);
+  return product;
+}
+
+Monomial monomial_of(Context *context, Term *term) {
+  bool has_coefficient = term->kind == TERM_NUMBER || term->kind == TERM_PRODUCT;
+  Monomial monomial = {.coefficient = has_coefficient ? term->coefficient : whole_number(!term_is_zero(term))};
+  for (int i = 0; i < (has_coefficient ? term->count : !term_is_zero(term)); i++) {
+    Term *factor = has_coefficient ? term->children[i] : term;
+    if (term_is_scalar(factor)) {
+      PUSH(&context->scratch, monomial.scalars, factor);
+      continue;
+    }
+    for (int j = 0; j < factor_count(factor); j++) {
+      PUSH(&context->scratch, monomial.chain, factor_at(factor, j));
+    }
+  }
+  return monomial;
+}
+
+Term *monomial_scalar(Context *context, const Monomial *monomial) {
+  return term_scale(context, term_product(context, monomial->scalars.items, monomial->scalars.count),
+                    monomial->coefficient);
+}

@@ -1,0 +1,191 @@
+#include "term/rewrite.h"
+
+#include <string.h>
+
+Term *term_rewrite(Context *context, Term *term, Rewriter rewriter, void *data) {
+  Term *replacement = rewriter(context, term, data);
+  if (replacement || term->count == 0) {
+    return replacement ? replacement : term;
+  }
+  ArenaMark mark = arena_mark(&context->scratch);
+  Term **children = NEW_ARRAY(&context->scratch, Term *, term->count);
+  bool changed = false;
+  for (int i = 0; i < term->count; i++) {
+    children[i] = term_rewrite(context, term->children[i], rewriter, data);
+    changed = changed || children[i] != term->children[i];
+  }
+  replacement = changed ? term_rebuild(context, term, children) : term;
+  arena_release(&context->scratch, mark);
+  return replacement;
+}
+
+Term *chain_slice(Context *context, Term *chain, int first, int count) {
+  return count == factor_count(chain) ? chain : term_product(context, count ? chain->children + first : NULL, count);
+}
+
+typedef struct {
+  Term *from[2], *to[2];
+} Substitution;
+
+static bool run_starts_at(const Term *chain, int start, const Term *run) {
+  return start + run->count <= chain->count &&
+         memcmp(chain->children + start, run->children, (size_t)run->count * sizeof(Term *)) == 0;
+}
+
+static Term *substituted(Context *context, Term *term, void *data) {
+  const Substitution *substitution = data;
+  for (int side = 0; side < 2; side++) {
+    const Term *from = substitution->from[side];
+    if (term == from) {
+      return substitution->to[side];
+    }
+    for (int i = 0; term->kind == TERM_CHAIN && from->kind == TERM_CHAIN && i < term->count; i++) {
+      if (run_starts_at(term, i, from)) {
+        Term *before = chain_slice(context, term, 0, i);
+        Term *after = chain_slice(context, term, i + from->count, term->count - i - from->count);
+        Term *factors[] = {term_rewrite(context, before, substituted, data), substitution->to[side],
+                           term_rewrite(context, after, substituted, data)};
+        return term_product(context, factors, 3);
+      }
+    }
+  }
+  return NULL;
+}
+
+Term *term_substitute(Context *context, Term *term, Term *from, Term *to) {
+  Substitution substitution = {{from, term_transpose(context, from)}, {to, term_transpose(context, to)}};
+  return term_rewrite(context, term, substituted, &substitution);
+}
+
+typedef bool (*Splits)(const Term *sum);
+
+// Every product of one summand of `a` with one of `b`.
+static Term *cross(Context *context, Term *a, Term *b, Splits splits) {
+  bool split_a = a->kind == TERM_SUM && splits(a);
+  bool split_b = b->kind == TERM_SUM && splits(b);
+  ArenaMark mark = arena_mark(&context->scratch);
+  TermList products = {0};
+  for (int i = 0; i < (split_a ? a->count : 1); i++) {
+    for (int j = 0; j < (split_b ? b->count : 1); j++) {
+      PUSH(&context->scratch, products,
+           term_multiply(context, split_a ? a->children[i] : a, split_b ? b->children[j] : b));
+    }
+  }
+  Term *sum = term_sum(context, products.items, products.count);
+  arena_release(&context->scratch, mark);
+  return sum;
+}
+
+static Term *expand(Context *context, Term *term, Splits splits) {
+  bool is_sum = term->kind == TERM_SUM;
+  if (is_sum ? !splits(term) && !term_is_scalar(term) : term->kind != TERM_CHAIN && term->kind != TERM_PRODUCT) {
+    return term;
+  }
+  ArenaMark mark = arena_mark(&context->scratch);
+  Term **parts = NEW_ARRAY(&context->scratch, Term *, term->count);
+  for (int i = 0; i < term->count; i++) {
+    parts[i] = expand(context, term->children[i], splits);
+  }
+  Term *result = is_sum ? term_sum(context, parts, term->count) : parts[0];
+  for (int i = 1; !is_sum && i < term->count; i++) {
+    result = cross(context, result, parts[i], splits);
+  }
+  arena_release(&context->scratch, mark);
+  return term->kind == TERM_PRODUCT ? term_scale(context, result, term->coefficient) : result;
+}
+
+static bool splits_matrices(const Term *sum) { return !term_is_scalar(sum); }
+
+static bool splits_vectors(const Term *sum) { return !term_is_scalar(sum) && !term_is_operator(sum); }
+
+static bool splits_all(const Term *sum) { return sum->kind == TERM_SUM; }
+
+Term *term_expand(Context *context, Term *term) { return expand(context, term, splits_matrices); }
+
+Term *term_expand_vectors(Context *context, Term *term) { return expand(context, term, splits_vectors); }
+
+Term *term_expand_fully(Context *context, Term *term) { return expand(context, term, splits_all); }
+
+void term_collect_blocks(Context *context, Term *term, TermList *blocks) {
+  if (term->kind == TERM_BLOCK) {
+    Term *block = term->block.transposed ? term_transpose(context, term) : term;
+    if (term_list_find(blocks, block) < 0) {
+      PUSH(&context->scratch, *blocks, block);
+    }
+  }
+  for (int i = 0; i < term->count; i++) {
+    term_collect_blocks(context, term->children[i], blocks);
+  }
+}
+
+static bool any_block(const Term *term, bool (*test)(const Block *, const void *), const void *data) {
+  for (int i = 0; i < term->count; i++) {
+    if (any_block(term->children[i], test, data)) {
+      return true;
+    }
+  }
+  return term->kind == TERM_BLOCK && test(&term->block, data);
+}
+
+static bool is_of_operand(const Block *block, const void *operand) { return block->operand == operand; }
+
+static bool is_same_block(const Block *block, const void *data) {
+  const Block *other = data;
+  return block->operand == other->operand && range_equal(block->rows, other->rows) &&
+         range_equal(block->cols, other->cols);
+}
+
+static bool is_moving(const Block *block, const void *unused) {
+  (void)unused;
+  return range_moves(block->rows) || range_moves(block->cols);
+}
+
+bool term_mentions(const Term *term, const Operand *operand) { return any_block(term, is_of_operand, operand); }
+
+bool term_holds_block(const Term *term, const Term *block) { return any_block(term, is_same_block, &block->block); }
+
+bool term_moves(const Term *term) { return any_block(term, is_moving, NULL); }
+
+static Term *shifted(Context *context, Term *term, void *data) {
+  int steps = *(const int *)data;
+  if (term->kind == TERM_ZERO) {
+    return term_zero(context, range_shift(term->rows, steps), range_shift(term->cols, steps));
+  }
+  if (term->kind != TERM_BLOCK) {
+    return NULL;
+  }
+  if (!is_moving(&term->block, NULL)) {
+    return term;
+  }
+  return block_with_ranges(context, term, range_shift(block_rows(term), steps), range_shift(block_cols(term), steps));
+}
+
+Term *term_shift(Context *context, Term *term, int steps) {
+  return steps == 0 ? term : term_rewrite(context, term, shifted, &steps);
+}
+
+static Term *pruned(Context *context, Term *term, void *data) {
+  if (term->first_step > *(const int *)data) {
+    return term_zero(context, term->rows, term->cols);
+  }
+  return NULL;
+}
+
+Term *term_prune(Context *context, Term *term, int step) { return term_rewrite(context, term, pruned, &step); }
+
+void *term_map_get(const TermMap *map, const Term *key) {
+  return key->id < map->capacity ? map->values[key->id] : NULL;
+}
+
+void term_map_put(TermMap *map, const Term *key, void *value) {
+  if (key->id >= map->capacity) {
+    int capacity = 2 * key->id + 64;
+    void **values = NEW_ARRAY(map->arena, void *, capacity);
+    if (map->capacity) {
+      memcpy(values, map->values, (size_t)map->capacity * sizeof(void *));
+    }
+    map->values = values;
+    map->capacity = capacity;
+  }
+  map->values[key->id] = value;
+}

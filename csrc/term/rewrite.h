@@ -1,0 +1,49 @@
+// Walks over terms: searching, substituting, expanding, and moving between
+// steps.
+#ifndef KINDLING_TERM_REWRITE_H
+#define KINDLING_TERM_REWRITE_H
+
+#include "term/term.h"
+
+// Returns the replacement of a subterm, or NULL to go on into its children. It
+// must not grow a scratch list.
+typedef Term *(*Rewriter)(Context *context, Term *term, void *data);
+
+Term *term_rewrite(Context *context, Term *term, Rewriter rewriter, void *data);
+// Replaces `from`, its transpose, and either where it is a run of factors in a
+// chain.
+Term *term_substitute(Context *context, Term *term, Term *from, Term *to);
+// Multiplies out the sums of matrices. Sums of scalars, and sums under an
+// inverse, stay.
+Term *term_expand(Context *context, Term *term);
+// As term_expand, but an operator such as `A - sigma I` stays whole.
+Term *term_expand_vectors(Context *context, Term *term);
+// Multiplies out the sums of scalars as well.
+Term *term_expand_fully(Context *context, Term *term);
+// The product of `count` factors of a chain; 1 for none.
+Term *chain_slice(Context *context, Term *chain, int first, int count);
+
+// Adds each distinct block, untransposed, to a list in the scratch arena.
+void term_collect_blocks(Context *context, Term *term, TermList *blocks);
+bool term_mentions(const Term *term, const Operand *operand);
+// Whether it holds `block` or its transpose.
+bool term_holds_block(const Term *term, const Term *block);
+// Whether any of its blocks moves with the step.
+bool term_moves(const Term *term);
+
+// The same term `steps` steps later.
+Term *term_shift(Context *context, Term *term, int steps);
+// The term as it is at k = `step`, without what is void then.
+Term *term_prune(Context *context, Term *term, int step);
+
+// A map from terms to pointers, indexed by their ids.
+typedef struct {
+  Arena *arena;
+  void **values;
+  int capacity;
+} TermMap;
+
+void *term_map_get(const TermMap *map, const Term *key);
+void term_map_put(TermMap *map, const Term *key, void *value);
+
+#endif

@@ -1,0 +1,150 @@
+// The thesis's names for blocks.
+#include "term/print.h"
+
+static Spelling named(const char *stem, const char *subscript) {
+  return (Spelling){.kind = SPELL_NAME, .stem = stem, .subscript = subscript};
+}
+
+static Spelling composed(Context *context, SpellingKind kind, Term **parts, int rows, int cols) {
+  return (Spelling){.kind = kind,
+                    .rows = rows,
+                    .cols = cols,
+                    .parts = arena_copy(&context->scratch, parts, (size_t)rows * (size_t)cols, sizeof(Term *))};
+}
+
+static Spelling trimmed(Context *context, const Block *block) {
+  Term *longer = term_block(context, block->operand, block->rows, range_shift(block->cols, 1));
+  return composed(context, SPELL_TRIMMED, &longer, 1, 1);
+}
+
+// The block as a selection from the one with the ranges `rows` and `cols`.
+static Spelling selected(Context *context, const Block *block, Range rows, Range cols) {
+  Term *parts[3];
+  int count = 0;
+  if (!range_equal(rows, block->rows)) {
+    parts[count++] = term_block(context, context->identity, block->rows, rows);
+  }
+  parts[count++] = term_block(context, block->operand, rows, cols);
+  if (!range_equal(cols, block->cols)) {
+    parts[count++] = term_block(context, context->identity, cols, block->cols);
+  }
+  return composed(context, SPELL_SELECTED, parts, 1, count);
+}
+
+static Spelling unit_vector(Context *context, Range length, Range index) {
+  int from_end = length.value - 1 - index.value;
+  if (index.kind == RANGE_FIRST || from_end == 0) {
+    return named("e", index.kind == RANGE_FIRST ? "0" : "r");
+  }
+  return named("e", arena_format(&context->scratch, "r-%d", from_end));
+}
+
+static Spelling constant_spelling(Context *context, const Block *block) {
+  Spelling spelling = named(block->operand->name, "");
+  if (block->operand == context->ones || range_equal(block->rows, block->cols)) {
+    return spelling;
+  }
+  if (block->cols.kind != RANGE_HEAD) {
+    return unit_vector(context, block->rows, block->cols);
+  }
+  if (block->rows.kind != RANGE_HEAD) {
+    spelling = unit_vector(context, block->cols, block->rows);
+    spelling.transposed = true;
+    return spelling;
+  }
+  if (block->rows.value > block->cols.value) {
+    return trimmed(context, block);
+  }
+  if (block->operand == context->shift) {
+    return selected(context, block, block->cols, block->cols);
+  }
+  spelling = trimmed(context, &(Block){block->operand, block->cols, block->rows, false});
+  spelling.transposed = true;
+  return spelling;
+}
+
+static Spelling whole_spelling(Context *context, const Block *block) {
+  const Operand *operand = block->operand;
+  if (range_equal(block->rows, operand->rows) && range_equal(block->cols, operand->cols)) {
+    return named(operand->name, "");
+  }
+  if (block->cols.kind == RANGE_HEAD && block->cols.value < operand->cols.value) {
+    return trimmed(context, block);
+  }
+  return selected(context, block, operand->rows, operand->cols);
+}
+
+static bool reaches_past(Range range, Range whole) { return range_first_step(range) < range_first_step(whole); }
+
+static int pieces(Range range) { return range.kind == RANGE_HEAD && range.value > 0 ? range.value + 1 : 1; }
+
+static Range piece(Range range, int index) {
+  if (pieces(range) == 1) {
+    return range;
+  }
+  return index == 0 ? HEAD(0) : AT(index - 1);
+}
+
+static Spelling grid_spelling(Context *context, const Block *block) {
+  int rows = pieces(block->rows);
+  int cols = pieces(block->cols);
+  Term **parts = NEW_ARRAY(&context->scratch, Term *, rows * cols);
+  for (int i = 0; i < rows * cols; i++) {
+    parts[i] = term_block(context, block->operand, piece(block->rows, i / cols), piece(block->cols, i % cols));
+  }
+  return (Spelling){.kind = SPELL_GRID, .rows = rows, .cols = cols, .parts = parts};
+}
+
+static bool has_name(Range range, Notation notation) {
+  if (range.kind == RANGE_AT) {
+    return range.value >= 0 || notation == NOTATION_LOOP;
+  }
+  return range.kind != RANGE_FIRST && !(range.kind == RANGE_HEAD && range.value < 0);
+}
+
+static const char *label(Context *context, Range range, Notation notation, bool is_row, Range whole) {
+  if (!range_moves(range)) {
+    return "";
+  }
+  if (notation == NOTATION_LOOP) {
+    return arena_format(&context->scratch, "%d", range.kind == RANGE_AT ? range.value + 1 : 0);
+  }
+  if (range.kind == RANGE_HEAD) {
+    return is_row ? "T" : "L";
+  }
+  if (is_row && range.value <= whole.value) {
+    return range.value == whole.value ? "B" : (range.value == 0 ? "M" : "N");
+  }
+  return range.value == 0 ? "R" : arena_format(&context->scratch, "%.*s", range.value, "++++++++");
+}
+
+Spelling block_spelling(Context *context, const Term *term, Notation notation) {
+  const Block *block = &term->block;
+  const Operand *operand = block->operand;
+  if (operand->role == ROLE_CONSTANT) {
+    return constant_spelling(context, block);
+  }
+  bool within = !reaches_past(block->rows, operand->rows) && !reaches_past(block->cols, operand->cols);
+  bool first_column = block->cols.kind == RANGE_FIRST;
+  if (!operand_grows(operand) || first_column || (notation == NOTATION_WHOLE && within)) {
+    return first_column && notation != NOTATION_WHOLE ? selected(context, block, block->rows, HEAD(0))
+                                                      : whole_spelling(context, block);
+  }
+  if (pieces(block->rows) > 1 || pieces(block->cols) > 1) {
+    return grid_spelling(context, block);
+  }
+  bool named_rows = has_name(block->rows, notation);
+  bool named_cols = has_name(block->cols, notation);
+  if (!named_cols && block->cols.kind == RANGE_HEAD) {
+    return trimmed(context, block);
+  }
+  if (!named_rows || !named_cols) {
+    return selected(context, block, named_rows ? block->rows : HEAD(0), named_cols ? block->cols : HEAD(0));
+  }
+  int singles = (range_size(block->rows).kind == RANGE_UNIT) + (range_size(block->cols).kind == RANGE_UNIT);
+  const char *stems[] = {operand->name, operand->vector_stem, operand->scalar_stem};
+  const char *row = label(context, block->rows, notation, true, operand->rows);
+  const char *col = label(context, block->cols, notation, false, operand->cols);
+  bool apart = row[0] && col[0] && (row[1] || col[1]) && notation == NOTATION_LOOP;
+  return named(stems[singles], arena_format(&context->scratch, "%s%s%s", row, apart ? "," : "", col));
+}

@@ -1,0 +1,124 @@
+// Terms: hash-consed and in canonical form, so that equal forms are equal
+// pointers.
+//
+// Sums are flat, sorted and collected. A product has one rational coefficient,
+// one chain of matrices, and sorted scalar factors, among them every inner
+// product. Transposition stands on blocks only, and inversion on a chain only
+// when its factors are not square. A sum stays one factor of a product until
+// term_expand.
+#ifndef KINDLING_TERM_TERM_H
+#define KINDLING_TERM_TERM_H
+
+#include "term/operand.h"
+#include "term/rational.h"
+
+typedef enum {
+  TERM_ZERO,
+  TERM_NUMBER, // `coefficient`, never 0
+  TERM_BLOCK,
+  TERM_CHAIN,   // two or more matrices multiplied; 1 x 1 for an inner product
+  TERM_PRODUCT, // `coefficient` times the children: the matrix if there is one,
+                // then scalars
+  TERM_SUM,
+  TERM_INVERSE,
+  TERM_SQRT,
+  TERM_DIAGONAL, // the parts of a matrix that `setup` may take
+  TERM_STRICT_LOWER,
+  TERM_STRICT_UPPER,
+} TermKind;
+
+typedef struct {
+  Operand *operand;
+  Range rows, cols; // of the operand, before transposition
+  bool transposed;
+} Block;
+
+struct Term {
+  TermKind kind;
+  int id; // counts from 0 in order of creation
+  uint32_t hash;
+  int weight;       // the number of blocks in it
+  int first_step;   // the least k at which it is not void, or ALWAYS
+  Range rows, cols; // UNIT, AXIS or HEAD
+  Rational coefficient;
+  Block block;
+  Term *transpose; // a cache
+  int count;
+  Term **children;
+};
+
+typedef LIST(Term *) TermList;
+
+// A term taken apart; the lists are in the scratch arena.
+typedef struct {
+  Rational coefficient;
+  TermList chain, scalars;
+} Monomial;
+
+Term *term_zero(Context *context, Range rows, Range cols);
+Term *term_number(Context *context, Rational value);
+Term *term_one(Context *context);
+Term *term_identity(Context *context, Range size);
+// Zero or 1 where the operand's structure says so.
+Term *term_block(Context *context, Operand *operand, Range rows, Range cols);
+Term *term_operand(Context *context, Operand *operand);
+
+// These fail with STATUS_BAD_INPUT when sizes disagree. A 1 x 1 factor
+// multiplies anything.
+Term *term_sum(Context *context, Term *const *terms, int count);
+Term *term_product(Context *context, Term *const *factors, int count);
+Term *term_add(Context *context, Term *a, Term *b);
+Term *term_subtract(Context *context, Term *a, Term *b);
+Term *term_multiply(Context *context, Term *a, Term *b);
+Term *term_scale(Context *context, Term *term, Rational factor);
+Term *term_negate(Context *context, Term *term);
+Term *term_transpose(Context *context, Term *term);
+Term *term_inverse(Context *context, Term *term);
+// TERM_SQRT, or a part of a matrix.
+Term *term_function(Context *context, TermKind kind, Term *argument);
+// A term of the same kind and coefficient as `term`, with other children.
+Term *term_rebuild(Context *context, Term *term, Term *const *children);
+
+Monomial monomial_of(Context *context, Term *term);
+// The coefficient times the scalars.
+Term *monomial_scalar(Context *context, const Monomial *monomial);
+
+// A total order that depends on structure alone: shorter terms first.
+int term_compare(const Term *a, const Term *b);
+void term_sort(Term **terms, int count);
+int term_list_find(const TermList *list, const Term *term);
+
+static inline bool term_is_scalar(const Term *term) {
+  return term->rows.kind == RANGE_UNIT && term->cols.kind == RANGE_UNIT;
+}
+// A matrix of which neither size grows.
+static inline bool term_is_operator(const Term *term) {
+  return term->rows.kind == RANGE_AXIS && term->cols.kind == RANGE_AXIS;
+}
+static inline bool term_is_square(const Term *term) { return range_equal(term->rows, term->cols); }
+static inline bool term_is_zero(const Term *term) { return term->kind == TERM_ZERO; }
+static inline bool term_is_negative(const Term *term) { return term->coefficient.numerator < 0; }
+static inline bool term_is_block_of(const Term *term, const Operand *operand) {
+  return term->kind == TERM_BLOCK && term->block.operand == operand;
+}
+// The summands of any term: none for zero, itself unless it is a sum.
+static inline int summand_count(const Term *term) { return term->kind == TERM_SUM ? term->count : !term_is_zero(term); }
+static inline Term *summand_at(Term *term, int index) { return term->kind == TERM_SUM ? term->children[index] : term; }
+// The factors of a chain; any other term is a chain of one.
+static inline int factor_count(const Term *term) { return term->kind == TERM_CHAIN ? term->count : 1; }
+static inline Term *factor_at(Term *term, int index) { return term->kind == TERM_CHAIN ? term->children[index] : term; }
+// The ranges of a block as it stands, after transposition.
+static inline Range block_rows(const Term *term) {
+  return term->block.transposed ? term->block.cols : term->block.rows;
+}
+static inline Range block_cols(const Term *term) {
+  return term->block.transposed ? term->block.rows : term->block.cols;
+}
+// The block of the same operand and orientation that has these ranges as it
+// stands.
+Term *block_with_ranges(Context *context, const Term *block, Range rows, Range cols);
+
+// For the constructors alone: the one term that equals `shape`.
+Term *term_intern(Context *context, const Term *shape);
+
+#endif
