@@ -282,5 +282,11 @@ Knowledge *knowledge_open(Context *context, const Operation *operation) {
                     fact_new(context, claim->term, claim->property, claim->property->band, "given", NULL, 0));
   }
   knowledge_apply_rules(knowledge);
+  for (int i = 0; i < knowledge->subjects.count; i++) {
+    FactList facts = knowledge_about(knowledge, knowledge->subjects.items[i]);
+    for (int j = 0; j < facts.count; j++) {
+      PUSH(&context->keep, knowledge->given, facts.items[j]);
+    }
+  }
   return knowledge;
 }

@@ -183,6 +183,10 @@ static void check_operand(Context *context, const Operation *operation, Declarat
          "the equations make the Output %s %s; an output of an iterative method must grow with the steps",
          operand->name, size);
   }
+  if (operand->rows.kind == RANGE_HEAD && operand->cols.kind == RANGE_AXIS) {
+    fail(context, STATUS_BAD_INPUT, operand->at,
+         "the equations make %s %s, but vectors are kept as columns: describe its transpose", operand->name, size);
+  }
   if (operand == operation->stop.operand && operand->cols.kind != RANGE_HEAD) {
     fail(context, STATUS_BAD_INPUT, operation->stop.at, "%s is %s, so it gains no column that could stop the method",
          operand->name, size);

@@ -1,0 +1,203 @@
+// PMEs: one way for each unknown of a step, such that no formula waits for itself.
+#include <string.h>
+
+#include "derive/solving.h"
+
+enum { MOST_PMES = 1024, UNCHOSEN = -1 };
+
+typedef struct {
+  Method *method;
+  Step step;
+  WayList ways;
+  int *chosen; // a way for each unknown
+  bool *known;
+  IntList order; // the ways that `propagate` took
+  PmeList pmes;
+} Search;
+
+Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge) {
+  Method *method = NEW(&context->keep, Method);
+  *method = (Method){context, operation, knowledge, relations_of(context, operation), 0};
+  return method;
+}
+
+static bool is_ready(const Search *search, int index) {
+  const Way *way = &search->ways.items[index];
+  bool ready = !search->known[way->unknown] &&
+               (search->chosen[way->unknown] == UNCHOSEN || search->chosen[way->unknown] == index);
+  for (int i = 0; ready && i < way->needs.count; i++) {
+    ready = search->known[way->needs.items[i]];
+  }
+  return ready;
+}
+
+// Solves what can be solved, earlier equations first. Returns whether that is everything.
+static bool propagate(Search *search) {
+  memset(search->known, 0, (size_t)search->step.unknowns.count * sizeof(bool));
+  search->order.count = 0;
+  for (int i = 0; i < search->ways.count; i++) {
+    context_spend(search->method->context, 1);
+    if (is_ready(search, i)) {
+      search->known[search->ways.items[i].unknown] = true;
+      search->order.items[search->order.count++] = i;
+      i = -1;
+    }
+  }
+  return search->order.count == search->step.unknowns.count;
+}
+
+// Whether the value reads a block that the call computes: any that grows and is not one of the unknowns.
+static bool reads_call(const Search *search, const Way *way) {
+  TermList blocks = {0};
+  term_collect_blocks(search->method->context, way->statement.value, &blocks);
+  int moving = 0;
+  for (int i = 0; i < blocks.count; i++) {
+    moving += operand_grows(blocks.items[i]->block.operand);
+  }
+  return moving > way->needs.count || way->needs.count == 0;
+}
+
+static void add_pme(Search *search) {
+  Context *context = search->method->context;
+  if (search->pmes.count == MOST_PMES) {
+    fail(context, STATUS_EXHAUSTED, NOWHERE, "%s has more PMEs than the limit of %d", search->method->operation->name,
+         MOST_PMES);
+  }
+  Pme *pme = NEW(&context->keep, Pme);
+  pme->method = arena_copy(&context->keep, search->method, 1, sizeof(Method));
+  PUSH(&context->keep, pme->assignments, (Statement){0});
+  PUSH(&context->keep, pme->graph, (IntList){0});
+  for (int i = 0; i < search->order.count; i++) {
+    const Way *way = &search->ways.items[search->order.items[i]];
+    IntList needs = {0};
+    if (reads_call(search, way)) {
+      PUSH(&context->keep, needs, 0);
+    }
+    for (int j = 0; j < i; j++) {
+      if (subset_has(&way->needs, search->ways.items[search->order.items[j]].unknown)) {
+        PUSH(&context->keep, needs, j + 1);
+      }
+    }
+    PUSH(&context->keep, pme->assignments, way->statement);
+    PUSH(&context->keep, pme->graph, needs);
+  }
+  PUSH(&context->keep, search->pmes, pme);
+}
+
+// A choice is followed only if it can be completed, so the cost follows the number of PMEs.
+static void choose(Search *search, int unknown) {
+  if (unknown == search->step.unknowns.count) {
+    add_pme(search);
+    return;
+  }
+  for (int i = 0; i < search->ways.count; i++) {
+    if (search->ways.items[i].unknown == unknown) {
+      search->chosen[unknown] = i;
+      if (propagate(search)) {
+        choose(search, unknown + 1);
+      }
+    }
+  }
+  search->chosen[unknown] = UNCHOSEN;
+}
+
+static void list_left(const Search *search, const Term *within, Text *text) {
+  const char *separator = "";
+  for (int i = 0; i < search->step.unknowns.count; i++) {
+    const Term *unknown = search->step.unknowns.items[i];
+    if (!search->known[i] && (!within || term_holds_block(within, unknown))) {
+      text_add(text, "%s%s", separator, print_term(search->method->context, unknown, NOTATION_PME));
+      separator = ", ";
+    }
+  }
+}
+
+// What would determine an unknown scalar or column of coefficients that stands beside an unknown vector.
+static void advise(const Search *search, const Term *equation, Text *text) {
+  Context *context = search->method->context;
+  const Term *vector = NULL;
+  const Term *coefficient = NULL;
+  int vectors = 0;
+  for (int i = 0; i < search->step.unknowns.count; i++) {
+    const Term *unknown = search->step.unknowns.items[i];
+    if (!search->known[i] && term_holds_block(equation, unknown)) {
+      vectors += unknown->rows.kind == RANGE_AXIS;
+      *(unknown->rows.kind == RANGE_AXIS ? &vector : &coefficient) = unknown;
+    }
+  }
+  if (vectors != 1) {
+    return;
+  }
+  const char *name = vector->block.operand->name;
+  const char *column = print_term(context, vector, NOTATION_PME);
+  if (coefficient) {
+    text_add(text,
+             "\n    %s would follow from a fact that makes %s orthogonal to known vectors, such as Orthogonal[%s] or "
+             "Diagonal[%s' B %s], or that fixes its length, such as UnitDiagonal[%s' %s]",
+             print_term(context, coefficient, NOTATION_PME), column, name, name, name, name, name);
+  } else {
+    text_add(text,
+             "\n    %s would follow if its coefficient were diagonal, triangular, or NonSingular and not the matrix "
+             "of the system",
+             column);
+  }
+}
+
+_Noreturn static void report_stuck(const Search *search) {
+  Context *context = search->method->context;
+  Text text = {.arena = &context->scratch};
+  int at = NOWHERE;
+  list_left(search, NULL, &text);
+  for (int i = 0; i < search->step.equations.count; i++) {
+    const StepEquation *equation = &search->step.equations.items[i];
+    Text unknowns = {.arena = &context->scratch};
+    list_left(search, equation->difference, &unknowns);
+    if (unknowns.length > 0) {
+      at = at == NOWHERE ? equation->relation->equation->at : at;
+      text_add(&text, "\n  %s  leaves %s", print_equation(context, equation->difference, NOTATION_PME), unknowns.bytes);
+      advise(search, equation->difference, &text);
+    }
+  }
+  fail(context, STATUS_UNDERIVABLE, at, "cannot derive %s: no equation determines %s", search->method->operation->name,
+       text_string(&text));
+}
+
+static int lowest_size(const Term *term) {
+  int lowest = min_int(term->rows.kind == RANGE_HEAD ? term->rows.value : 0,
+                       term->cols.kind == RANGE_HEAD ? term->cols.value : 0);
+  for (int i = 0; i < term->count; i++) {
+    lowest = min_int(lowest, lowest_size(term->children[i]));
+  }
+  return lowest;
+}
+
+static int split_for(const Method *method, Reach reach) {
+  int split = 0;
+  for (int i = 0; i < method->relations.count; i++) {
+    split = min_int(split, lowest_size(method->relations.items[i].difference));
+  }
+  TermList unknowns = step_unknowns(method, split);
+  for (int i = 0; (reach == REACH_ENTRIES || reach == REACH_ENTRIES_INVERSES) && i < unknowns.count; i++) {
+    split = banded_split(method->context, unknowns.items[i], split);
+  }
+  return split;
+}
+
+PmeList method_pmes(Method *method, Reach reach) {
+  Context *context = method->context;
+  method->split = split_for(method, reach);
+  Search search = {.method = method, .step = step_of(method)};
+  int count = search.step.unknowns.count;
+  search.ways = ways_to_solve(method, &search.step, reach >= REACH_INVERSES);
+  search.chosen = NEW_ARRAY(&context->scratch, int, count);
+  search.known = NEW_ARRAY(&context->scratch, bool, count);
+  search.order.items = NEW_ARRAY(&context->scratch, int, count);
+  for (int i = 0; i < count; i++) {
+    search.chosen[i] = UNCHOSEN;
+  }
+  if (!propagate(&search)) {
+    report_stuck(&search);
+  }
+  choose(&search, 0);
+  return search.pmes;
+}
