@@ -1,0 +1,64 @@
+-- kindling derives loop algorithms from matrix equations. Everything starts from a description.
+local description = require "kindling.description"
+local files = require "kindling.files"
+local limits = require "kindling.reader.limits"
+
+local kindling = { version = "scm" }
+
+local FAMILIES = { "iterative", "direct" }
+
+local function check_argument(position, name, value, wanted)
+  if type(value) ~= wanted then
+    error(("bad argument #%d to '%s' (%s expected, got %s)"):format(position, name, wanted, type(value)), 3)
+  end
+end
+
+---The names of the bundled descriptions: the iterative methods, then the direct ones.
+---@return string[]
+function kindling.bundled()
+  local names = {}
+  for _, family in ipairs(FAMILIES) do
+    local found = files.names(files.root .. "/specs/" .. family, "yaml")
+    table.move(found, 1, #found, #names + 1, names)
+  end
+  return names
+end
+
+---Reads a bundled description by its name, or else a file.
+---@param name string
+---@return kindling.Description? description, string? message, integer? status
+function kindling.load(name)
+  check_argument(1, "load", name, "string")
+  for _, family in ipairs(name:find "^[%w_]+$" and FAMILIES or {}) do
+    local path = ("specs/%s/%s.yaml"):format(family, name)
+    local bytes = files.read(files.root .. "/" .. path)
+    if bytes then return description.from_yaml(bytes, path) end
+  end
+  local bytes, message = files.read(name, limits.file_bytes)
+  if bytes then return description.from_yaml(bytes, name) end
+  if not name:find "[/\\]" then
+    local hint = require("kindling.spelling").hint(name:gsub("%.ya?ml$", ""), kindling.bundled(), "those are")
+    message = ("%s: neither a readable file nor a bundled description%s"):format(name, hint)
+  end
+  return nil, message, 2
+end
+
+---Reads a description from YAML text.
+---@param yaml string
+---@param file? string what messages call it
+---@return kindling.Description? description, string? message, integer? status
+function kindling.parse(yaml, file)
+  check_argument(1, "parse", yaml, "string")
+  check_argument(2, "parse", file or "", "string")
+  return description.from_yaml(yaml, file or "(string)")
+end
+
+---Reads a description from a table with the keys of the YAML.
+---@param value table
+---@return kindling.Description? description, string? message, integer? status
+function kindling.define(value)
+  check_argument(1, "define", value, "table")
+  return description.from_table(value)
+end
+
+return kindling

@@ -1,0 +1,213 @@
+-- The keys whose formulas have a fixed form: `until`, `solves`, `setup`, `overwrite` and `latex`.
+local formula = require "kindling.formula"
+local grammar = require "kindling.reader.grammar"
+local resolve = require "kindling.reader.resolve"
+local tree = require "kindling.reader.tree"
+local fail = require("kindling.reader.source").fail
+
+---@class kindling.Stop
+---@field kind "norm"|"difference"|"columns"
+---@field operand string
+---@field bound string
+---@field at integer
+
+---@class kindling.Solves
+---@field matrix string
+---@field solution string
+---@field rhs string
+---@field at integer
+
+local clauses = {}
+
+local function is_constant(node, name)
+  return node and node.tag == "constant" and node.name == name
+end
+
+-- The `B` of `B e_r`, or of another unit vector.
+local function column_of(node, unit_vector)
+  return node.tag == "product" and #node == 2 and node[1].tag == "operand" and is_constant(node[2], unit_vector)
+    and node[1]
+end
+
+-- The `X` of `X e_r - X e_{r-1}` or `X (e_r - e_{r-1})`, either way round.
+local function difference_of(node)
+  local matrix = node.tag == "product" and #node == 2 and node[1].tag == "operand" and node[1]
+  local sum = matrix and node[2] or node
+  if sum.tag ~= "sum" or #sum ~= 2 or (sum[1].tag == "negate") == (sum[2].tag == "negate") then return nil end
+  local columns = {}
+  for _, summand in ipairs(sum) do
+    local column = summand.tag == "negate" and summand[1] or summand
+    for _, unit_vector in ipairs { "e_r", "e_{r-1}" } do
+      columns[unit_vector] = columns[unit_vector]
+        or (matrix and is_constant(column, unit_vector) and matrix) or (not matrix and column_of(column, unit_vector))
+    end
+  end
+  local last, previous = columns.e_r, columns["e_{r-1}"]
+  return last and previous and last.name == previous.name and last
+end
+
+local function measured(measure, relation, node, scope)
+  if measure.tag ~= (relation == "<" and "norm" or "columns") then return nil end
+  local argument = resolve.formula(measure[1], node, scope)
+  if measure.tag == "columns" then return argument.tag == "operand" and argument, "columns" end
+  local column = column_of(argument, "e_r")
+  return column or difference_of(argument), column and "norm" or "difference"
+end
+
+---@param node kindling.Node?
+---@param scope kindling.Scope
+---@return kindling.Stop?
+function clauses.stop(node, scope)
+  local conditions = tree.texts(node, "a stopping criterion")
+  if #conditions == 0 then return nil end
+  if #conditions > 1 then fail(conditions[2].at, "`until` takes one condition") end
+  node = conditions[1]
+  local measure, relation, bound = grammar.parse("stop", node)
+  if relation == "=" and bound.tag == "columns" then measure, bound = bound, measure end
+  local subject, kind = measured(measure, relation, node, scope)
+  if not subject then
+    fail(node.at, "`until` has one of the forms `norm(R e_r) < eps`, `norm(X e_r - X e_{r-1}) < eps` and "
+      .. "`columns(K) = m`")
+  end
+  if bound.tag ~= "name" or not grammar.name(bound.text) then
+    fail(node.at + bound.at - 1, "the bound is an argument of the emitted code, so write a name here, such as `%s`",
+      kind == "columns" and "m" or "eps")
+  end
+  local operand = scope.by_name[subject.name]
+  if operand.role == "input" or operand.kind ~= "matrix" then
+    fail(subject.at, "`until` must watch a matrix that the method computes, and `%s` is %s", operand.name,
+      operand.role == "input" and "an Input" or "a " .. operand.kind)
+  end
+  return { kind = kind, operand = operand.name, bound = bound.text, at = node.at }
+end
+
+---@param node kindling.Node?
+---@param scope kindling.Scope
+---@param stop kindling.Stop?
+---@return kindling.Solves?
+function clauses.solves(node, scope, stop)
+  if tree.is_empty(node) then return nil end
+  if node.kind == "list" and #node == 1 then node = node[1] end
+  local equation = formula.read_equation(tree.text(node, "an equation"), scope)
+  if not stop or stop.kind == "columns" then
+    fail(node.at, "`solves` marks an iterative solver, and needs an `until` that bounds a norm")
+  end
+  local product, rhs = equation.left, equation.right
+  if product.tag == "operand" then product, rhs = rhs, product end
+  if not (product.tag == "product" and #product == 3 and product[1].tag == "operand" and product[2].tag == "operand"
+    and is_constant(product[3], "e_r") and rhs.tag == "operand") then
+    fail(node.at, "`solves` has the form `A X e_r = b`")
+  end
+  local function name_of(part, what, role, kind, declaration)
+    local operand = scope.by_name[part.name]
+    if operand.role ~= role or operand.kind ~= kind then
+      fail(part.at, "as the %s of `solves`, `%s` must be [%s]", what, part.name, declaration)
+    end
+    return part.name
+  end
+  return {
+    matrix = name_of(product[1], "matrix", "input", "matrix", "Input, Matrix"),
+    solution = name_of(product[2], "solution", "first_column", "matrix", "FirstColumnInput, Matrix"),
+    rhs = name_of(rhs, "right-hand side", "input", "vector", "Input, Vector"),
+    at = node.at,
+  }
+end
+
+-- The operand that one side of a setup equation would define.
+local function defined_by(side, scope)
+  local column = column_of(side, "e_0")
+  local subject = column or side.tag == "operand" and side
+  return subject and scope.by_name[subject.name].role == (column and "first_column" or "input") and subject.name
+end
+
+local function check_known_at_start(node, following, scope)
+  local role = node.tag == "operand" and scope.by_name[node.name].role
+  if role == "output" then fail(node.at, "`setup` runs first, so it cannot read the Output `%s`", node.name) end
+  if role == "first_column" and not is_constant(following, "e_0") then
+    fail(node.at, "`setup` runs first, when only `%s e_0` is known of `%s`", node.name, node.name)
+  end
+  for i, child in ipairs(node) do check_known_at_start(child, node.tag == "product" and node[i + 1], scope) end
+end
+
+local function in_order_of_use(names, definitions)
+  local ordered, state = {}, {}
+  local function visit(name, at)
+    if state[name] == "open" then fail(at, "`setup` defines `%s` through itself", name) end
+    if state[name] or not definitions[name] then return end
+    state[name] = "open"
+    for _, used in ipairs(resolve.find(definitions[name].right, "operand")) do visit(used.name, used.at) end
+    state[name] = "done"
+    ordered[#ordered + 1] = definitions[name]
+  end
+  for _, name in ipairs(names) do visit(name) end
+  return ordered
+end
+
+---The equations, each with what it defines on the left and after those that it needs.
+---@param node kindling.Node?
+---@param scope kindling.Scope
+---@param solves kindling.Solves?
+---@return kindling.Equation[]
+function clauses.setup(node, scope, solves)
+  local names, definitions = {}, {}
+  for i, item in ipairs(tree.texts(node, "an equation")) do
+    local equation = formula.read_equation(item, scope, "setup")
+    if not defined_by(equation.left, scope) then equation.left, equation.right = equation.right, equation.left end
+    local name = defined_by(equation.left, scope)
+    if not name then
+      fail(item.at, "the left side in `setup` is an Input, or the first column `B e_0` of a FirstColumnInput")
+    elseif definitions[name] then
+      fail(equation.left.at, "`setup` defines `%s` twice", name)
+    elseif solves and (name == solves.matrix or name == solves.rhs or name == solves.solution) then
+      fail(equation.left.at, "the caller of a solver gives `%s`, so `setup` cannot define it", name)
+    end
+    check_known_at_start(equation.right, nil, scope)
+    names[i], definitions[name] = name, equation
+  end
+  return in_order_of_use(names, definitions)
+end
+
+local function operand_named(node, scope)
+  local name = grammar.name(tree.text(node, "an operand").text) or node.text
+  return scope.by_name[name] or resolve.undeclared(name, node.at, scope)
+end
+
+---@param node kindling.Node?
+---@param scope kindling.Scope
+---@param stop kindling.Stop?
+---@return { output: string, input: string, at: integer }[]
+function clauses.overwrite(node, scope, stop)
+  local overwrite = {}
+  for i, entry in ipairs(tree.entries(node, "output", "L: A")) do
+    if stop then fail(entry.key.at, "`overwrite` is for direct methods, and `until` makes this one iterative") end
+    local output, input = operand_named(entry.key, scope), operand_named(entry.value, scope)
+    if output.role ~= "output" then
+      fail(entry.key.at, "`overwrite` maps an Output to an Input, and `%s` is no Output", output.name)
+    elseif input.role ~= "input" then
+      fail(entry.value.at, "`overwrite` maps an Output to an Input, and `%s` is no Input", input.name)
+    elseif input.kind ~= output.kind then
+      fail(entry.value.at, "the %s `%s` cannot take the storage of the %s `%s`", output.kind, output.name, input.kind,
+        input.name)
+    end
+    overwrite[i] = { output = output.name, input = input.name, at = entry.key.at }
+  end
+  return overwrite
+end
+
+---@param node kindling.Node?
+---@param scope kindling.Scope
+---@return table<string, string>
+function clauses.latex(node, scope)
+  local latex = {}
+  for _, entry in ipairs(tree.entries(node, "operand", "Rt: \\tilde{R}")) do
+    local name, text = operand_named(entry.key, scope).name, tree.text(entry.value, "LaTeX").text:gsub("\n$", "")
+    if text == "" then fail(entry.key.at, "the LaTeX for `%s` is missing", name) end
+    if text:find "%c" then
+      fail(entry.value.at, "this LaTeX holds a control character; in double quotes, `\\` starts an escape")
+    end
+    latex[name] = text
+  end
+  return latex
+end
+
+return clauses
