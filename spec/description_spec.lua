@@ -93,6 +93,7 @@ describe("a description as people type it", function()
     ["minus signs"] = cg():gsub("%-", "−"),
     ["tabs that indent nothing"] = cg("post:\n  - ", "\t\n\t# note\npost:\t\n  -\t"),
     ["document marks"] = "---\n" .. cg() .. "---\n",
+    ["a Markdown fence"] = "```yaml\n" .. cg() .. "```\n",
     ["stars"] = cg("A P D", "A*P*D"),
     ["the thesis's last column"] = cg("norm(R e_r)", "‖R e_r^T‖", "A X e_r", "A X e_r^T", "X e_0", "X e_0^T"),
     ["sides swapped"] = cg("A X e_r = b", "b = A X e_r", "R e_0 = A X e_0 - b", "A X e_0 - b = R e_0"),

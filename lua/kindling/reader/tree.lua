@@ -61,11 +61,12 @@ end
 local BULLETS = { ["\u{2212}"] = true, ["\u{2013}"] = true, ["\u{2014}"] = true, ["\u{2010}"] = true,
   ["\u{2011}"] = true, ["\u{2022}"] = true }
 
--- Forgives a word processor's dash before an entry, and tabs where they do not indent anything.
+-- Forgives a Markdown fence, a word processor's dash before an entry, and tabs where they do not indent anything.
 local function tidy(text)
-  if not text:find "[\t\xE2]" then return text end
+  if not text:find "[\t`\xE2]" then return text end
   return (text:gsub("[^\n]+", function(line)
     local indent, first, rest = line:match "^([ \t]*)([^ \t]*)(.*)$"
+    if line:find "^```%a* *$" then return "" end
     if first == "" or first:find "^#" then return (line:gsub("\t", " ")) end
     if first == "-" or BULLETS[first] then return indent .. "-" .. rest:gsub("\t", " ") end
   end))

@@ -1,0 +1,82 @@
+-- The options that commands share: how to derive, and which algorithms to take.
+local kindling = require "kindling"
+
+local options = {}
+
+local function whole_number(option, least)
+  return function(text)
+    local number = text:find "^%d+$" and math.tointeger(tonumber(text))
+    if number and number >= least and number < 1 << 31 then return number end
+    return nil, ("%s takes a whole number of at least %d, not '%s'"):format(option, least, text)
+  end
+end
+
+---Declares the argument DESC.
+---@param parser table
+---@return table argument
+function options.description(parser)
+  return parser:argument("DESC", "The name of a bundled description, or the path of a YAML file."):target "description"
+end
+
+---Declares the options that `options.derive` reads.
+---@param parser table
+function options.deriving(parser)
+  parser:option("--max-length", "Derive properties of products with up to N factors.")
+    :argname "N":convert(whole_number("--max-length", 1))
+  parser:option("--parts", "Partition the operands of a direct method into N parts a side.")
+    :argname "N":convert(whole_number("--parts", 2))
+end
+
+---Declares the options that `options.choose` reads.
+---@param parser table
+---@param several? boolean whether the command can take `--all`
+function options.choosing(parser, several)
+  parser:option("--algorithm", "Choose within a PME (1) or an invariant (1.3), or take one form (1.3.2)."):argname "ID"
+  local best_by = parser:option("--best-by", "Take the algorithm with the least of this cost."):argname "COST"
+  if several then parser:mutex(best_by, parser:flag("--all", "Take every algorithm, not only the best.")) end
+end
+
+---@param args table
+---@param name? string instead of the argument DESC
+---@return table? derivation, string? message, integer? status
+function options.derive(args, name)
+  local description, message, status = kindling.load(name or args.description)
+  if not description then return nil, message, status end
+  return description:derive { max_length = args.max_length, parts = args.parts }
+end
+
+---The algorithms under `--algorithm`, or all.
+---@param derivation table
+---@param args table
+---@return table[]? algorithms, string? message, integer? status
+function options.candidates(derivation, args)
+  if args.algorithm then return derivation:select(args.algorithm) end
+  return derivation.algorithms
+end
+
+---The best algorithm as a list of one, or with `--all` every one.
+---@param derivation table
+---@param args table
+---@return table[]? algorithms, string? message, integer? status
+function options.choose(derivation, args)
+  if args.all then return options.candidates(derivation, args) end
+  local among, best, message, status
+  if args.algorithm then
+    among, message, status = derivation:select(args.algorithm)
+    if not among then return nil, message, status end
+  end
+  best, message, status = derivation:best { by = args.best_by, among = among }
+  if not best then return nil, message, status end
+  return { best }
+end
+
+---`options.derive`, then `options.choose`.
+---@param args table
+---@return table[]? algorithms, string? message, integer? status
+function options.algorithms(args)
+  local derivation, message, status = options.derive(args)
+  if not derivation then return nil, message, status end
+  return options.choose(derivation, args)
+end
+
+return options

@@ -1,0 +1,192 @@
+-- Finds, checks and runs emitters. Whatever goes wrong in one comes back as a message that names it.
+local context = require "kindling.host.context"
+local files = require "kindling.files"
+
+---@class kindling.Option
+---@field type? "boolean"|"integer"|"number"|"string" by default that of `default`, or else string
+---@field default? any
+---@field choices? string[]
+---@field help? string
+
+---@class kindling.Emitter
+---@field api integer
+---@field name string
+---@field description? string
+---@field extension? string of the file for text that `emit` returns, such as "m"
+---@field options? table<string, kindling.Option>
+---@field emit fun(algorithm: table, context: kindling.Context): (string|table<string, string>)?, string?
+
+local host = {}
+
+local API = 1
+local PREFIX = "kindling.emitters."
+-- Fortran and Matlab allow 63, and emitters add suffixes such as `_register`.
+local MAX_NAME_LENGTH = 54
+
+local function failure(status, label, format, ...)
+  return nil, ("emitter %s: %s"):format(label, format:format(...)), status
+end
+
+---The keys of a table in a fixed order.
+---@param map table
+---@return any[]
+function host.sorted_keys(map)
+  local keys = {}
+  for key in pairs(map) do keys[#keys + 1] = key end
+  table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
+  return keys
+end
+
+---The names of the emitters on the Lua path.
+---@return string[]
+function host.available()
+  local found = {}
+  for root in package.path:gmatch "([^;?]*)%?%.lua" do
+    for _, name in ipairs(files.names(root .. "kindling/emitters", "lua")) do found[name] = true end
+  end
+  return host.sorted_keys(found)
+end
+
+local function option_type(option)
+  if option.type or option.default == nil then return option.type or "string" end
+  return math.type(option.default) == "integer" and "integer" or type(option.default)
+end
+
+-- Each takes a value of its type, or the text that the command line has for one.
+local CONVERTERS = {
+  boolean = function(value) return ({ [true] = true, [false] = false, ["true"] = true, ["false"] = false })[value] end,
+  integer = function(value) return tonumber(value) and math.tointeger(tonumber(value)) end,
+  number = tonumber,
+  string = function(value) return type(value) == "string" and value or nil end,
+}
+
+local function flaw_of(emitter)
+  if type(emitter) ~= "table" then return "the module must return a table with `api`, `name` and `emit`" end
+  if emitter.api ~= API then return ("its `api` is %s, and this kindling has %d"):format(emitter.api, API) end
+  if type(emitter.name) ~= "string" then return "it has no `name`" end
+  if type(emitter.emit) ~= "function" then return "it has no `emit` function" end
+  if emitter.extension and not (type(emitter.extension) == "string" and emitter.extension:find "^%.?%w[%w.]*$") then
+    return "its `extension` must be like `py`"
+  end
+  if emitter.options and type(emitter.options) ~= "table" then return "its `options` must be a table" end
+  for _, key in ipairs(host.sorted_keys(emitter.options or {})) do
+    local option = emitter.options[key]
+    if type(key) ~= "string" or type(option) ~= "table" or not CONVERTERS[option_type(option)] then
+      return ("its option `%s` must be a table with a `type` of boolean, integer, number or string"):format(key)
+    end
+  end
+end
+
+local function run_module(name)
+  if name:find "%.lua$" or name:find "[/\\]" then
+    local chunk, message = loadfile(name, "t")
+    if not chunk then return false, message end
+    return pcall(chunk, name, name)
+  end
+  local module = PREFIX .. name
+  if package.loaded[module] or package.preload[module] or package.searchpath(module, package.path) then
+    return pcall(require, module)
+  end
+  return false, "not found" .. require("kindling.spelling").hint(name, host.available(), "the emitters are")
+end
+
+---@param emitter string|kindling.Emitter a name, the path of a Lua file, or the emitter itself
+---@return kindling.Emitter?, string?, integer?
+function host.load(emitter)
+  local label = type(emitter) == "table" and (emitter.name or "(table)") or emitter
+  if type(emitter) == "string" then
+    local ok, result = run_module(emitter)
+    if not ok then return failure(2, label, "%s", result) end
+    emitter = result
+  elseif type(emitter) ~= "table" then
+    error(("an emitter is a name, a path or a table, got %s"):format(type(emitter)), 2)
+  end
+  local flaw = flaw_of(emitter)
+  if flaw then return failure(2, label, "%s", flaw) end
+  return emitter
+end
+
+local function one_of(value, choices)
+  for _, choice in ipairs(choices) do
+    if choice == value then return true end
+  end
+  return false
+end
+
+local function read_options(emitter, given)
+  local declared, options = emitter.options or {}, {}
+  for key, option in pairs(declared) do options[key] = option.default end
+  for _, key in ipairs(host.sorted_keys(given)) do
+    local option = declared[key]
+    if option then
+      options[key] = CONVERTERS[option_type(option)](given[key])
+      if options[key] == nil or (option.choices and not one_of(options[key], option.choices)) then
+        local wanted = option.choices and "one of " .. table.concat(option.choices, ", ")
+          or "of type " .. option_type(option)
+        return failure(2, emitter.name, "the option `%s` must be %s, not `%s`", key, wanted, given[key])
+      end
+    elseif key ~= "name" then
+      local hint = require("kindling.spelling").hint(tostring(key), host.sorted_keys(declared), "it has")
+      return failure(2, emitter.name, "has no option `%s`%s", key, hint)
+    end
+  end
+  return options
+end
+
+local function flaw_of_output(output)
+  if type(output) == "string" then return nil end
+  if type(output) ~= "table" or next(output) == nil then
+    return "`emit` must return text, a table from file name to text, or `nil, reason`"
+  end
+  for _, file in ipairs(host.sorted_keys(output)) do
+    if type(file) ~= "string" or not file:find "^[%w_][%w_.+-]*$" then
+      return ("`%s` is not a plain file name"):format(file)
+    end
+    if type(output[file]) ~= "string" then return ("the content of `%s` is not text"):format(file) end
+  end
+end
+
+---What emitted code is called unless the user says otherwise.
+---@param description kindling.Description
+---@return string
+function host.default_name(description)
+  return "derived_" .. description.name
+end
+
+---Verifies the algorithm, and runs the emitter on it.
+---@param algorithm table
+---@param emitter string|kindling.Emitter
+---@param options? table `name`, and those that the emitter declares
+---@return (string|table<string, string>)? output, string? message, integer? status
+function host.emit(algorithm, emitter, options)
+  if options ~= nil and type(options) ~= "table" then error("the options must be a table, got " .. type(options), 2) end
+  options = options or {}
+  local name = options.name or host.default_name(algorithm.description)
+  if type(name) ~= "string" then error("the name must be a string, got " .. type(name), 2) end
+  local loaded, message, status = host.load(emitter)
+  if not loaded then return nil, message, status end
+  if not name:find "^[A-Za-z][A-Za-z0-9_]*$" or #name > MAX_NAME_LENGTH then
+    return failure(2, loaded.name, "`%s` cannot name code; use a letter, then letters, digits and underscores, "
+      .. "%d at most", name, MAX_NAME_LENGTH)
+  end
+  options, message, status = read_options(loaded, options)
+  if not options then return nil, message, status end
+
+  local verified
+  verified, message, status = algorithm:verify()
+  if not verified then return nil, message, status or 1 end
+
+  local ok, output, reason = pcall(loaded.emit, algorithm, context.new(name, options))
+  if not ok and getmetatable(output) == context.Stop then
+    return failure(output.status, loaded.name, "%s", output.message)
+  elseif not ok then
+    return failure(2, loaded.name, "raised an error: %s", output)
+  elseif not output and reason then
+    return failure(1, loaded.name, "%s", reason)
+  end
+  local flaw = flaw_of_output(output)
+  if flaw then return failure(2, loaded.name, "%s", flaw) end
+  return output
+end
+
+return host

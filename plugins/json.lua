@@ -1,0 +1,9 @@
+local records = require "kindling.emitters.json.records"
+
+return {
+  api = 1,
+  name = "json",
+  description = "The algorithm with its operands, PME, invariant and cost, as JSON",
+  extension = "json",
+  emit = function(algorithm) return records.encode(records.algorithm(algorithm)) end,
+}

@@ -1,0 +1,77 @@
+-- The parts of a derivation as plain text. Each function adds a section to a writer.
+local cost = require "kindling.emitters.text.cost"
+
+local sections = {}
+
+local function write_all(out, items)
+  for _, item in ipairs(items) do out:line(tostring(item)) end
+end
+
+---A heading over items that print with `tostring`; nothing if there are none.
+---@param out kindling.Writer
+---@param heading string
+---@param items any[]?
+function sections.list(out, heading, items)
+  if items and #items > 0 then out:blank():block(heading, function() write_all(out, items) end) end
+end
+
+---@param out kindling.Writer
+---@param description kindling.Description
+function sections.operation(out, description)
+  local title = description.title:gsub("%s*\n%s*", " "):gsub("%c", " ")
+  out:blank():block(title == description.name and title or ("%s (%s)"):format(title, description.name), function()
+    for _, equation in ipairs(description.post) do out:line(equation.text) end
+    for _, equation in ipairs(description.setup) do out:line("given %s", equation.text) end
+  end)
+end
+
+---The assignments, numbered as the nodes of the dependency graph, each with those that it needs.
+---@param out kindling.Writer
+---@param pme table
+function sections.pme(out, pme)
+  local needs = {}
+  for _, edge in ipairs(pme.edges) do
+    local from, to = edge.from or edge[1], edge.to or edge[2]
+    needs[to] = needs[to] or {}
+    table.insert(needs[to], from)
+  end
+  out:blank():block("PME " .. pme.id, function()
+    for node, assignment in ipairs(pme.assignments) do
+      table.sort(needs[node] or {})
+      local after = needs[node] and ("   (after %s)"):format(table.concat(needs[node], ", ")) or ""
+      out:line("%d. %s%s", node, assignment, after)
+    end
+  end)
+end
+
+---@param invariant table
+---@return string
+function sections.nodes(invariant)
+  return "{" .. table.concat(invariant.nodes, ", ") .. "}"
+end
+
+---@param invariant table
+---@return string?
+function sections.equivalents(invariant)
+  return #invariant.equivalent_to > 0 and "equivalent to " .. table.concat(invariant.equivalent_to, ", ") or nil
+end
+
+---@param out kindling.Writer
+---@param invariant table
+function sections.invariant(out, invariant)
+  local equivalents = sections.equivalents(invariant)
+  sections.list(out, ("Invariant %s: nodes %s%s"):format(invariant.id, sections.nodes(invariant),
+    equivalents and ", " .. equivalents or ""), invariant.statements)
+end
+
+---@param out kindling.Writer
+---@param algorithm table
+function sections.algorithm(out, algorithm)
+  out:blank():block("Algorithm " .. algorithm.id, function()
+    write_all(out, algorithm.preprocessing)
+    out:block(("while %s"):format(algorithm.guard), function() write_all(out, algorithm.update) end, "end")
+    out:blank():line("%s: %s", algorithm.description.stop and "Cost per step" or "Cost", cost.summary(algorithm.cost))
+  end)
+end
+
+return sections
