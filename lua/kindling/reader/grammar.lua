@@ -105,7 +105,7 @@ grammar.functions = { inv = "inverse", diagonal = "diagonal", strict_lower = "st
   strict_upper = "strict_upper", norm = "norm", columns = "columns" }
 local called = Cmt(name, function(_, _, word) return grammar.functions[word] ~= nil, grammar.functions[word] end)
 
-local sum = P {
+local expression = P {
   "sum",
   sum = Ct(V "summand" * (#sign * V "summand") ^ 0) / several "sum",
   summand = Cp() * Ct(sign ^ 0) * V "product" / signed,
@@ -116,7 +116,13 @@ local sum = P {
   primary = V "group" + Cp() * called * expect(V "group", "`(`") / call + Cp() * number / leaf "number"
     + Cp() * (unit_vector + name) / leaf "name",
   group = token "(" * V "sum" * expect(token ")", "`)`"),
-}
+} * Cp()
+
+-- Called rather than copied into each form below, so that it is compiled once.
+local sum = Cmt(Carg(1), function(text, position, start)
+  local node, after = expression:match(text, position, start)
+  return after, node
+end)
 
 local fact = Cp() * expect(name, "a property, as in `Diagonal[R' R]`")
   * expect(token "[" * sum * expect(token "]", "`]`") + token "(" * sum * expect(token ")", "`)`"),
