@@ -93,6 +93,10 @@ describe("a mistake", function()
     { "limit of 16 levels", "name: " .. ("["):rep(200000) },
     { "limit of 256 aliases", "a: &a [x]\nb: [" .. ("*a, "):rep(257) .. "]" },
     { "YAML reads text that starts with `*` or `&`", "name: &a [*a]" },
+    { "limit of 1024 KiB", "a: &a [x, x, x, x]\nb: &b [" .. ("*a, "):rep(80) .. "]\nc: &c [" .. ("*b, "):rep(80)
+      .. "]\nd: [" .. ("*c, "):rep(80) .. "]" },
+    { "limit of 100000 symbols", lu("post:\n", "post:\n" .. numbered("  - (L^16)^16 = %d (A^16)^16\n", 250)) },
+    { "limit of 16 premises", lu() .. "rules: " .. ("SPD[t] and "):rep(16) .. "SPD[t] -> Square[t]" },
     { "limit of 256 operands", lu("  A:", numbered("  A%d: [Input]\n", 254) .. "  A:") },
     { "limit of 256 entries", lu("post:\n", "post:\n" .. numbered("  - L U = %d A\n", 256)) },
   } do

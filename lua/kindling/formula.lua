@@ -1,5 +1,6 @@
 -- Terms, equations, facts and rules, from text.
 local grammar = require "kindling.reader.grammar"
+local limits = require "kindling.reader.limits"
 local properties = require "kindling.reader.properties"
 local resolve = require "kindling.reader.resolve"
 local source = require "kindling.reader.source"
@@ -33,7 +34,7 @@ end
 ---@param vocabulary kindling.Vocabulary
 ---@return kindling.Scope
 function formula.scope(vocabulary)
-  return { operands = {}, by_name = {}, vocabulary = vocabulary }
+  return { operands = {}, by_name = {}, vocabulary = vocabulary, nodes = 0 }
 end
 
 -- The `read_` functions take a node, and stop with `source.fail`.
@@ -89,6 +90,7 @@ end
 ---@return kindling.Rule
 function formula.read_rule(node, scope)
   local premises, conclusion = grammar.parse("rule", node)
+  if #premises > limits.premises then fail(node.at, "more than the limit of %d premises", limits.premises) end
   local bound = {}
   for i, syntax in ipairs(premises) do
     premises[i] = structural(resolve_fact(syntax, node, scope, "rule"))

@@ -14,6 +14,7 @@ local fail = require("kindling.reader.source").fail
 ---@field operands kindling.Operand[]
 ---@field by_name table<string, kindling.Operand>
 ---@field vocabulary kindling.Vocabulary
+---@field nodes integer in the formulas read so far
 
 local resolve = {}
 
@@ -165,7 +166,13 @@ end
 ---@param place? "setup"|"rule" these allow more
 ---@return kindling.Formula
 function resolve.formula(syntax, node, scope, place)
-  return convert(syntax, { start = node.at, text = node.text, scope = scope, place = place, nodes = 0 }, 0)
+  local reading = { start = node.at, text = node.text, scope = scope, place = place, nodes = 0 }
+  local formula = convert(syntax, reading, 0)
+  scope.nodes = scope.nodes + reading.nodes
+  if scope.nodes > limits.total_nodes then
+    fail(node.at, "the formulas have more than the limit of %d symbols in all", limits.total_nodes)
+  end
+  return formula
 end
 
 ---The nodes of a formula that have this tag, from left to right.

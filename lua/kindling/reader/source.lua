@@ -45,7 +45,10 @@ end
 ---@param at integer?
 ---@param format string
 function source.fail(at, format, ...)
-  error(setmetatable({ at = at, message = format:format(...) }, Mistake))
+  local message = format:format(...):gsub("`([^`]*)`", function(quoted)
+    if #quoted > SHOWN_WIDTH then return ("`%s...`"):format(quoted:sub(1, utf8.offset(quoted, 0, SHOWN_WIDTH) - 1)) end
+  end)
+  error(setmetatable({ at = at, message = message }, Mistake))
 end
 
 ---Text in bytes as people save them, as clean UTF-8.

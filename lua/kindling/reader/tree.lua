@@ -75,7 +75,14 @@ end
 local function add_places(from, node)
   if node.at then return end
   from:add(node)
-  for _, child in ipairs(node) do add_places(from, child) end
+  node.bytes = #(node.text or "") + 1
+  for _, child in ipairs(node) do
+    add_places(from, child)
+    node.bytes = node.bytes + child.bytes
+  end
+  if node.bytes > limits.expanded_bytes then
+    fail(node.at, "with aliases written out, this is larger than the limit of %d KiB", limits.expanded_bytes // 1024)
+  end
 end
 
 ---@param from kindling.Source
