@@ -62,6 +62,10 @@ struct Operand {
   Band band;
   bool symmetric, unit_diagonal;
   Term *meaning; // of an auxiliary operand: the value of its block at offset 0
+  // Of a block of a direct method, whose name is made of these.
+  const Operand *parent;
+  const char *subscript;
+  bool initial; // it stands for what the block held at first, and is typeset with a hat
   int at;
 };
 
