@@ -34,7 +34,7 @@ local function pme_record(pme, with_invariants)
   return object {
     { "id", pme.id },
     { "assignments", texts(pme.assignments) },
-    { "edges", map(pme.edges, function(edge) return { edge.from or edge[1], edge.to or edge[2] } end) },
+    { "edges", map(pme.edges, function(edge) return { edge[1], edge[2] } end) },
     { "invariants", with_invariants and map(pme.invariants, invariant_record) or nil },
   }
 end

@@ -31,7 +31,7 @@ end
 function sections.pme(out, pme)
   local needs = {}
   for _, edge in ipairs(pme.edges) do
-    local from, to = edge.from or edge[1], edge.to or edge[2]
+    local from, to = edge[1], edge[2]
     needs[to] = needs[to] or {}
     table.insert(needs[to], from)
   end

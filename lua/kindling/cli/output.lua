@@ -29,6 +29,15 @@ function output.columns(rows, to_the_right)
   return table.concat(lines)
 end
 
+---A line for each search that stopped early, and for each result that was dropped.
+---@param derivation kindling.Derivation
+---@return string
+function output.notes(derivation)
+  local lines = {}
+  for i, note in ipairs(derivation.notes) do lines[i] = ("Note: %s\n"):format(note) end
+  return table.concat(lines)
+end
+
 -- Lists what it creates in `created`, outermost first.
 local function make_folder(path, created)
   local lfs = require "lfs"

@@ -96,9 +96,8 @@ function command.run(args)
   local marked = args.best_by and "the best by " .. args.best_by or args.algorithm and "the best of these"
   local legend = ("%d algorithm%s; * marks %s."):format(#algorithms, #algorithms == 1 and "" or "s",
     marked or "the default")
-  local lines = { cost_table(algorithms, best), legend .. (best.description.stop and " Costs are per step." or "") }
-  for _, note in ipairs(derivation.notes) do lines[#lines + 1] = "Note: " .. note end
-  return output.show(table.concat(lines, "\n") .. "\n")
+  if best.description.stop then legend = legend .. " Costs are per step." end
+  return output.show(("%s\n%s\n%s"):format(cost_table(algorithms, best), legend, output.notes(derivation)))
 end
 
 return command

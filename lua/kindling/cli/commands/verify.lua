@@ -20,9 +20,10 @@ function command.run(args)
     local verified, problem = algorithm:verify()
     if not verified then failures[#failures + 1] = problem end
   end
+  local tally = ("%s: %d of %d algorithm%s verified\n"):format(algorithms[1].description.name,
+    #algorithms - #failures, #algorithms, #algorithms == 1 and "" or "s")
   local shown
-  shown, message, status = output.show(("%s: %d of %d algorithm%s verified\n"):format(algorithms[1].description.name,
-    #algorithms - #failures, #algorithms, #algorithms == 1 and "" or "s"))
+  shown, message, status = output.show(tally .. output.notes(algorithms[1].derivation))
   if #failures > 0 then return nil, table.concat(failures, "\n"), 1 end
   return shown, message, status
 end
