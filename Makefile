@@ -20,11 +20,18 @@ IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BU
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
 BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
 
-.PHONY: all demo test lint sanitize bench install clean
+.PHONY: all core demo test lint sanitize bench install clean
 .DELETE_ON_ERROR:
 
-all: $(CORE)
+all: $(CORE) $(BUILD)/modules/.stamp
 	@:
+
+core: $(CORE)
+
+$(BUILD)/modules/.stamp: $(shell find lua plugins -name '*.lua')
+	@mkdir -p $(@D)
+	@$(LUA) scripts/precompile.lua $(@D) $^
+	@touch $@
 
 # Renamed into place, so that a running program never sees half a library.
 $(CORE): $(OBJECTS)

@@ -25,6 +25,7 @@ external_dependencies = { YAML = { header = "yaml.h", library = "yaml" } }
 
 build = {
   type = "make",
+  build_target = "core",
   variables = {
     BUILD = "build/rock",
     CFLAGS = "$(CFLAGS)",

@@ -37,6 +37,13 @@ describe("the command line", function()
     assert.matches("\ncg +solver +Conjugate gradients\n", result.out)
   end)
 
+  it("runs a module as it is now, not as it was at the last build", function()
+    local scratch <close> = shell.scratch()
+    shell.run { "cp", "-RL", "bin", "lua", "Makefile", scratch.path }
+    scratch:write("lua/kindling/init.lua", "return { version = 'edited' }")
+    assert.equal("kindling edited\n", shell.lua({ "bin/kindling", "--version" }, scratch.path).out)
+  end)
+
   for _, case in ipairs {
     { "Usage: kindling COMMAND", {} },
     { "unknown command `derve`; did you mean `derive`?", { "derve", "cg" } },
