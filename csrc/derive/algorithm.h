@@ -6,11 +6,18 @@
 #include "infer/application.h"
 #include "term/print.h"
 
+// Modified Gram-Schmidt: each coefficient is taken from what the earlier ones have left of `from`.
+// In exact arithmetic, coefficients = dual' from, and remainder = from - basis coefficients.
+typedef struct {
+  Term *from, *basis, *dual, *coefficients, *remainder;
+} Sweep;
+
 // target := value. A target is a scalar or a column, so a row is assigned as its transpose.
 typedef struct {
   Term *target, *value;    // NULL for the call of the operation itself
   Term *coefficient, *rhs; // the equation that it solves, where it was found so
   Term *start;             // the value of the first instance of the target, where `value` does not give it
+  const Sweep *sweep;      // where the target is a sweep's coefficients or remainder
 } Statement;
 
 typedef LIST(Statement) StatementList;
@@ -22,6 +29,9 @@ typedef struct {
   Knowledge *knowledge;
   RelationList relations;
   int split; // blocks before column k + split stay together
+  Operand *scale; // of a solver: the number that its right-hand side is divided by
+  TermMap *auxiliaries; // from meanings to operands: those within programs, and those that statements show
+  struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;
 
 typedef struct {

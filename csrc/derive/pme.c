@@ -17,7 +17,16 @@ typedef struct {
 
 Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge) {
   Method *method = NEW(&context->keep, Method);
-  *method = (Method){context, operation, knowledge, relations_of(context, operation), 0};
+  TermMap auxiliaries[] = {{.arena = &context->keep}, {.arena = &context->keep}};
+  *method = (Method){.context = context,
+                     .operation = operation,
+                     .knowledge = knowledge,
+                     .relations = relations_of(context, operation),
+                     .refiner = NEW(&context->keep, struct Refiner *),
+                     .auxiliaries = arena_copy(&context->keep, auxiliaries, COUNT_OF(auxiliaries), sizeof(TermMap))};
+  if (operation->solves.matrix) {
+    method->scale = operand_add(context, "scale", ROLE_AUXILIARY, UNIT, UNIT);
+  }
   return method;
 }
 

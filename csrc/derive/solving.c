@@ -163,18 +163,6 @@ static void normalize(Solver *solver, const Statement *vector, Term *metric) {
   }
 }
 
-static void normalize_in_each_metric(Solver *solver, const Statement *vector) {
-  Knowledge *knowledge = solver->method->knowledge;
-  const Operand *operand = vector->target->block.operand;
-  for (int i = 0; i < knowledge->subjects.count; i++) {
-    Term *gram = knowledge->subjects.items[i];
-    if (is_gram(gram) && term_is_block_of(gram->children[0], operand) &&
-        term_is_block_of(gram->children[gram->count - 1], operand) && knowledge_holds(knowledge, UNIT_DIAGONAL, gram)) {
-      normalize(solver, vector, chain_slice(solver->context, gram, 1, gram->count - 2));
-    }
-  }
-}
-
 static void solve_for_each_unknown(Solver *solver, Term *difference) {
   Context *context = solver->context;
   for (int i = 0; i < solver->step->unknowns.count; i++) {
@@ -190,8 +178,9 @@ static void solve_for_each_unknown(Solver *solver, Term *difference) {
     if (invertible && statement.coefficient->first_step <= target_first_step(unknown)) {
       statement.value = quotient(context, &statement);
       add_way(solver, i, statement);
-      if (unknown->rows.kind == RANGE_AXIS) {
-        normalize_in_each_metric(solver, &statement);
+      TermList metrics = unit_metrics(solver->method->knowledge, unknown->block.operand);
+      for (int j = 0; j < metrics.count; j++) {
+        normalize(solver, &statement, metrics.items[j]);
       }
     }
   }

@@ -8,6 +8,7 @@ Statement statement_shift(Context *context, Statement statement, int steps) {
   for (int i = 0; i < COUNT_OF(terms); i++) {
     *terms[i] = *terms[i] ? term_shift(context, *terms[i], steps) : NULL;
   }
+  statement.sweep = NULL;
   return statement;
 }
 

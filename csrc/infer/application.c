@@ -14,6 +14,18 @@ bool is_gram(const Term *term) {
   return term->children[0]->kind == TERM_BLOCK && term->children[term->count - 1]->kind == TERM_BLOCK;
 }
 
+TermList unit_metrics(Knowledge *knowledge, const Operand *operand) {
+  TermList metrics = {0};
+  for (int i = 0; i < knowledge->subjects.count; i++) {
+    Term *gram = knowledge->subjects.items[i];
+    if (is_gram(gram) && term_is_block_of(gram->children[0], operand) &&
+        term_is_block_of(gram->children[gram->count - 1], operand) && knowledge_holds(knowledge, UNIT_DIAGONAL, gram)) {
+      PUSH(&knowledge->context->scratch, metrics, chain_slice(knowledge->context, gram, 1, gram->count - 2));
+    }
+  }
+  return metrics;
+}
+
 // The Y with Y map = wanted, or NULL.
 static Term *left_quotient(Knowledge *knowledge, Term *wanted, Term *map) {
   Context *context = knowledge->context;

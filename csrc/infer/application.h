@@ -9,6 +9,8 @@
 void infer_properties(Knowledge *knowledge, const RelationList *relations, int max_length);
 // Each W' O that, from the left, turns a group of the relation into a term with known properties; in the scratch arena.
 TermList relation_multipliers(Knowledge *knowledge, const Relation *relation);
+// Each B in which the columns of the operand have length 1, with 1 for the identity; in the scratch arena.
+TermList unit_metrics(Knowledge *knowledge, const Operand *operand);
 // Whether the term is V' O W, with V and W blocks of vectors.
 bool is_gram(const Term *term);
 

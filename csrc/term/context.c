@@ -24,10 +24,6 @@ bool context_try(Context *context, void (*action)(Context *, void *), void *data
   jmp_buf here;
   jmp_buf *outer = context->on_failure;
   ArenaMark mark = arena_mark(&context->scratch);
-  if (!outer) {
-    context->work_done = 0;
-    context->next_poll = 0;
-  }
   if (setjmp(here)) {
     context->on_failure = outer;
     arena_release(&context->scratch, mark);

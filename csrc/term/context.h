@@ -34,7 +34,7 @@ typedef void *(*Allocator)(void *data, void *memory, size_t old_size, size_t new
 
 typedef struct {
   size_t memory; // bytes
-  int64_t work;  // elementary steps of one call into the core
+  int64_t work;  // elementary steps
   bool (*cancelled)(void *data);
   void *cancel_data;
 } Budget;

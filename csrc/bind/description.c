@@ -1,0 +1,190 @@
+// From the reader's tables to an Operation. The reader has checked them, so a wrong shape is a wrong call.
+#include <string.h>
+
+#include "bind/engine.h"
+
+static const char *field_string(lua_State *L, Engine *engine, int table, const char *key) {
+  lua_getfield(L, table, key);
+  const char *value = lua_tostring(L, -1);
+  value = value ? arena_format(&engine->context.keep, "%s", value) : NULL;
+  lua_pop(L, 1);
+  if (!value) {
+    luaL_error(L, "the description lacks a text for '%s'", key);
+  }
+  return value;
+}
+
+static lua_Integer field_integer(lua_State *L, int table, const char *key, lua_Integer otherwise) {
+  lua_getfield(L, table, key);
+  lua_Integer value = lua_isinteger(L, -1) ? lua_tointeger(L, -1) : otherwise;
+  lua_pop(L, 1);
+  return value;
+}
+
+static int field_position(lua_State *L, int table) { return (int)field_integer(L, table, "at", NOWHERE); }
+
+static int field_choice(lua_State *L, int table, const char *key, const char *const *choices) {
+  lua_getfield(L, table, key);
+  int choice = luaL_checkoption(L, lua_gettop(L), NULL, choices);
+  lua_pop(L, 1);
+  return choice;
+}
+
+static Operand *field_operand(lua_State *L, Engine *engine, int table, const char *key) {
+  const char *name = field_string(L, engine, table, key);
+  for (int i = 0; i < engine->operation.declarations.count; i++) {
+    Operand *operand = engine->operation.declarations.items[i].operand;
+    if (strcmp(operand->name, name) == 0) {
+      return operand;
+    }
+  }
+  fail(&engine->context, STATUS_BAD_INPUT, field_position(L, table), "%s is not an operand", name);
+}
+
+Formula *formula_check(lua_State *L, Engine *engine, int index) {
+  static const char *const tags[] = {"operand",  "variable",     "number",       "constant", "sum",
+                                     "product",  "negate",       "transpose",    "inverse",  "underline",
+                                     "diagonal", "strict_lower", "strict_upper", NULL};
+  Context *context = &engine->context;
+  index = lua_absindex(L, index);
+  luaL_checktype(L, index, LUA_TTABLE);
+  luaL_checkstack(L, 4, "the formula is nested too deeply");
+  Formula *formula = NEW(&context->keep, Formula);
+  formula->kind = (FormulaKind)field_choice(L, index, "tag", tags);
+  formula->at = field_position(L, index);
+  if (formula->kind == FORMULA_OPERAND) {
+    formula->operand = field_operand(L, engine, index, "name");
+  } else if (formula->kind == FORMULA_NUMBER) {
+    formula->number =
+        rational(context, field_integer(L, index, "numerator", 0), field_integer(L, index, "denominator", 1));
+  } else if (formula->kind < FORMULA_SUM) {
+    formula->name = field_string(L, engine, index, "name");
+  }
+  for (int i = 1; formula->kind >= FORMULA_SUM && (i == 1 || (lua_Unsigned)i <= lua_rawlen(L, index)); i++) {
+    lua_geti(L, index, i);
+    PUSH(&context->keep, formula->children, formula_check(L, engine, -1));
+    lua_pop(L, 1);
+  }
+  return formula;
+}
+
+static Formula *field_formula(lua_State *L, Engine *engine, int table, const char *key) {
+  lua_getfield(L, table, key);
+  Formula *formula = formula_check(L, engine, -1);
+  lua_pop(L, 1);
+  return formula;
+}
+
+typedef void (*ItemReader)(lua_State *L, Engine *engine, int item, void *into);
+
+static void read_list(lua_State *L, Engine *engine, int table, const char *key, ItemReader read, void *into) {
+  int top = lua_gettop(L);
+  for (int i = 1; lua_getfield(L, table, key) == LUA_TTABLE && lua_geti(L, -1, i) == LUA_TTABLE; i++) {
+    read(L, engine, lua_gettop(L), into);
+    lua_settop(L, top);
+  }
+  lua_settop(L, top);
+}
+
+static const Property *field_property(lua_State *L, Engine *engine, int table, const char *key) {
+  return property_named(&engine->context, &engine->operation.introduced, field_string(L, engine, table, key));
+}
+
+static Claim claim_at(lua_State *L, Engine *engine, int item) {
+  return (Claim){field_property(L, engine, item, "property"), field_formula(L, engine, item, "formula"), NULL,
+                 field_position(L, item)};
+}
+
+static void read_claim(lua_State *L, Engine *engine, int item, void *into) {
+  PUSH(&engine->context.keep, *(ClaimList *)into, claim_at(L, engine, item));
+}
+
+static void read_own_property(lua_State *L, Engine *engine, int item, void *operand) {
+  Formula *formula = NEW(&engine->context.keep, Formula);
+  *formula = (Formula){.kind = FORMULA_OPERAND, .operand = operand, .at = field_position(L, item)};
+  PUSH(&engine->context.keep, engine->operation.pre,
+       ((Claim){field_property(L, engine, item, "name"), formula, NULL, formula->at}));
+}
+
+static void read_operand(lua_State *L, Engine *engine, int item, void *unused) {
+  static const char *const roles[] = {"input", "output", "first_column", NULL};
+  static const char *const kinds[] = {"matrix", "vector", "scalar", NULL};
+  (void)unused;
+  Operand *operand = operand_add(&engine->context, field_string(L, engine, item, "name"),
+                                 (Role)field_choice(L, item, "role", roles), UNIT, UNIT);
+  operand->at = field_position(L, item);
+  PUSH(&engine->context.keep, engine->operation.declarations,
+       ((Declaration){operand, (DeclaredKind)field_choice(L, item, "kind", kinds)}));
+  read_list(L, engine, item, "properties", read_own_property, operand);
+}
+
+static void read_equation(lua_State *L, Engine *engine, int item, void *into) {
+  Equation equation = {.left_formula = field_formula(L, engine, item, "left"),
+                       .right_formula = field_formula(L, engine, item, "right"),
+                       .text = field_string(L, engine, item, "text"),
+                       .at = field_position(L, item)};
+  PUSH(&engine->context.keep, *(EquationList *)into, equation);
+}
+
+static void read_overwrite(lua_State *L, Engine *engine, int item, void *unused) {
+  (void)unused;
+  Overwrite overwrite = {field_operand(L, engine, item, "output"), field_operand(L, engine, item, "input"),
+                         field_position(L, item)};
+  PUSH(&engine->context.keep, engine->operation.overwrites, overwrite);
+}
+
+static void read_rule(lua_State *L, Engine *engine, int item, void *unused) {
+  (void)unused;
+  Rule rule = {.text = field_string(L, engine, item, "text")};
+  read_list(L, engine, item, "premises", read_claim, &rule.premises);
+  lua_getfield(L, item, "conclusion");
+  rule.conclusion = claim_at(L, engine, lua_gettop(L));
+  PUSH(&engine->context.keep, engine->operation.rules, rule);
+}
+
+static void read_ends(lua_State *L, Engine *engine, int description) {
+  static const char *const stops[] = {"norm", "difference", "columns", NULL};
+  Operation *operation = &engine->operation;
+  if (lua_getfield(L, description, "stop") == LUA_TTABLE) {
+    int stop = lua_gettop(L);
+    operation->stop.kind = (StopKind)(STOP_NORM + field_choice(L, stop, "kind", stops));
+    operation->stop.operand = field_operand(L, engine, stop, "operand");
+    operation->stop.bound = field_string(L, engine, stop, "bound");
+    operation->stop.at = field_position(L, stop);
+  }
+  if (lua_getfield(L, description, "solves") == LUA_TTABLE) {
+    int solves = lua_gettop(L);
+    operation->solves.matrix = field_operand(L, engine, solves, "matrix");
+    operation->solves.solution = field_operand(L, engine, solves, "solution");
+    operation->solves.rhs = field_operand(L, engine, solves, "rhs");
+    operation->solves.at = field_position(L, solves);
+  }
+}
+
+// engine:load(description, { pre = ..., rules = ... }, ...): the further tables add facts and rules.
+static int load(lua_State *L, Engine *engine) {
+  Context *context = &engine->context;
+  Operation *operation = &engine->operation;
+  int last = lua_gettop(L);
+  luaL_argcheck(L, context->operands.count == 0, 1, "is loaded already");
+  operand_add_constants(context);
+  operation->name = field_string(L, engine, 2, "name");
+  read_list(L, engine, 2, "operands", read_operand, NULL);
+  read_list(L, engine, 2, "post", read_equation, &operation->post);
+  read_list(L, engine, 2, "setup", read_equation, &operation->setup);
+  read_list(L, engine, 2, "overwrite", read_overwrite, NULL);
+  for (int source = 2; source <= last; source++) {
+    read_list(L, engine, source, "pre", read_claim, &operation->pre);
+    read_list(L, engine, source, "rules", read_rule, NULL);
+  }
+  read_ends(L, engine, 2);
+  operation_prepare(context, operation);
+  engine->knowledge = knowledge_open(context, operation);
+  if (operation->stop.kind != STOP_NONE) {
+    engine->method = method_open(context, operation, engine->knowledge);
+  }
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+const Binding description_bindings[] = {{"load", load}, {NULL, NULL}};

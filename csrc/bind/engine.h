@@ -1,0 +1,82 @@
+// The engine: one Lua userdata that owns a context, and the handles that keep it alive.
+// Nothing here is public; lua/kindling/ builds the API on it.
+#ifndef KINDLING_BIND_ENGINE_H
+#define KINDLING_BIND_ENGINE_H
+
+#include <lauxlib.h>
+#include <lua.h>
+
+#include "lower/program.h"
+
+typedef struct {
+  Context context;
+  bool is_open;
+  bool deriving;    // the work budget then spans calls, and is otherwise for each
+  lua_State *state; // of the call in progress
+  size_t reported;  // the memory that the collector has been told of
+  uint64_t seed;
+  Operation operation;
+  Knowledge *knowledge;
+  Method *method; // of an iterative method
+  struct Direct *direct;
+} Engine;
+
+// A function whose first argument is an engine or one of its handles, and stays at index 1. It may fail the context,
+// and Lua then gets nil, the message, the status and the position. It may raise a Lua error too, but must not call Lua.
+typedef struct {
+  const char *name;
+  int (*action)(lua_State *L, Engine *engine);
+} Binding;
+
+// Adds the functions to the table on top of the stack. The list ends with a NULL name.
+void bindings_register(lua_State *L, const Binding *bindings);
+void engine_register(lua_State *L);
+
+// Pushes a pointer into the engine's memory. `kind` names its metatable, and `tag` is for the caller's use.
+void handle_push(lua_State *L, const char *kind, const void *pointer, int tag);
+// Raises an error unless the argument is such a handle of this engine. `tag` may be NULL.
+void *handle_check(lua_State *L, Engine *engine, int index, const char *kind, int *tag);
+
+// These set a field of the table on top of the stack, or append to it; `append_value` pops the value.
+void set_string(lua_State *L, const char *key, const char *value);
+void set_integer(lua_State *L, const char *key, lua_Integer value);
+void set_boolean(lua_State *L, const char *key, bool value);
+void append_value(lua_State *L);
+void push_strings(lua_State *L, const StringList *strings);
+// Node numbers, counted from 1.
+void push_nodes(lua_State *L, const IntList *nodes);
+void push_edges(lua_State *L, const Graph *graph);
+
+// term.c
+void term_register(lua_State *L);
+void term_push(lua_State *L, Term *term, Notation notation);
+Term *term_check(lua_State *L, Engine *engine, int index);
+// A table with `target`, `value` and `text`, which prints as the text.
+void statement_push(lua_State *L, Term *target, Term *value, const char *text, Notation notation);
+
+// description.c
+extern const Binding description_bindings[];
+Formula *formula_check(lua_State *L, Engine *engine, int index);
+
+// knowledge.c, iterative.c
+extern const Binding knowledge_bindings[];
+extern const Binding iterative_bindings[];
+extern const Binding direct_bindings[];
+
+// program.c. `method` prints the equations of an iterative method, and may be NULL where there are none.
+void program_push(lua_State *L, const Program *program, const Method *method);
+
+typedef struct {
+  lua_State *L;
+  const Method *method;
+  int variables; // the stack index of their list
+  Context *context;
+} Converter;
+
+void push_expr(const Converter *converter, const Expr *expr);
+void set_expr(const Converter *converter, const char *key, const Expr *expr);
+void set_variable(const Converter *converter, const char *key, const Variable *variable);
+// direct_program.c
+void blas_set_fields(const Converter *converter, const struct Blas *blas);
+
+#endif

@@ -1,0 +1,216 @@
+// The stages of an iterative derivation, for Lua.
+#include "bind/engine.h"
+#include "eval/verify.h"
+#include "lower/lowering.h"
+#include "refine/refinement.h"
+
+#define PME "kindling.pme"
+#define INVARIANT "kindling.invariant"
+#define ALGORITHM "kindling.algorithm"
+
+static Method *method_of(lua_State *L, Engine *engine) {
+  luaL_argcheck(L, engine->method, 1, "is no iterative method");
+  return engine->method;
+}
+
+static void set_statements(lua_State *L, const char *key, const Method *method, const StatementList *statements,
+                           Notation notation) {
+  lua_createtable(L, statements->count, 0);
+  for (int i = 0; i < statements->count; i++) {
+    const Statement *statement = &statements->items[i];
+    statement_push(L, statement->target, statement->value, statement_text(method, statement, notation), notation);
+    append_value(L);
+  }
+  lua_setfield(L, -2, key);
+}
+
+static void set_assumptions(lua_State *L, const Method *method, const StatementList *statements) {
+  StringList assumptions = method_assumptions(method, statements);
+  push_strings(L, &assumptions);
+  lua_setfield(L, -2, "assumptions");
+}
+
+static int infer(lua_State *L, Engine *engine) {
+  infer_properties(engine->knowledge, &method_of(L, engine)->relations, (int)luaL_checkinteger(L, 2));
+  lua_newtable(L);
+  set_assumptions(L, engine->method, &(StatementList){0});
+  return 1;
+}
+
+static int pmes(lua_State *L, Engine *engine) {
+  static const char *const reaches[] = {"cheap", "entries", "inverses", "entries and inverses", NULL};
+  PmeList found = method_pmes(method_of(L, engine), (Reach)luaL_checkoption(L, 2, NULL, reaches));
+  lua_createtable(L, found.count, 0);
+  for (int i = 0; i < found.count; i++) {
+    handle_push(L, PME, found.items[i], 0);
+    append_value(L);
+  }
+  return 1;
+}
+
+static void verify(Engine *engine, const Algorithm *algorithm, int restart) {
+  verify_algorithm(algorithm, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), &engine->seed);
+}
+
+// Solving gives necessary conditions only, so a PME stands or falls with the algorithm of its first invariant.
+static int pme_verify(lua_State *L, Engine *engine) {
+  Invariant first = {handle_check(L, engine, 1, PME, NULL), {(int[]){0}, 1, 1}};
+  verify_algorithm(algorithm_construct(&first), NULL, &engine->seed);
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+static int pme_fields(lua_State *L, Engine *engine) {
+  const Pme *pme = handle_check(L, engine, 1, PME, NULL);
+  lua_newtable(L);
+  set_statements(L, "assignments", pme->method, &pme->assignments, NOTATION_PME);
+  set_assumptions(L, pme->method, &pme->assignments);
+  push_edges(L, &pme->graph);
+  lua_setfield(L, -2, "edges");
+  return 1;
+}
+
+// Each with its `handle`, its `nodes`, and the numbers of those that are `equivalent`.
+static int invariants(lua_State *L, Engine *engine) {
+  InvariantList found = pme_invariants(handle_check(L, engine, 1, PME, NULL), (int)luaL_checkinteger(L, 2));
+  lua_createtable(L, found.count, 0);
+  for (int i = 0; i < found.count; i++) {
+    IntList equivalent = {0};
+    for (int j = 0; j < found.count; j++) {
+      if (i != j && invariants_equivalent(found.items[i], found.items[j])) {
+        PUSH(&engine->context.scratch, equivalent, j);
+      }
+    }
+    lua_newtable(L);
+    handle_push(L, INVARIANT, found.items[i], 0);
+    lua_setfield(L, -2, "handle");
+    push_nodes(L, &found.items[i]->nodes);
+    lua_setfield(L, -2, "nodes");
+    push_nodes(L, &equivalent);
+    lua_setfield(L, -2, "equivalent");
+    append_value(L);
+  }
+  return 1;
+}
+
+// With its `handle`, its `cost`, and the `ties` that order equal costs.
+static void push_algorithm(lua_State *L, Engine *engine, const Algorithm *algorithm, int restart) {
+  ArenaMark mark = arena_mark(&engine->context.scratch);
+  Cost cost = program_cost(lower_algorithm(algorithm->schedule, restart, &engine->context.scratch));
+  arena_release(&engine->context.scratch, mark);
+  lua_newtable(L);
+  handle_push(L, ALGORITHM, algorithm, restart);
+  lua_setfield(L, -2, "handle");
+  lua_newtable(L);
+  set_integer(L, "products", cost.products);
+  set_integer(L, "solves", cost.solves);
+  set_integer(L, "dots", cost.dots);
+  set_integer(L, "predicted", algorithm->plan ? algorithm->plan->predicted : 0);
+  set_integer(L, "reductions", cost.reductions);
+  set_boolean(L, "overlapped", cost.overlapped);
+  set_integer(L, "updates", cost.updates);
+  set_integer(L, "vectors", cost.vectors);
+  set_boolean(L, "grows", cost.grows);
+  lua_setfield(L, -2, "cost");
+  lua_newtable(L);
+  set_integer(L, "sweeps", cost.sweeps);
+  set_integer(L, "branches", cost.branches);
+  set_integer(L, "ahead", algorithm->preprocessing.count);
+  lua_setfield(L, -2, "ties");
+}
+
+// invariant_algorithms(invariant, refined): the unrefined form, and then the others if they are wanted.
+static int algorithms(lua_State *L, Engine *engine) {
+  const Invariant *invariant = handle_check(L, engine, 1, INVARIANT, NULL);
+  Algorithm *unrefined = algorithm_construct(invariant);
+  algorithm_schedule(unrefined);
+  AlgorithmList forms = lua_toboolean(L, 2) ? invariant_refine(invariant) : (AlgorithmList){0};
+  lua_newtable(L);
+  for (int i = 0; i <= forms.count; i++) {
+    push_algorithm(L, engine, i == 0 ? unrefined : forms.items[i - 1], 0);
+    append_value(L);
+  }
+  return 1;
+}
+
+static int algorithm_verify(lua_State *L, Engine *engine) {
+  int restart = 0;
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
+  verify(engine, algorithm, restart);
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+static int algorithm_fields(lua_State *L, Engine *engine) {
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, NULL);
+  const Method *method = algorithm->invariant->pme->method;
+  StatementList before = invariant_statements(algorithm->invariant);
+  StatementList after = invariant_after(algorithm->invariant);
+  RewriteList rewrites = algorithm_rewrites(algorithm);
+  lua_newtable(L);
+  set_statements(L, "preprocessing", method, &algorithm->preprocessing, NOTATION_PME);
+  set_statements(L, "update", method, &algorithm->update, NOTATION_LOOP);
+  set_statements(L, "before", method, &before, NOTATION_LOOP);
+  set_statements(L, "after", method, &after, NOTATION_LOOP);
+  set_assumptions(L, method, &algorithm->update);
+  statement_push(L, NULL, NULL, guard_text(method), NOTATION_PME);
+  term_push(L, guard_subject(method), NOTATION_PME);
+  lua_setfield(L, -2, "subject");
+  lua_setfield(L, -2, "guard");
+  lua_newtable(L);
+  for (int i = 0; i < rewrites.count; i++) {
+    lua_newtable(L);
+    set_string(L, "claim", rewrites.items[i].claim);
+    set_string(L, "reason", rewrites.items[i].reason);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "rewrites");
+  return 1;
+}
+
+static int algorithm_program(lua_State *L, Engine *engine) {
+  int restart = 0;
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
+  program_push(L, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch),
+               algorithm->invariant->pme->method);
+  return 1;
+}
+
+// algorithm_with_value(algorithm, index, term)
+static int algorithm_with_value(lua_State *L, Engine *engine) {
+  Context *context = &engine->context;
+  int restart = 0;
+  const Algorithm *old = handle_check(L, engine, 1, ALGORITHM, &restart);
+  lua_Integer index = luaL_checkinteger(L, 2);
+  luaL_argcheck(L, index >= 1 && index <= old->update.count, 2, "no such statement");
+  StatementList update = old->update;
+  update.items = arena_copy(&context->scratch, update.items, (size_t)update.count, sizeof(Statement));
+  Statement *statement = &update.items[index - 1];
+  *statement = (Statement){.target = statement->target, .value = term_check(L, engine, 3), .start = statement->start};
+  // The difference exists only if the sizes agree.
+  term_subtract(context, statement->target, statement->value);
+  Algorithm *algorithm = algorithm_of_update(old->invariant, &update);
+  algorithm_schedule(algorithm);
+  push_algorithm(L, engine, algorithm, restart);
+  return 1;
+}
+
+static int algorithm_restarted(lua_State *L, Engine *engine) {
+  push_algorithm(L, engine, handle_check(L, engine, 1, ALGORITHM, NULL), (int)luaL_checkinteger(L, 2));
+  return 1;
+}
+
+const Binding iterative_bindings[] = {
+    {"infer", infer},
+    {"pmes", pmes},
+    {"pme_verify", pme_verify},
+    {"pme_fields", pme_fields},
+    {"pme_invariants", invariants},
+    {"invariant_algorithms", algorithms},
+    {"algorithm_verify", algorithm_verify},
+    {"algorithm_fields", algorithm_fields},
+    {"algorithm_program", algorithm_program},
+    {"algorithm_with_value", algorithm_with_value},
+    {"algorithm_restarted", algorithm_restarted},
+    {NULL, NULL},
+};

@@ -1,0 +1,266 @@
+// A lowered program as the tables that docs/program.md describes.
+#include "bind/engine.h"
+#include "derive/direct_algorithm.h"
+
+void set_variable(const Converter *converter, const char *key, const Variable *variable) {
+  if (variable) {
+    lua_rawgeti(converter->L, converter->variables, variable->id + 1);
+    lua_setfield(converter->L, -2, key);
+  }
+}
+
+static void set_slice(const Converter *converter, const char *key, Slice slice) {
+  if (slice.from) {
+    lua_newtable(converter->L);
+    set_expr(converter, slice.to ? "from" : "at", slice.from);
+    set_expr(converter, "to", slice.to);
+    lua_setfield(converter->L, -2, key);
+  }
+}
+
+void push_expr(const Converter *converter, const Expr *expr) {
+  static const char *const kinds[] = {
+      [EXPR_NUMBER] = "number",
+      [EXPR_PLACE] = "place",
+      [EXPR_ADD] = "add",
+      [EXPR_SUBTRACT] = "subtract",
+      [EXPR_MULTIPLY] = "multiply",
+      [EXPR_DIVIDE] = "divide",
+      [EXPR_NEGATE] = "negate",
+      [EXPR_SQRT] = "sqrt",
+      [EXPR_MIN] = "min",
+      [EXPR_MAX] = "max",
+      [EXPR_POWER_OF_TWO] = "power_of_two",
+      [EXPR_EPSILON] = "epsilon",
+      [EXPR_HUGE] = "huge",
+      [EXPR_NAN] = "nan",
+      [EXPR_LESS] = "less",
+      [EXPR_LESS_EQUAL] = "less_equal",
+      [EXPR_EQUAL] = "equal",
+      [EXPR_AND] = "and",
+      [EXPR_OR] = "or",
+      [EXPR_NOT] = "not",
+      [EXPR_BOUNDED] = "bounded",
+      [EXPR_SINGULAR] = "singular",
+  };
+  lua_State *L = converter->L;
+  luaL_checkstack(L, 4, NULL);
+  lua_newtable(L);
+  set_string(L, "kind", kinds[expr->kind]);
+  set_boolean(L, "integer", expr->is_integer);
+  if (expr->kind == EXPR_NUMBER) {
+    set_integer(L, "numerator", expr->number.numerator);
+    set_integer(L, "denominator", expr->number.denominator);
+  }
+  set_variable(converter, "variable", expr->variable);
+  set_slice(converter, "rows", expr->rows);
+  set_slice(converter, "cols", expr->cols);
+  const Expr *arguments[] = {expr->left, expr->right};
+  for (int i = 0; i < COUNT_OF(arguments) && arguments[i]; i++) {
+    push_expr(converter, arguments[i]);
+    append_value(L);
+  }
+}
+
+void set_expr(const Converter *converter, const char *key, const Expr *expr) {
+  if (expr) {
+    push_expr(converter, expr);
+    lua_setfield(converter->L, -2, key);
+  }
+}
+
+static const char *structure_of(Band band) {
+  if (band_within(band, BAND_DIAGONAL)) {
+    return "diagonal";
+  }
+  return band_within(band, BAND_LOWER) ? "lower" : (band_within(band, BAND_UPPER) ? "upper" : "general");
+}
+
+static void set_parts(const Converter *converter, const Variable *variable) {
+  lua_State *L = converter->L;
+  lua_newtable(L);
+  for (int i = 0; i < variable->parts.count; i++) {
+    const OperatorPart *part = &variable->parts.items[i];
+    lua_newtable(L);
+    set_expr(converter, "coefficient", part->coefficient);
+    set_variable(converter, "source", part->source);
+    set_string(L, "part",
+               part->part == BAND_FULL ? "all"
+                                       : (part->part == BAND_DIAGONAL
+                                              ? "diagonal"
+                                              : (part->part == BAND_STRICTLY_LOWER ? "strict_lower" : "strict_upper")));
+    set_boolean(L, "transposed", part->transposed);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "parts");
+}
+
+static void fill_variable(const Converter *converter, const Variable *variable) {
+  static const char *const kinds[] = {"integer", "scalar", "vector", "columns", "list", "table", "operator", "matrix"};
+  static const char *const uses[] = {"local", "size", "input", "output", "input_output"};
+  lua_State *L = converter->L;
+  lua_rawgeti(L, converter->variables, variable->id + 1);
+  set_string(L, "name", variable->name);
+  set_string(L, "kind", kinds[variable->kind]);
+  set_string(L, "use", uses[variable->use]);
+  set_string(L, "operand",
+             variable->operand && variable->operand->role != ROLE_AUXILIARY ? variable->operand->name : NULL);
+  set_expr(converter, "rows", variable->rows);
+  set_expr(converter, "cols", variable->cols);
+  set_variable(converter, "storage", variable->storage);
+  if (variable->kind == VARIABLE_OPERATOR || variable->kind == VARIABLE_MATRIX) {
+    set_string(L, "structure", structure_of(variable->band));
+    set_boolean(L, "symmetric", variable->symmetric);
+  }
+  if (variable->kind == VARIABLE_OPERATOR) {
+    set_boolean(L, "applied", variable->applied);
+    set_boolean(L, "applied_transposed", variable->applied_transposed);
+    set_boolean(L, "solved", variable->solved);
+    set_boolean(L, "solved_transposed", variable->solved_transposed);
+    set_boolean(L, "needs_entries", variable->needs_entries);
+    set_parts(converter, variable);
+  }
+  lua_pop(L, 1);
+}
+
+static void set_code(const Converter *converter, const char *key, const Code *code);
+
+static void set_equation(const Converter *converter, const Instruction *instruction) {
+  if (instruction->equation) {
+    Statement shown = statement_shift(converter->method->context, *instruction->equation, instruction->shift);
+    set_string(converter->L, "equation", statement_text(converter->method, &shown, instruction->notation));
+  } else if (instruction->assignment) {
+    set_string(converter->L, "equation", assignment_text(converter->context, instruction->assignment));
+  }
+}
+
+static void push_instruction(const Converter *converter, const Instruction *instruction) {
+  static const char *const kinds[] = {
+      [OP_ASSIGN] = "assign",
+      [OP_FILL] = "fill",
+      [OP_COMBINE] = "combine",
+      [OP_APPLY] = "apply",
+      [OP_SOLVE] = "solve",
+      [OP_PROJECT] = "project",
+      [OP_ACCUMULATE] = "accumulate",
+      [OP_SUBSTITUTE] = "substitute",
+      [OP_SWEEP] = "sweep",
+      [OP_DOT] = "dot",
+      [OP_NORM] = "norm",
+      [OP_MOVE] = "move",
+      [OP_REDUCE] = "reduce",
+      [OP_ASSEMBLE] = "assemble",
+      [OP_FACTOR] = "factor",
+      [OP_GROW] = "grow",
+      [OP_RECORD] = "record",
+      [OP_IF] = "if",
+      [OP_WHILE] = "while",
+      [OP_BREAK] = "break",
+      [OP_RETURN] = "return",
+      [OP_BLOCKED] = NULL,
+  };
+  lua_State *L = converter->L;
+  Opcode op = instruction->op;
+  luaL_checkstack(L, 8, NULL);
+  lua_newtable(L);
+  set_string(L, "kind", kinds[op]);
+  set_string(L, "comment", instruction->comment);
+  set_equation(converter, instruction);
+  if (op == OP_BLOCKED) {
+    blas_set_fields(converter, instruction->blas);
+    return;
+  }
+  set_expr(converter, "target", instruction->target);
+  set_expr(converter, op == OP_IF || op == OP_WHILE ? "condition" : "value", instruction->value);
+  set_expr(converter, "matrix", instruction->matrix);
+  set_expr(converter, "source", instruction->source);
+  set_expr(converter, "other", instruction->other);
+  set_expr(converter, "coefficients", instruction->coefficients);
+  if (instruction->matrix) {
+    set_boolean(L, "transposed", instruction->transposed);
+  }
+  if (instruction->band) {
+    set_string(L, "structure", structure_of(instruction->band));
+  }
+  if (op == OP_COMBINE) {
+    lua_newtable(L);
+    for (int i = 0; i < instruction->terms.count; i++) {
+      lua_newtable(L);
+      set_expr(converter, "coefficient", instruction->terms.items[i].coefficient);
+      set_expr(converter, "source", instruction->terms.items[i].source);
+      append_value(L);
+    }
+    lua_setfield(L, -2, "terms");
+  }
+  if (op == OP_IF || op == OP_WHILE || op == OP_REDUCE) {
+    set_code(converter, "body", &instruction->body);
+  }
+  if (op == OP_IF || op == OP_REDUCE) {
+    set_code(converter, op == OP_IF ? "otherwise" : "meanwhile", &instruction->otherwise);
+  }
+}
+
+static void set_code(const Converter *converter, const char *key, const Code *code) {
+  lua_createtable(converter->L, code->count, 0);
+  for (int i = 0; i < code->count; i++) {
+    push_instruction(converter, code->items[i]);
+    append_value(converter->L);
+  }
+  lua_setfield(converter->L, -2, key);
+}
+
+static void set_interface(const Converter *converter, const Program *program) {
+  static const char *const frame[FRAME_COUNT] = {"matrix", "rhs",  "solution", "tol",   "maxit", "bound",   "flag",
+                                                 "relres", "iter", "step",     "scale", "limit", "capacity"};
+  lua_State *L = converter->L;
+  lua_newtable(L);
+  for (int i = 0; i < FRAME_COUNT; i++) {
+    set_variable(converter, frame[i], program->frame[i]);
+  }
+  lua_setfield(L, -2, "frame");
+  lua_newtable(L);
+  for (int i = 0; i < program->arguments.count; i++) {
+    lua_rawgeti(L, converter->variables, program->arguments.items[i]->id + 1);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "arguments");
+  lua_newtable(L);
+  for (int i = 0; i < program->results.count; i++) {
+    const Operand *operand = program->results.items[i]->variable->operand;
+    push_expr(converter, program->results.items[i]);
+    set_boolean(L, "row", operand && operand->rows.kind == RANGE_UNIT && operand->cols.kind != RANGE_UNIT);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "results");
+}
+
+void program_push(lua_State *L, const Program *program, const Method *method) {
+  static const char *const kinds[] = {"solver", "iteration", "direct"};
+  luaL_checkstack(L, 8, NULL);
+  lua_createtable(L, program->variables.count, 0);
+  Converter converter = {L, method, lua_gettop(L), program->context};
+  for (int i = 0; i < program->variables.count; i++) {
+    lua_newtable(L);
+    append_value(L);
+  }
+  for (int i = 0; i < program->variables.count; i++) {
+    fill_variable(&converter, program->variables.items[i]);
+  }
+  lua_newtable(L);
+  set_string(L, "kind", kinds[program->kind]);
+  set_interface(&converter, program);
+  set_code(&converter, "main", &program->main);
+  if (program->kind != PROGRAM_DIRECT) {
+    set_code(&converter, "prepare", &program->prepare);
+    set_code(&converter, "start", &program->start);
+    set_code(&converter, "step", &program->step);
+    set_expr(&converter, "guard_square", program->guard_square);
+    set_expr(&converter, "reference_square", program->reference_square);
+    set_integer(L, "guard_first_step", program->guard_first_step);
+    set_integer(L, "steps_ahead", program->steps_ahead);
+    set_boolean(L, "scaled", program->scaled);
+    set_boolean(L, "may_end", program->may_end);
+  }
+  lua_insert(L, -2);
+  lua_setfield(L, -2, "variables");
+}

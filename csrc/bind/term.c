@@ -1,0 +1,181 @@
+// Terms and statements as Lua values. lua/kindling/term.lua adds their operators.
+#include "bind/engine.h"
+
+#define TERM "kindling.term"
+#define STATEMENT "kindling.statement"
+
+void term_push(lua_State *L, Term *term, Notation notation) { handle_push(L, TERM, term, (int)notation); }
+
+Term *term_check(lua_State *L, Engine *engine, int index) { return handle_check(L, engine, index, TERM, NULL); }
+
+void statement_push(lua_State *L, Term *target, Term *value, const char *text, Notation notation) {
+  lua_createtable(L, 0, 3);
+  luaL_setmetatable(L, STATEMENT);
+  set_string(L, "text", text);
+  if (target) {
+    term_push(L, target, notation);
+    lua_setfield(L, -2, "target");
+    term_push(L, value, notation);
+    lua_setfield(L, -2, "value");
+  }
+}
+
+static Term *subject(lua_State *L, Engine *engine, Notation *notation) {
+  int tag = 0;
+  Term *term = handle_check(L, engine, 1, TERM, &tag);
+  *notation = (Notation)tag;
+  return term;
+}
+
+// term_apply(term, operation, other...)
+static int apply(lua_State *L, Engine *engine) {
+  static const char *const operations[] = {"add",    "multiply",   "negate", "transpose", "inverse",
+                                           "expand", "substitute", "number", NULL};
+  enum { ADD, MULTIPLY, NEGATE, TRANSPOSE, INVERSE, EXPAND, SUBSTITUTE };
+  Context *context = &engine->context;
+  Notation notation = NOTATION_WHOLE;
+  Term *term = subject(L, engine, &notation);
+  switch (luaL_checkoption(L, 2, NULL, operations)) {
+  case ADD:
+    term = term_add(context, term, term_check(L, engine, 3));
+    break;
+  case MULTIPLY:
+    term = term_multiply(context, term, term_check(L, engine, 3));
+    break;
+  case NEGATE:
+    term = term_negate(context, term);
+    break;
+  case TRANSPOSE:
+    term = term_transpose(context, term);
+    break;
+  case INVERSE:
+    term = term_inverse(context, term);
+    break;
+  case EXPAND:
+    term = term_expand_fully(context, term);
+    break;
+  case SUBSTITUTE:
+    // The difference exists only if the sizes agree.
+    term_subtract(context, term_check(L, engine, 3), term_check(L, engine, 4));
+    term = term_substitute(context, term, term_check(L, engine, 3), term_check(L, engine, 4));
+    break;
+  default:
+    term = term_number(context, rational(context, luaL_checkinteger(L, 3), luaL_checkinteger(L, 4)));
+  }
+  // A number has no notation of its own.
+  if (luaL_testudata(L, 3, TERM) && subject(L, engine, &notation)->weight == 0) {
+    int tag = 0;
+    handle_check(L, engine, 3, TERM, &tag);
+    notation = (Notation)tag;
+  }
+  term_push(L, term, notation);
+  return 1;
+}
+
+// Equal terms have the same address, whatever their notation.
+static int address(lua_State *L, Engine *engine) {
+  lua_pushlightuserdata(L, term_check(L, engine, 1));
+  return 1;
+}
+
+static int text(lua_State *L, Engine *engine) {
+  Notation notation = NOTATION_WHOLE;
+  Term *term = subject(L, engine, &notation);
+  lua_pushstring(L, print_term(&engine->context, term, notation));
+  return 1;
+}
+
+static void append_terms(lua_State *L, Term *const *terms, int count, Notation notation) {
+  for (int i = 0; i < count; i++) {
+    term_push(L, terms[i], notation);
+    append_value(L);
+  }
+}
+
+static void inspect_block(lua_State *L, Context *context, Term *term, Notation notation) {
+  static const char *const kinds[] = {"name", "underline", "product", "grid"};
+  Spelling spelling = block_spelling(context, term, notation);
+  if (term->block.transposed != spelling.transposed) {
+    set_string(L, "kind", "transpose");
+    append_terms(L, (Term *[]){term_transpose(context, term)}, 1, notation);
+    return;
+  }
+  set_string(L, "kind", kinds[spelling.kind]);
+  append_terms(L, spelling.parts, spelling.rows * spelling.cols, notation);
+  if (spelling.kind == SPELL_NAME) {
+    set_string(L, "operand", term->block.operand->role == ROLE_CONSTANT ? NULL : term->block.operand->name);
+    set_string(L, "stem", spelling.stem);
+    set_string(L, "subscript", spelling.subscript);
+    const Operand *operand = term->block.operand;
+    if (operand->parent) {
+      set_string(L, "operand", operand->parent->name);
+      set_string(L, "stem", operand->parent->name);
+      set_string(L, "subscript", operand->subscript);
+      set_boolean(L, "initial", operand->initial);
+    }
+  } else if (spelling.kind == SPELL_GRID) {
+    set_integer(L, "width", spelling.cols);
+  }
+}
+
+static void inspect_fraction(lua_State *L, Context *context, Term *term, Notation notation) {
+  Fraction fraction = term_fraction(context, term);
+  if (fraction.negative) {
+    set_string(L, "kind", "negate");
+    append_terms(L, (Term *[]){term_negate(context, term)}, 1, notation);
+  } else if (fraction.below.count > 0) {
+    Term *below = term_product(context, fraction.below.items, fraction.below.count);
+    set_string(L, "kind", "quotient");
+    append_terms(L, (Term *[]){term_multiply(context, term, below), below}, 2, notation);
+  } else if (term->weight == 0) {
+    set_string(L, "kind", "number");
+    set_integer(L, "value", term->coefficient.numerator);
+  } else {
+    set_string(L, "kind", "product");
+    append_terms(L, fraction.above.items, fraction.above.count, notation);
+  }
+}
+
+// One level of the term as it is written.
+static int inspect(lua_State *L, Engine *engine) {
+  static const char *const kinds[] = {[TERM_CHAIN] = "product",
+                                      [TERM_SUM] = "sum",
+                                      [TERM_INVERSE] = "inverse",
+                                      [TERM_SQRT] = "sqrt",
+                                      [TERM_DIAGONAL] = "diagonal",
+                                      [TERM_STRICT_LOWER] = "strict_lower",
+                                      [TERM_STRICT_UPPER] = "strict_upper"};
+  Context *context = &engine->context;
+  Notation notation = NOTATION_WHOLE;
+  Term *term = subject(L, engine, &notation);
+  lua_newtable(L);
+  set_string(L, "rows", print_size(context, term->rows));
+  set_string(L, "cols", print_size(context, term->cols));
+  if (term->kind == TERM_BLOCK) {
+    inspect_block(L, context, term, notation);
+  } else if (term->weight == 0 || term->kind == TERM_PRODUCT || (term->kind == TERM_INVERSE && term_is_scalar(term))) {
+    inspect_fraction(L, context, term, notation);
+  } else {
+    set_string(L, "kind", kinds[term->kind]);
+    append_terms(L, term->kind == TERM_SUM ? term_written_summands(context, term).items : term->children, term->count,
+                 notation);
+  }
+  return 1;
+}
+
+static int statement_to_string(lua_State *L) {
+  lua_getfield(L, 1, "text");
+  return 1;
+}
+
+void term_register(lua_State *L) {
+  static const Binding bindings[] = {
+      {"term_apply", apply}, {"term_address", address}, {"term_text", text}, {"term_inspect", inspect}, {NULL, NULL}};
+  bindings_register(L, bindings);
+  luaL_newmetatable(L, TERM);
+  lua_setfield(L, -2, "term_metatable");
+  luaL_newmetatable(L, STATEMENT);
+  lua_pushcfunction(L, statement_to_string);
+  lua_setfield(L, -2, "__tostring");
+  lua_pop(L, 1);
+}

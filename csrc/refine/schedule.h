@@ -1,0 +1,38 @@
+// Which instance of each definition a step computes, and in what order.
+//
+// An invariant is a retiming: what it holds is computed one step ahead. Intermediate results follow as late as they
+// can, or as early as they can where that lets inner products wait together.
+#ifndef KINDLING_REFINE_SCHEDULE_H
+#define KINDLING_REFINE_SCHEDULE_H
+
+#include "refine/sharing.h"
+
+enum { UNPINNED = -100000 };
+
+// The order within one round of inner products.
+typedef enum { STAGE_BEFORE, STAGE_REDUCTION, STAGE_MEANWHILE } Stage;
+
+typedef struct Schedule {
+  const System *system;
+  int *shifts;   // by definition
+  int *rounds;   // by definition: how many waits come before it
+  Stage *stages; // by definition
+  IntList order; // the definitions that repeat
+  int waits;
+  bool overlapped; // an operator is applied during every wait
+} Schedule;
+
+// `pins` has the least shift of each statement of the update, or UNPINNED. NULL if the definitions wait for each other.
+Schedule *schedule_of(const System *system, const int *pins, Arena *arena);
+// The definition that computes a block read at the head of the loop, and how many steps before it did.
+int schedule_find(const Schedule *schedule, const Term *block, int *age);
+
+// How many steps before the reader's the instance that it reads was computed.
+static inline int read_age(const Schedule *schedule, int reader, const Read *read) {
+  return schedule->shifts[read->source] - schedule->shifts[reader] - read->lag;
+}
+static inline bool read_repeats(const Schedule *schedule, const Read *read) {
+  return read->source >= 0 && definition_repeats(&schedule->system->definitions.items[read->source]);
+}
+
+#endif

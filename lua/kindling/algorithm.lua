@@ -1,0 +1,103 @@
+-- PMEs, invariants and algorithms, of iterative and direct methods alike.
+local object = require "kindling.object"
+
+---@class kindling.Pme
+---@field id string
+---@field assignments kindling.Statement[]
+---@field edges [integer, integer][]
+---@field invariants kindling.Invariant[]
+local Pme = object.class "kindling.pme"
+
+---@class kindling.Invariant
+---@field id string
+---@field pme kindling.Pme
+---@field nodes integer[]
+---@field statements kindling.Statement[]
+---@field equivalent_to string[]
+---@field algorithms kindling.Algorithm[]
+local Invariant = object.class "kindling.invariant"
+
+---Its state has `verify(state)`, which returns as a function of the core does; `key`, its place in the default
+---order; and, where they apply, `with_value(state, index, term)` and `restarted(state, steps)`, which make variants.
+---@class kindling.Algorithm
+---@field id string
+---@field description kindling.Description
+---@field derivation kindling.Derivation
+---@field invariant kindling.Invariant
+---@field preprocessing kindling.Statement[]
+---@field guard kindling.Statement
+---@field update kindling.Statement[]
+---@field before kindling.Statement[]
+---@field after kindling.Statement[]
+---@field assumptions string[]
+---@field rewrites { claim: string, reason: string }[]
+---@field cost table
+---@field program table
+local Algorithm = object.class "kindling.algorithm"
+
+local function joined(statements, separator)
+  local texts = {}
+  for i, statement in ipairs(statements) do texts[i] = tostring(statement) end
+  return table.concat(texts, separator)
+end
+
+function Pme:__tostring() return joined(self.assignments, "\n") end
+
+function Invariant:__tostring() return joined(self.statements, " and ") end
+
+function Algorithm:__tostring()
+  local start = #self.preprocessing > 0 and joined(self.preprocessing, "\n") .. "\n" or ""
+  return ("%swhile %s\n  %s"):format(start, self.guard, joined(self.update, "\n  "))
+end
+
+---The exact check of the algorithm and of its program. It runs once, and the answer is kept.
+---@return true? verified, string? message, integer? status
+function Algorithm.methods:verify()
+  local state = object.state(self, Algorithm)
+  if not state.verified then
+    local verified, message, status, at, exhausted = state.verify(state)
+    if not verified then
+      state.exhausted = exhausted
+      message = exhausted and message or ("algorithm %s is wrong: %s"):format(self.id, message)
+      return nil, self.description:diagnose(at, message), status
+    end
+    state.verified = true
+  end
+  return true
+end
+
+---@param emitter string|kindling.Emitter
+---@param options? table
+---@return (string|table<string, string>)? output, string? message, integer? status
+function Algorithm.methods:emit(emitter, options)
+  object.state(self, Algorithm)
+  return require("kindling.host").emit(self, emitter, options)
+end
+
+local function variant(self, make, refusal, ...)
+  local state = object.state(self, Algorithm)
+  if not state[make] then return nil, self.description:diagnose(nil, refusal), 1 end
+  local made, message, status, at = state[make](state, ...)
+  if not made then return nil, self.description:diagnose(at, message), status end
+  return made
+end
+
+---The same algorithm with another formula in one statement of its update. It is not yet verified.
+---@param index integer
+---@param value kindling.Term
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function Algorithm.methods:with_value(index, value)
+  return variant(self, "with_value", "only the statements of an iterative method can be replaced", index, value)
+end
+
+---The same solver, started afresh from its last iterate every `steps` steps.
+---@param steps integer
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function Algorithm.methods:restarted(steps)
+  if math.type(steps) ~= "integer" or steps < 1 or steps > 1 << 30 then
+    error("the steps between restarts must be a positive integer", 2)
+  end
+  return variant(self, "restarted", "only a linear solver can be restarted", steps)
+end
+
+return { Pme = Pme, Invariant = Invariant, Algorithm = Algorithm }

@@ -1,0 +1,185 @@
+-- A derivation: what is known of a description, and the algorithms that follow from it.
+local core = require "kindling.core"
+local formula = require "kindling.formula"
+local object = require "kindling.object"
+local ranking = require "kindling.ranking"
+require "kindling.term"
+
+---@class kindling.DeriveOptions
+---@field max_length? integer of the products whose properties are derived; by default raised until a PME appears
+---@field parts? integer of each dimension of a direct method
+---@field facts? string[] added to the precondition
+---@field rules? string[] added to the knowledge base
+---@field pmes? fun(pme: kindling.Pme): boolean keeps a PME
+---@field invariants? fun(invariant: kindling.Invariant): boolean keeps an invariant
+---@field stop_after? "properties"|"pmes"|"invariants"|"algorithms" the last stage to run; "algorithms" are unrefined
+---@field max_memory? integer bytes
+---@field max_work? integer elementary steps
+---@field cancel? fun(): boolean is called now and then, and ends the derivation by returning true
+
+local OPTION_TYPES = {
+  max_length = "integer", parts = "integer", facts = "table", rules = "table", pmes = "function",
+  invariants = "function", stop_after = "string", max_memory = "integer", max_work = "integer", cancel = "function",
+}
+local STAGES = { properties = true, pmes = true, invariants = true, algorithms = true }
+local LONGEST_LENGTH = 12
+
+---Its state has the `engine`, and `measure(algorithm, field)` where a field of the cost is not a number.
+---@class kindling.Derivation
+---@field description kindling.Description
+---@field properties { term: kindling.Term, is: string[] }[]
+---@field assumptions string[]
+---@field notes string[]
+---@field pmes kindling.Pme[]
+---@field algorithms kindling.Algorithm[]
+local Derivation = object.class "kindling.derivation"
+local methods = Derivation.methods
+
+local function diagnosed(self, result, message, status, at)
+  if result ~= nil then return result end
+  return nil, self.description:diagnose(at, message), status
+end
+
+local function measurer(self, by, sample)
+  if type(by) == "function" then
+    return function(algorithm)
+      local value = by(algorithm)
+      if type(value) ~= "number" or value ~= value then error("a ranking function must return a number", 0) end
+      return value
+    end
+  end
+  if by and sample.cost[by] == nil then
+    local fields = require("kindling.host").sorted_keys(sample.cost)
+    return nil, ("unknown cost `%s`%s"):format(by, require("kindling.spelling").hint(by, fields, "the costs are")), 2
+  end
+  local measure = object.state(self).measure
+  return function(algorithm)
+    if not by then return 0 end
+    return measure and measure(algorithm, by) or ranking.measure(algorithm.cost, by)
+  end
+end
+
+---The algorithm with the least of a cost, or of what a function returns. The default order breaks ties.
+---@param options? { by: string|fun(algorithm: kindling.Algorithm): number, among: kindling.Algorithm[] }
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function methods:best(options)
+  object.state(self, Derivation)
+  options = object.check_options(options, { by = "string|function", among = "table" })
+  local algorithms = options.among or self.algorithms
+  if #algorithms == 0 then return diagnosed(self, nil, "there is no algorithm to choose from", 1) end
+  local measure, message, status = measurer(self, options.by, algorithms[1])
+  if not measure then return nil, message, status end
+  local best, least
+  for _, algorithm in ipairs(algorithms) do
+    local value = measure(algorithm)
+    if not best or value < least
+      or (value == least and ranking.before(object.state(algorithm).key, object.state(best).key)) then
+      best, least = algorithm, value
+    end
+  end
+  return best
+end
+
+local function numbered(list, id)
+  for _, item in ipairs(list) do
+    if item.id == id then return item end
+  end
+end
+
+---The algorithms under an ID: those of a PME ("1"), those of an invariant ("1.3"), or one ("1.3.2").
+---@param id string
+---@return kindling.Algorithm[]? algorithms, string? message, integer? status
+function methods:select(id)
+  object.state(self, Derivation)
+  if type(id) ~= "string" then error(("an ID is a string such as \"1.3.2\", got %s"):format(type(id)), 2) end
+  local pme, found = numbered(self.pmes, id:match "^%d+"), {}
+  for _, invariant in ipairs(pme and pme.invariants or {}) do
+    local within = id == pme.id or (id .. "."):sub(1, #invariant.id + 1) == invariant.id .. "."
+    for _, algorithm in ipairs(within and invariant.algorithms or {}) do
+      if id == pme.id or id == invariant.id or id == algorithm.id then found[#found + 1] = algorithm end
+    end
+  end
+  if #found > 0 then return found end
+  local name = self.description.name
+  return nil, ("%s has no algorithm `%s`; IDs read PME.invariant.form, and `kindling list` shows them"):format(name, id), 2
+end
+
+---A term over the description's operands.
+---@param text string
+---@return kindling.Term? term, string? message, integer? status
+function methods:term(text)
+  local state = object.state(self, Derivation)
+  local parsed, message, status = formula.parse_term(text, self.description)
+  if not parsed then return nil, message, status end
+  return diagnosed(self, state.engine:read_term(parsed))
+end
+
+---What is known of a term, and each step of why.
+---@param term string|kindling.Term
+---@return { term: kindling.Term, is: string[], steps: table[] }? explanation, string? message, integer? status
+function methods:explain(term)
+  local state = object.state(self, Derivation)
+  local message, status
+  if type(term) == "string" then term, message, status = self:term(term) end
+  if message then return nil, message, status end
+  return diagnosed(self, state.engine:explain(term))
+end
+
+---Whether a fact such as "Diagonal[P' A P]" is known. False means that it was not derived, not that it is wrong.
+---@param text string
+---@return boolean? known, string? message, integer? status
+function methods:knows(text)
+  local state = object.state(self, Derivation)
+  local fact, message, status = formula.parse_fact(text, self.description, state.rules)
+  local term
+  if fact then term, message, status = diagnosed(self, state.engine:read_term(fact.formula)) end
+  if not term then return nil, message, status end
+  return diagnosed(self, state.engine:holds(fact.property, term))
+end
+
+local function read_additions(description, options)
+  local added = { rules = {}, pre = {} }
+  for _, kind in ipairs { { "rules", "rules", formula.parse_rule }, { "facts", "pre", formula.parse_fact } } do
+    for i, text in ipairs(options[kind[1]] or {}) do
+      local parsed, message, status = kind[3](text, description, added.rules)
+      if not parsed then return nil, message, status end
+      added[kind[2]][i] = parsed
+    end
+  end
+  return added
+end
+
+local function load_properties(_, state) return { properties = assert(state.engine:properties()) } end
+
+local derivation = {}
+
+---@param description kindling.Description
+---@param options? kindling.DeriveOptions
+---@return kindling.Derivation? derivation, string? message, integer? status
+function derivation.derive(description, options)
+  options = object.check_options(options, OPTION_TYPES)
+  if options.stop_after and not STAGES[options.stop_after] then
+    error("stop_after must be properties, pmes, invariants or algorithms", 3)
+  end
+  if options.max_length and (options.max_length < 1 or options.max_length > LONGEST_LENGTH) then
+    return nil, ("the maximum length of properties must be from 1 to %d"):format(LONGEST_LENGTH), 2
+  end
+  local added, message, status = read_additions(description, options)
+  if not added then return nil, message, status end
+
+  local engine = core.new_engine()
+  local self = object.new(Derivation, { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} },
+    { engine = engine, rules = added.rules, loaders = { properties = load_properties } })
+  engine:begin(options.max_memory, options.max_work, options.cancel)
+  local done
+  done, message, status = diagnosed(self, engine:load(description, { rules = require("kindling.knowledge").rules() }, added))
+  if done then
+    local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
+    done, message, status = diagnosed(self, pipeline.derive(engine, self, options))
+  end
+  if not done then return nil, message, status end
+  for _, note in ipairs(assert(engine:finish())) do table.insert(self.notes, note) end
+  return self
+end
+
+return derivation

@@ -1,0 +1,48 @@
+-- The order of algorithms by cost.
+local ranking = {}
+
+local FIELDS = { "products", "solves", "dots", "predicted", "reductions", "overlapped", "updates", "vectors", "grows" }
+
+---A field of a cost as a number of which less is better.
+---@param cost table
+---@param field string
+---@return number
+function ranking.measure(cost, field)
+  local value = cost[field]
+  if type(value) == "boolean" then return (value ~= (field == "overlapped")) and 1 or 0 end
+  return value
+end
+
+---The default order of iterative algorithms, stable ones first, as a list to compare with `ranking.before`.
+---@param cost table
+---@param ties { sweeps: integer, branches: integer, ahead: integer }
+---@return number[]
+function ranking.default_key(cost, ties)
+  return {
+    cost.predicted, cost.products + cost.solves, -ties.sweeps, ranking.measure(cost, "grows"), cost.dots + cost.updates,
+    cost.vectors, cost.reductions, ties.branches, ties.ahead,
+  }
+end
+
+---@param a number[]
+---@param b number[]
+---@return boolean
+function ranking.before(a, b)
+  for i = 1, #a do
+    if a[i] ~= b[i] then return a[i] < b[i] end
+  end
+  return false
+end
+
+---Whether `a` is on no count worse than `b`. Modified Gram-Schmidt counts as a gain, to set against its reductions.
+---@param a { cost: table, ties: table }
+---@param b { cost: table, ties: table }
+---@return boolean
+function ranking.as_good(a, b)
+  for _, field in ipairs(FIELDS) do
+    if ranking.measure(a.cost, field) > ranking.measure(b.cost, field) then return false end
+  end
+  return a.ties.sweeps >= b.ties.sweeps
+end
+
+return ranking

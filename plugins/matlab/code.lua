@@ -1,0 +1,254 @@
+-- Expressions and instructions of the lowered program as Matlab.
+local helpers = require "kindling.emitters.matlab.helpers"
+
+local code = {}
+
+-- The keywords of both languages, and every function that emitted code calls where the user's names are in scope.
+local RESERVED = [[
+  break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments endclassdef
+  endenumeration endevents endfor endfunction endif endmethods endparfor endproperties endspmd endswitch endwhile for
+  function global if otherwise parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup while
+  NaN abs adjoint_times all any diag double eps error eye false fix full isa iscolumn isempty isequal isfinite islogical
+  isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm numel ones
+  pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
+]]
+
+local OR, AND, COMPARISON, SUM, PRODUCT, UNARY, POSTFIX = 1, 2, 3, 4, 5, 6, 7
+
+local function constant(expr, offset)
+  return { kind = "number", numerator = expr.numerator + offset, denominator = 1 }
+end
+
+-- An index that counts from 0, as one that counts from 1.
+local function successor(index)
+  if index.kind == "number" then return constant(index, 1) end
+  if (index.kind == "add" or index.kind == "subtract") and index[2].kind == "number" then
+    local amount = index[2].numerator * (index.kind == "add" and 1 or -1) + 1
+    if amount == 0 then return index[1] end
+    return { kind = amount > 0 and "add" or "subtract", index[1], constant({ numerator = math.abs(amount) }, 0) }
+  end
+  return { kind = "add", index, constant({ numerator = 1 }, 0) }
+end
+
+local function is_one(expr) return expr.kind == "number" and expr.numerator == expr.denominator end
+
+local function expression_printer(file, context)
+  local function call(name, ...)
+    local fixed = { ... }
+    return function(node, show)
+      local arguments = {}
+      for i = 1, #node do arguments[i] = show(node[i]) end
+      return ("%s(%s)"):format(fixed[1] and file.helper(name) or name, table.concat(arguments, ", "))
+    end
+  end
+  -- `iter > 0` reads better than `0 < iter`.
+  local function comparison(operator, mirrored)
+    return function(node, show)
+      local flip = node[1].kind == "number"
+      return ("%s %s %s"):format(show(node[flip and 2 or 1], SUM), flip and mirrored or operator,
+        show(node[flip and 1 or 2], SUM)), COMPARISON
+    end
+  end
+  return context:printer {
+    number = function(node)
+      if node.denominator ~= 1 then return ("%d / %d"):format(node.numerator, node.denominator), PRODUCT end
+      return tostring(node.numerator), node.numerator < 0 and UNARY or nil
+    end,
+    place = function(node)
+      local is_row = node.variable.kind == "table" and node.rows.at and not node.cols.at
+      return file.place(node) .. (is_row and "'" or "")
+    end,
+    add = { infix = " + ", precedence = SUM },
+    subtract = { infix = " - ", precedence = SUM },
+    multiply = { infix = " * ", precedence = PRODUCT },
+    divide = { infix = " / ", precedence = PRODUCT },
+    negate = function(node, show) return "-" .. show(node[1], PRODUCT), SUM end,
+    sqrt = call "sqrt", min = call "min", max = call "max",
+    power_of_two = call("power_of_two", true), bounded = call("bounded", true),
+    epsilon = function() return "eps" end,
+    huge = function() return "realmax" end,
+    nan = function() return "NaN" end,
+    less = comparison("<", ">"), less_equal = comparison("<=", ">="), equal = comparison("==", "=="),
+    ["and"] = { infix = " && ", precedence = AND },
+    ["or"] = { infix = " || ", precedence = OR },
+    ["not"] = { prefix = "~", precedence = UNARY },
+    singular = function(node) return file.companion(node[1].variable, "%s_is_singular") end,
+  }
+end
+
+-- `+ c * v`, `- v` or `+ v / c`, for a source that is already text.
+local function signed_term(show, coefficient, source)
+  local sign = "+"
+  if coefficient.kind == "negate" then sign, coefficient = "-", coefficient[1] end
+  if is_one(coefficient) then return sign, source end
+  if coefficient.kind == "divide" and is_one(coefficient[1]) then
+    return sign, ("%s / %s"):format(source, show(coefficient[2], UNARY))
+  end
+  return sign, ("%s * %s"):format(show(coefficient, UNARY), source)
+end
+
+local function sum_text(show, terms)
+  local parts = {}
+  for i, term in ipairs(terms) do
+    local sign, text = signed_term(show, term.coefficient, term.text or show(term.source))
+    parts[i] = (i > 1 and sign .. " " or sign == "-" and "-" or "") .. text
+  end
+  return table.concat(parts, " ")
+end
+
+local function part_text(file, part, size)
+  local formats = { all = "%s", diagonal = "diag(diag(%s))", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)" }
+  if not part.source then return ("speye(%s)"):format(size) end
+  return formats[part.part]:format(file.name(part.source)) .. (part.transposed and "'" or "")
+end
+
+local function kernel_handlers(file)
+  local out, show = file.out, file.show
+  local function assign(node, format, ...) out:line("%s = " .. format .. ";", file.place(node.target), ...) end
+  local function matrix(node) return show(node.matrix) .. (node.transposed and "'" or "") end
+  local function through(prefix)
+    return function(node)
+      local name = file.companion(node.matrix.variable, prefix .. (node.transposed and "_%st" or "_%s"))
+      assign(node, "%s(%s)", name, show(node.source))
+    end
+  end
+  local handlers = { apply = through "times", solve = through "solve" }
+  function handlers.assign(node) assign(node, "%s", show(node.value)) end
+  function handlers.fill(node)
+    if node.target.rows or node.target.cols then return handlers.assign(node) end
+    assign(node, "%s(%s, 1)", node.value.numerator == 0 and "zeros" or "ones", show(node.target.variable.rows))
+  end
+  function handlers.combine(node) assign(node, "%s", sum_text(show, node.terms)) end
+  function handlers.project(node) assign(node, "%s' * %s", show(node.matrix), show(node.source)) end
+  function handlers.accumulate(node)
+    local product = ("%s * %s"):format(matrix(node), show(node.source))
+    local plain = is_one(node.value.kind == "negate" and node.value[1] or node.value)
+    assign(node, "%s %s %s", show(node.target), signed_term(show, node.value, plain and product or "(" .. product .. ")"))
+  end
+  function handlers.substitute(node)
+    if node.structure == "diagonal" then return assign(node, "%s ./ diag(%s)", show(node.source), show(node.matrix)) end
+    local order = (node.structure == "lower") ~= node.transposed and "1:%s" or "%s:-1:1"
+    assign(node, "%s(%s, %s, %s)", file.helper "substitute", matrix(node), show(node.source),
+      order:format(show(node.matrix.rows.to)))
+  end
+  function handlers.sweep(node)
+    local j, target, place = file.names:of("sweep", "j"), show(node.target), node.coefficients
+    local coefficient = ("%s(%s, %s)"):format(file.name(place.variable), j, show(successor(place.cols.at)))
+    out:block(("for %s = 1:%s"):format(j, show(node.matrix.cols.to)), function()
+      out:line("%s = %s(:, %s)' * %s;", coefficient, file.name(node.other.variable), j, target)
+      assign(node, "%s - %s * %s(:, %s)", target, coefficient, file.name(node.matrix.variable), j)
+    end, "end")
+  end
+  function handlers.dot(node) assign(node, "%s * %s", (show(node.other, POSTFIX) .. "'"):gsub("''$", ""), show(node.source)) end
+  function handlers.norm(node) assign(node, "norm(%s)", show(node.source)) end
+  function handlers.move(node) assign(node, "%s", show(node.source)) end
+  function handlers.assemble(node)
+    local variable, terms = node.target.variable, {}
+    for i, part in ipairs(variable.parts) do
+      terms[i] = { coefficient = part.coefficient, text = part_text(file, part, show(variable.rows)) }
+    end
+    assign(node, "%s", #terms > 0 and sum_text(show, terms) or ("sparse(%s, %s)"):format(show(variable.rows), show(variable.cols)))
+    if variable.applied or variable.applied_transposed then file.wrap(variable, "multiplier") end
+  end
+  function handlers.factor(node) file.wrap(node.target.variable, "factored") end
+  return handlers
+end
+
+local function add_control_handlers(file, handlers)
+  local out, show = file.out, file.show
+  handlers["if"] = function(node)
+    out:block("if " .. show(node.condition), function() file.write(node.body) end)
+    if #node.otherwise > 0 then out:block("else", function() file.write(node.otherwise) end) end
+    out:line "end"
+  end
+  handlers["while"] = function(node)
+    out:block("while " .. show(node.condition), function() file.write(node.body) end, "end")
+  end
+  handlers["break"] = function() out:line "break;" end
+  handlers["return"] = function() out:line "return;" end
+  function handlers.reduce(node)
+    file.write(node.body)
+    file.write(node.meanwhile)
+  end
+end
+
+---A file that is being written. A frame adds its own instructions to `handlers`.
+---@class kindling.MatlabFile
+---@field context kindling.Context
+---@field out kindling.Writer
+---@field names kindling.Names
+---@field handlers table<string, fun(instruction: table)>
+---@field show fun(expression: table, precedence?: integer): string
+
+---@param context kindling.Context
+---@return kindling.MatlabFile
+function code.new(context)
+  local reserved, used, by_name = RESERVED, {}, {}
+  for _, helper in ipairs(helpers) do reserved, by_name[helper.name] = reserved .. " " .. helper.name, helper end
+  local file = { context = context, out = context:writer { comment = "% " }, names = context:names { reserved = reserved } }
+
+  function file.name(variable) return file.names:of(variable, variable.name == "eps" and "epsilon" or variable.name) end
+
+  ---A name that goes with a variable, such as `times_A`.
+  function file.companion(variable, format)
+    return file.names:of(format .. " " .. file.name(variable), format:format(file.name(variable)))
+  end
+
+  function file.helper(name)
+    used[name] = true
+    for _, needed in ipairs(by_name[name].needs or {}) do file.helper(needed) end
+    return name
+  end
+
+  local function slice(range)
+    if not range then return ":" end
+    if range.at then return file.show(successor(range.at)) end
+    return ("%s:%s"):format(file.show(successor(range.from)), file.show(range.to))
+  end
+
+  function file.place(place)
+    local name = file.name(place.variable)
+    if not place.rows and not place.cols then return name end
+    return ("%s(%s, %s)"):format(name, slice(place.rows), place.variable.cols and slice(place.cols) or "1")
+  end
+
+  ---The size of a variable, as `[rows, cols]`.
+  function file.shape(variable)
+    return ("[%s, %s]"):format(variable.rows and file.show(variable.rows) or 1, variable.cols and file.show(variable.cols) or 1)
+  end
+
+  ---Turns an operator into the functions that multiply by it, or that solve with it.
+  function file.wrap(variable, helper)
+    local solves = helper == "factored"
+    local prefix, both = solves and "solve" or "times", variable[solves and "solved_transposed" or "applied_transposed"]
+    local results = { file.companion(variable, prefix .. "_%s"), both and file.companion(variable, prefix .. "_%st") or "~" }
+    results[3] = solves and file.companion(variable, "%s_is_singular") or nil
+    file.out:line("[%s] = %s(%s, '%s', %s, %s);", table.concat(results, ", "), file.helper(helper), file.name(variable),
+      variable.name, file.shape(variable), tostring(both))
+  end
+
+  file.show = expression_printer(file, context)
+  file.handlers = kernel_handlers(file)
+  add_control_handlers(file, file.handlers)
+  local dispatch = context:dispatcher(file.handlers, "instruction")
+
+  function file.write(instructions)
+    for i, instruction in ipairs(instructions) do
+      if instruction.comment and i > 1 then file.out:blank() end
+      if instruction.comment then file.out:comment(instruction.comment) end
+      if instruction.equation then file.out:comment(instruction.equation) end
+      dispatch(instruction)
+    end
+  end
+
+  function file.finish()
+    for _, helper in ipairs(helpers) do
+      if used[helper.name] then file.out:blank():line(helper.text) end
+    end
+    return file.out:text()
+  end
+
+  return file
+end
+
+return code

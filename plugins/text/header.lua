@@ -1,0 +1,20 @@
+-- The comment at the top of emitted code: the operation, the invariant, the assumptions and the cost.
+local cost = require "kindling.emitters.text.cost"
+
+local function section(out, title, items)
+  if #items == 0 then return end
+  out:comment ""
+  out:comment(title)
+  for _, item in ipairs(items) do out:comment("  " .. (type(item) == "table" and item.text or item)) end
+end
+
+---@param out kindling.Writer
+---@param algorithm kindling.Algorithm
+return function(out, algorithm)
+  local description = algorithm.description
+  section(out, ("Algorithm %s of %s, derived by kindling from"):format(algorithm.id, description.name), description.post)
+  section(out, "with", description.setup)
+  section(out, "Loop invariant:", algorithm.invariant.statements)
+  section(out, "It assumes that there is no breakdown:", algorithm.assumptions)
+  section(out, description.stop and "Cost per step:" or "Cost:", { cost.summary(algorithm.cost) })
+end
