@@ -100,6 +100,7 @@ Term *guard_subject(const Method *method);
 const char *guard_text(const Method *method);
 const char *statement_text(const Method *method, const Statement *statement, Notation notation);
 Statement statement_shift(Context *context, Statement statement, int steps);
+bool statements_hold(const StatementList *statements, const Statement *statement);
 // Replaces each auxiliary vector and scalar by what it stands for.
 Term *term_with_meanings(Context *context, Term *term);
 // The least k at which a statement with this target runs: the first column of a FirstColumnInput operand is given.

@@ -60,7 +60,7 @@ StatementList invariant_after(const Invariant *invariant) {
   return after;
 }
 
-static bool holds_statement(const StatementList *statements, const Statement *statement) {
+bool statements_hold(const StatementList *statements, const Statement *statement) {
   for (int i = 0; i < statements->count; i++) {
     if (statements->items[i].target == statement->target && statements->items[i].value == statement->value) {
       return true;
@@ -72,7 +72,7 @@ static bool holds_statement(const StatementList *statements, const Statement *st
 static StatementList without(Context *context, const StatementList *statements, const StatementList *others) {
   StatementList rest = {0};
   for (int i = 0; i < statements->count; i++) {
-    if (!holds_statement(others, &statements->items[i])) {
+    if (!statements_hold(others, &statements->items[i])) {
       PUSH(&context->scratch, rest, statements->items[i]);
     }
   }

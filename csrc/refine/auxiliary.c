@@ -51,7 +51,7 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
     describe(&name, meaning);
   }
   Range rows = meaning->rows.kind == RANGE_HEAD ? HEAD(0) : meaning->rows;
-  operand = operand_add(context, name.bytes, ROLE_AUXILIARY, rows, meaning->first_step == ALWAYS ? UNIT : HEAD(0));
+  operand = operand_add(context, name.bytes, ROLE_AUXILIARY, rows, term_moves(meaning) ? HEAD(0) : UNIT);
   operand->meaning = meaning;
   if (shown) {
     operand_choose_stems(context, operand);
@@ -60,18 +60,29 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
   return operand;
 }
 
+int term_anchor(const Term *term) {
+  int anchor = term->count == 0 ? term->first_step : ALWAYS;
+  for (int i = 0; i < term->count; i++) {
+    int child = term_anchor(term->children[i]);
+    bool earliest = term->kind == TERM_SUM && anchor != ALWAYS && child != ALWAYS;
+    anchor = earliest ? min_int(anchor, child) : max_int(anchor, child);
+  }
+  return anchor;
+}
+
 Term *term_at_origin(Context *context, Term *term) {
   if (term->rows.kind == RANGE_AXIS && term->cols.kind == RANGE_HEAD) {
     Term *last = factor_at(term, factor_count(term) - 1);
     return term_multiply(context, chain_slice(context, term, 0, factor_count(term) - 1),
                          block_with_ranges(context, last, block_rows(last), AT(0)));
   }
-  return term->first_step == ALWAYS ? term : term_shift(context, term, term->first_step);
+  int anchor = term_anchor(term);
+  return anchor == ALWAYS ? term : term_shift(context, term, anchor);
 }
 
 Term *auxiliary_block(const Method *method, Term *term, bool shown) {
   Operand *operand = auxiliary_for(method, term_at_origin(method->context, term), shown);
-  Range cols = term->cols.kind == RANGE_HEAD ? term->cols : AT(-term->first_step);
+  Range cols = term->cols.kind == RANGE_HEAD ? term->cols : AT(-term_anchor(term));
   return term_block(method->context, operand, term->rows, operand->cols.kind == RANGE_UNIT ? UNIT : cols);
 }
 

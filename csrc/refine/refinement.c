@@ -1,5 +1,7 @@
 #include "refine/refinement.h"
 
+#include <string.h>
+
 void algorithm_schedule(Algorithm *algorithm) {
   const Method *method = algorithm->invariant->pme->method;
   Context *context = method->context;
@@ -9,11 +11,78 @@ void algorithm_schedule(Algorithm *algorithm) {
     fail(context, STATUS_UNDERIVABLE, NOWHERE, "the statements of the update wait for each other");
   }
 }
-AlgorithmList invariant_refine(const Invariant *invariant) {
-  (void)invariant;
-  return (AlgorithmList){0};
+
+const int *statements_pins(const StatementList *statements, const Invariant *invariant, Context *context) {
+  int *pins = NEW_ARRAY(&context->scratch, int, statements->count);
+  for (int i = 0; i < statements->count; i++) {
+    const Term *target = statements->items[i].target;
+    pins[i] = target->block.operand->role == ROLE_AUXILIARY ? UNPINNED : 0;
+    for (int j = 1; invariant && j < invariant->nodes.count; j++) {
+      int lag = 0;
+      if (target_meets(target, invariant->pme->assignments.items[invariant->nodes.items[j]].target, &lag) && lag == 0) {
+        pins[i] = 1;
+      }
+    }
+  }
+  return pins;
 }
+
+// The statements in the order of their kernels. A sweep gives its coefficients along with its remainder.
+static StatementList scheduled_statements(Context *context, const Schedule *schedule) {
+  const System *system = schedule->system;
+  StatementList update = {0};
+  for (int i = 0; i < schedule->order.count; i++) {
+    const Definition *definition = &system->definitions.items[schedule->order.items[i]];
+    int shift = schedule->shifts[schedule->order.items[i]];
+    for (int j = 0; definition->kernel == KERNEL_SWEEP && j < system->statements.count; j++) {
+      if (system->statements.items[j].target == definition->sweep.coefficients) {
+        PUSH(&context->scratch, update, statement_shift(context, system->statements.items[j], shift));
+      }
+    }
+    if (definition->assigns && definition->kernel != KERNEL_SWEPT) {
+      PUSH(&context->scratch, update, statement_shift(context, system->statements.items[definition->statement], shift));
+    }
+  }
+  return update;
+}
+
+AlgorithmList invariant_refine(const Invariant *invariant) {
+  Context *context = invariant->pme->method->context;
+  const PlanList *plans = &pme_refinement(invariant->pme)->plans;
+  AlgorithmList forms = {0};
+  for (int i = 0; i < plans->count; i++) {
+    const Plan *plan = plans->items[i];
+    const Schedule *schedule =
+        schedule_of(plan->system, statements_pins(&plan->statements, invariant, context), &context->keep);
+    if (schedule) {
+      StatementList update = scheduled_statements(context, schedule);
+      Algorithm *algorithm = algorithm_of_update(invariant, &update);
+      algorithm->plan = plan;
+      algorithm->schedule = schedule;
+      PUSH(&context->scratch, forms, algorithm);
+    }
+  }
+  return forms;
+}
+
+static void add_new_rewrites(Context *context, RewriteList *all, const RewriteList *more) {
+  for (int i = 0; i < more->count; i++) {
+    bool is_new = true;
+    for (int j = 0; is_new && j < all->count; j++) {
+      is_new = strcmp(all->items[j].claim, more->items[i].claim) != 0;
+    }
+    if (is_new) {
+      PUSH(&context->scratch, *all, more->items[i]);
+    }
+  }
+}
+
 RewriteList algorithm_rewrites(const Algorithm *algorithm) {
-  (void)algorithm;
-  return (RewriteList){0};
+  const Pme *pme = algorithm->invariant->pme;
+  RewriteList rewrites = {0};
+  if (algorithm->plan) {
+    add_new_rewrites(pme->method->context, &rewrites, &pme->refinement->rewrites);
+    add_new_rewrites(pme->method->context, &rewrites, &algorithm->plan->rewrites);
+  }
+  return rewrites;
 }

@@ -12,6 +12,17 @@ typedef struct Plan {
   int predicted; // inner products that come from a recurrence
 } Plan;
 
+typedef LIST(const Plan *) PlanList;
+
+typedef struct Refinement {
+  RewriteList rewrites; // those that come before any plan's own
+  PlanList plans;
+} Refinement;
+
+const Refinement *pme_refinement(Pme *pme);
+// The least shift of each statement: 1 if the invariant holds it, which a NULL invariant never does, and else 0.
+const int *statements_pins(const StatementList *statements, const Invariant *invariant, Context *context);
+
 // Schedules the update as it stands. Fails if some statement has no kernel.
 void algorithm_schedule(Algorithm *algorithm);
 // The refined forms of an invariant, scheduled; in the scratch arena.

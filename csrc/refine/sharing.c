@@ -84,7 +84,7 @@ static void remember(Sharing *sharing, Term *formula, Term *block) {
 static Definition *assign(Sharing *sharing, Term *target, Term *value, Term *start, Term *floor) {
   Context *context = sharing->context;
   bool is_name = value->kind == TERM_CHAIN && !start && target->block.operand->role != ROLE_FIRST_COLUMN &&
-                 target->first_step == value->first_step;
+                 target->first_step == term_anchor(value);
   Term *origin = is_name ? term_at_origin(context, value) : NULL;
   Term *kernel = origin && named_already(sharing, origin) ? name(sharing, value) : as_kernel(sharing, value);
   if (origin && !named_already(sharing, origin)) {
@@ -150,7 +150,7 @@ static Term *name(Sharing *sharing, Term *term) {
   if (columns) {
     return block_with_ranges(context, block, block_rows(block), term->cols);
   }
-  return term->first_step == ALWAYS ? block : term_shift(context, block, -term->first_step);
+  return term_moves(term) ? term_shift(context, block, -term_anchor(term)) : block;
 }
 
 // What it would add to apply the operators of a chain to its vector.

@@ -74,6 +74,8 @@ bool operator_is_offered(const Method *method, Term *matrix);
 Operand *auxiliary_for(const Method *method, Term *meaning, bool shown);
 // The block of an auxiliary operand that stands for a scalar, a column, or vectors with the columns HEAD.
 Term *auxiliary_block(const Method *method, Term *term, bool shown);
+// The first step at which the parts of the term that move are not all void; ALWAYS if none moves.
+int term_anchor(const Term *term);
 // The term moved so that it begins at step 0; of columns, their first.
 Term *term_at_origin(Context *context, Term *term);
 

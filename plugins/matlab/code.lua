@@ -87,6 +87,8 @@ local function signed_term(show, coefficient, source)
   return sign, ("%s * %s"):format(show(coefficient, UNARY), source)
 end
 
+code.signed_term = signed_term
+
 local function sum_text(show, terms)
   local parts = {}
   for i, term in ipairs(terms) do
@@ -186,6 +188,9 @@ function code.new(context)
   local reserved, used, by_name = RESERVED, {}, {}
   for _, helper in ipairs(helpers) do reserved, by_name[helper.name] = reserved .. " " .. helper.name, helper end
   local file = { context = context, out = context:writer { comment = "% " }, names = context:names { reserved = reserved } }
+
+  ---Starts the names of another function, which must also avoid these words.
+  function file.open_scope(words) file.names = context:names { reserved = reserved .. " " .. words } end
 
   function file.name(variable) return file.names:of(variable, variable.name == "eps" and "epsilon" or variable.name) end
 
