@@ -69,7 +69,7 @@ void set_expr(const Converter *converter, const char *key, const Expr *expr) {
   }
 }
 
-static const char *structure_of(Band band) {
+static const char *structure_name(Band band) {
   if (band_within(band, BAND_DIAGONAL)) {
     return "diagonal";
   }
@@ -109,7 +109,7 @@ static void fill_variable(const Converter *converter, const Variable *variable) 
   set_expr(converter, "cols", variable->cols);
   set_variable(converter, "storage", variable->storage);
   if (variable->kind == VARIABLE_OPERATOR || variable->kind == VARIABLE_MATRIX) {
-    set_string(L, "structure", structure_of(variable->band));
+    set_string(L, "structure", structure_name(variable->band));
     set_boolean(L, "symmetric", variable->symmetric);
   }
   if (variable->kind == VARIABLE_OPERATOR) {
@@ -180,7 +180,7 @@ static void push_instruction(const Converter *converter, const Instruction *inst
     set_boolean(L, "transposed", instruction->transposed);
   }
   if (instruction->band) {
-    set_string(L, "structure", structure_of(instruction->band));
+    set_string(L, "structure", structure_name(instruction->band));
   }
   if (op == OP_COMBINE) {
     lua_newtable(L);

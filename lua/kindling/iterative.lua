@@ -11,11 +11,7 @@ local MOST_INVARIANTS = 5000
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
 local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
 
-local function lazily(load, ...)
-  local loaders = {}
-  for _, field in ipairs { ... } do loaders[field] = load end
-  return loaders
-end
+local lazily = object.loaders
 
 local PME_LOADERS = lazily(function(_, state) return assert(core.pme_fields(state.handle)) end,
   "assignments", "edges", "assumptions")

@@ -34,6 +34,16 @@ function object.new(class, fields, state)
   return setmetatable(fields, class)
 end
 
+---One loader for all of these fields.
+---@param load kindling.Loader
+---@param ... string
+---@return table<string, kindling.Loader>
+function object.loaders(load, ...)
+  local loaders = {}
+  for _, field in ipairs { ... } do loaders[field] = load end
+  return loaders
+end
+
 ---The state of `self`. Raises unless it is of the class, which catches a dot in place of a colon.
 ---@param self table
 ---@param class? kindling.Class

@@ -1,0 +1,191 @@
+-- The pipeline of a direct method: PMEs, invariants, and their blocked or recursive algorithms.
+local classes = require "kindling.algorithm"
+local core = require "kindling.core"
+local object = require "kindling.object"
+
+local direct = {}
+
+-- Finer partitionings have thousands of invariants, whose algorithms are built only when they are asked for.
+local MOST_BUILT = 1000
+
+local PME_LOADERS = object.loaders(function(_, state) return assert(core.direct_pme_fields(state.handle)) end,
+  "assignments", "equations", "edges", "partitioning", "operations")
+
+local ALGORITHM_LOADERS = object.loaders(function(_, state)
+  return assert(core.direct_algorithm_fields(state.handle))
+end, "preprocessing", "guard", "update", "before", "after", "partitioning")
+
+function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.direct_program(state.handle)) } end
+
+local function verify(state) return core.direct_verify(state.handle) end
+
+local recursive
+
+-- Of equal flop counts, the default is the one with least workspace, and then the one that updates most eagerly: its
+-- products are of a thin panel by a thin panel, which is what the BLAS are tuned for.
+local function new_algorithm(derivation, invariant, id, form)
+  local fields = {
+    id = id, description = derivation.description, derivation = derivation, invariant = invariant,
+    cost = { flops = form.flops }, assumptions = derivation.assumptions, rewrites = {},
+  }
+  local pme = object.state(invariant.pme)
+  return object.new(classes.Algorithm, fields, {
+    loaders = ALGORITHM_LOADERS, handle = form.handle, estimate = form.estimate, verify = verify,
+    key = { form.estimate, pme.parts, form.workspace, -#invariant.nodes },
+    recursive = recursive, derivation = derivation, invariant = invariant,
+  })
+end
+
+function recursive(state)
+  local pme = state.invariant.pme
+  local shared = object.state(pme)
+  if not shared.recursion then
+    local form, message, status, at = core.direct_recursion(shared.handle)
+    if not form then return nil, message, status, at end
+    shared.recursion = new_algorithm(state.derivation, state.invariant, pme.id, form)
+    shared.recursion.is_recursive = true
+  end
+  return shared.recursion
+end
+
+-- Returns as a function of the core does.
+local function build(derivation, invariant)
+  local form, message, status, at, exhausted = core.direct_algorithm(object.state(invariant).handle)
+  if not form then return nil, message, status, at, exhausted end
+  local algorithm = new_algorithm(derivation, invariant, invariant.id .. ".1", form)
+  local state = object.state(algorithm)
+  state.verified, message, status, at, exhausted = verify(state)
+  return state.verified and algorithm, message, status, at, exhausted
+end
+
+local function note_dropped(derivation, invariant, message)
+  table.insert(derivation.notes, ("invariant %s has no algorithm, since %s"):format(invariant.id, message))
+end
+
+local INVARIANT_LOADERS = object.loaders(function(_, state)
+  return assert(core.direct_invariant_fields(state.handle))
+end, "statements", "directions")
+
+function INVARIANT_LOADERS.nodes(_, state) return { nodes = assert(core.direct_invariant_nodes(state.handle)) } end
+
+function INVARIANT_LOADERS.algorithms(self, state)
+  local algorithm, message = build(state.family.derivation, self)
+  if not algorithm then note_dropped(state.family.derivation, self, message) end
+  return { algorithms = { algorithm } }
+end
+
+-- Invariants with two parts are all different, so only finer ones have to be compared.
+local function classes_of(family)
+  local first = family.is_fine and assert(core.direct_classes(family.engine, family.handles)) or {}
+  local members = {}
+  for position, id in ipairs(family.ids) do
+    local class = first[position] or position
+    members[class] = members[class] or {}
+    members[position] = members[class]
+    table.insert(members[class], id)
+  end
+  return members
+end
+
+function INVARIANT_LOADERS.equivalent_to(self, state)
+  local family, others = state.family, {}
+  family.classes = family.classes or classes_of(family)
+  for _, id in ipairs(family.classes[state.position]) do
+    if id ~= self.id then others[#others + 1] = id end
+  end
+  return { equivalent_to = others }
+end
+
+local function add_invariants(family, pme, keep)
+  for number, handle in ipairs(assert(core.direct_invariants(object.state(pme).handle))) do
+    local id, position = pme.id .. "." .. number, #family.ids + 1
+    family.ids[position], family.handles[position] = id, handle
+    local invariant = object.new(classes.Invariant, { id = id, pme = pme },
+      { loaders = INVARIANT_LOADERS, handle = handle, family = family, position = position })
+    if not keep or keep(invariant) then table.insert(pme.invariants, invariant) end
+  end
+end
+
+local function add_properties(derivation, pme)
+  local known = {}
+  for _, property in ipairs(derivation.properties) do known[tostring(property.term)] = true end
+  for _, property in ipairs(assert(core.direct_pme_properties(object.state(pme).handle))) do
+    if not known[tostring(property.term)] then table.insert(derivation.properties, property) end
+  end
+end
+
+-- The PMEs with two parts come first whatever `parts` is, so that their IDs do not change.
+local function add_pmes(engine, derivation, options)
+  local parts, number = options.parts or 2, 0
+  local family = { derivation = derivation, engine = engine, ids = {}, handles = {}, is_fine = parts > 2 }
+  for _, granularity in ipairs(parts == 2 and { 2 } or { 2, parts }) do
+    local found, message, status, at = engine:direct_pmes(granularity)
+    if not found then return nil, message, status, at end
+    for _, entry in ipairs(found) do
+      number = number + 1
+      local pme = object.new(classes.Pme, { id = tostring(number), invariants = {} },
+        { loaders = PME_LOADERS, handle = entry.handle, parts = granularity })
+      if not options.pmes or options.pmes(pme) then
+        table.insert(derivation.pmes, pme)
+        add_properties(derivation, pme)
+        if options.stop_after ~= "pmes" then add_invariants(family, pme, options.invariants) end
+        if entry.truncated then
+          table.insert(derivation.notes, ("PME %s stopped at the limit of %d invariants"):format(pme.id, entry.count))
+        end
+      end
+    end
+  end
+  return true
+end
+
+-- Returns the first failure, in the form that the core returns it.
+local function add_algorithms(derivation, pme)
+  local failure
+  for _, invariant in ipairs(pme.invariants) do
+    local result = table.pack(build(derivation, invariant))
+    invariant.algorithms = { result[1] }
+    table.insert(derivation.algorithms, result[1])
+    if result[5] then return result end
+    if not result[1] then
+      note_dropped(derivation, invariant, result[2])
+      failure = failure or result
+    end
+  end
+  return failure
+end
+
+local function measure(algorithm) return object.state(algorithm).estimate end
+
+---Fills in the derivation. Fails as a function of the core does.
+---@param engine userdata
+---@param derivation kindling.Derivation
+---@param options kindling.DeriveOptions
+---@return true?, string?, integer?, integer?
+function direct.derive(engine, derivation, options)
+  if options.stop_after == "properties" then return true end
+  object.state(derivation).measure = measure
+  local found, message, status, at = add_pmes(engine, derivation, options)
+  if not found then return nil, message, status, at end
+  local refusal = ("cannot derive %s: %%s"):format(derivation.description.name)
+  found, message, status, at = engine:direct_assumptions()
+  if not found then return nil, refusal:format(message), status, at or derivation.description.post[1].at end
+  derivation.assumptions = found
+
+  local first_failure
+  for _, pme in ipairs(options.stop_after == "invariants" and {} or derivation.pmes) do
+    if #derivation.algorithms + #pme.invariants > MOST_BUILT then
+      table.insert(derivation.notes, ("PME %s has %d invariants, past the limit of %d algorithms; each is built when "
+        .. "it is chosen by its ID"):format(pme.id, #pme.invariants, MOST_BUILT))
+    else
+      local failure = add_algorithms(derivation, pme)
+      if failure and failure[5] then return table.unpack(failure, 1, 4) end
+      first_failure = first_failure or failure
+    end
+  end
+  if first_failure and #derivation.algorithms == 0 then
+    return nil, refusal:format(first_failure[2]), table.unpack(first_failure, 3, 4)
+  end
+  return true
+end
+
+return direct

@@ -1,0 +1,280 @@
+-- The Matlab function of a direct method: its checks, its blocked kernels, and a local function for each sub-problem.
+local code = require "kindling.emitters.matlab.code"
+
+local direct = {}
+
+local DEFAULT_BLOCK_SIZE = 128
+local RESERVED = "find floor reshape pivots_of test_diagonal"
+local SUM = 4
+
+-- What of a matrix lies in a region, and what lies outside it.
+local INSIDE = {
+  all = "%s", lower = "tril(%s)", upper = "triu(%s)", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)",
+  diagonal = "diag(diag(%s))",
+}
+local OUTSIDE = {
+  lower = "triu(@, 1)", upper = "tril(@, -1)", strict_lower = "triu(@)", strict_upper = "tril(@)",
+  diagonal = "tril(@, -1) + triu(@, 1)",
+}
+local MIRROR = { lower = " + tril(@, -1)'", upper = " + triu(@, 1)'" }
+
+local LOCAL_FUNCTIONS = {
+  { name = "pivots_of", text = [[
+function pivots = pivots_of(D)
+% The diagonal as a column, of an empty matrix too.
+  pivots = reshape(diag(D), [], 1);
+end]] },
+  { name = "test_diagonal", text = [[
+function test_diagonal(T, offset)
+  index = find(diag(T) == 0, 1);
+  if ~isempty(index)
+    error('kindling:pivot', 'The pivot at index %d is zero.', offset + index);
+  end
+end]] },
+}
+
+local function filled(format, text) return (format:gsub("@", function() return text end)) end
+
+local function is_number(expr, value) return expr.kind == "number" and expr.numerator == value * expr.denominator end
+
+local function range_text(file, extent)
+  local first = file.show(extent.offset)
+  if is_number(extent.offset, 0) then return "1:" .. file.show(extent.size) end
+  return ("%s + (1:%s)"):format(first, file.show(extent.size))
+end
+
+local function index_text(file, extent)
+  if extent.all then return ":" end
+  return extent.name and file.names:of("part " .. extent.name, extent.name) or range_text(file, extent)
+end
+
+-- The entries of a view as they are stored.
+local function stored(file, view)
+  local name = file.name(view.variable)
+  if view.rows.all and view.cols.all then return name end
+  return ("%s(%s, %s)"):format(name, index_text(file, view.rows), index_text(file, view.cols))
+end
+
+local function plain(file, view) return stored(file, view) .. (view.transposed and "'" or "") end
+
+-- The whole matrix that stored entries stand for; and whether that is a sum.
+local function unpacked(structure, text, size)
+  local inside = INSIDE[structure.region]:format(text)
+  if structure.symmetric then return inside .. filled(MIRROR[structure.region], text), true end
+  return structure.unit and ("%s + eye(%s)"):format(inside, size) or inside, structure.unit
+end
+
+local function structured(file, view)
+  local text, is_sum = unpacked(view, stored(file, view), file.show(view.rows.size))
+  return (is_sum and "(" .. text .. ")" or text) .. (view.transposed and "'" or "")
+end
+
+local function kernel_handlers(file, uses)
+  local out, show, handlers = file.out, file.show, {}
+
+  -- target := alpha value, or target + alpha value, on the node's region.
+  local function put(node, value, adds, is_quotient)
+    local target, region, alpha = stored(file, node.target), node.region or "all", node.alpha
+    value = (is_quotient and not is_number(alpha, 1) and "(%s)" or INSIDE[region]):format(value)
+    local sign, text = code.signed_term(show, alpha, value)
+    local kept = adds and target or region ~= "all" and filled(OUTSIDE[region], target)
+    out:line("%s = %s;", target, kept and ("%s %s %s"):format(kept, sign, text) or (sign == "-" and "-" or "") .. text)
+  end
+  local function shape(view) return ("%s, %s"):format(show(view.rows.size), show(view.cols.size)) end
+  local function sided(node, a, b) return node.side == "right" and b .. " * " .. a or a .. " * " .. b end
+
+  function handlers.laset(node)
+    local target = stored(file, node.target)
+    if not is_number(node.alpha, 0) then return put(node, ("ones(%s)"):format(shape(node.target))) end
+    out:line("%s = %s;", target, node.region == "all" and ("zeros(%s)"):format(shape(node.target))
+      or filled(OUTSIDE[node.region], target))
+  end
+  function handlers.lacpy(node) put(node, plain(file, node.a)) end
+  function handlers.axpy(node) put(node, plain(file, node.a), true) end
+  function handlers.scal(node) put(node, stored(file, node.target)) end
+  function handlers.shift(node) put({ target = node.target, alpha = node.alpha }, ("eye(%s)"):format(shape(node.target)), true) end
+  function handlers.gemm(node) put(node, sided(node, plain(file, node.a), plain(file, node.b)), node.beta == 1) end
+  handlers.gemmt, handlers.syrk = handlers.gemm, handlers.gemm
+  function handlers.syr2k(node)
+    local a, b = plain(file, node.a), plain(file, node.b)
+    put(node, ("%s * %s + %s * %s"):format(a, b, (b .. "'"):gsub("''$", ""), (a .. "'"):gsub("''$", "")), node.beta == 1)
+  end
+  function handlers.symm(node) put(node, sided(node, structured(file, node.a), plain(file, node.b)), node.beta == 1) end
+  function handlers.trmm(node) put(node, sided(node, structured(file, node.a), stored(file, node.target))) end
+  function handlers.trsm(node)
+    local a, target = structured(file, node.a), stored(file, node.target)
+    put(node, node.side == "right" and target .. " / " .. a or a .. " \\ " .. target, false, true)
+  end
+  function handlers.dimm(node)
+    uses.pivots_of = true
+    put(node, ("%s %s pivots_of(%s)%s"):format(stored(file, node.target), node.kind == "dism" and "./" or ".*",
+      stored(file, node.a), node.side == "right" and "'" or ""))
+  end
+  handlers.dism = handlers.dimm
+  return handlers
+end
+
+-- Calls, partitionings and tests. `routines` has each routine under its name.
+local function frame_handlers(file, uses, routines)
+  local out, show, handlers = file.out, file.show, {}
+  local assign = file.handlers.assign
+
+  function handlers.assign(node)
+    if not (node.value.integer and node.value.kind == "divide") then return assign(node) end
+    out:line("%s = floor(%s);", file.place(node.target), show(node.value))
+  end
+  function handlers.partition(node)
+    for _, part in ipairs(node.parts) do out:line("%s = %s;", index_text(file, part), range_text(file, part)) end
+  end
+  function handlers.call(node)
+    local routine, inputs, outputs = routines[node.routine], {}, {}
+    for i, argument in ipairs(node.arguments) do
+      inputs[i] = argument.kind == "view" and stored(file, argument) or show(argument)
+      if routine.arguments[i].use ~= "input" then outputs[#outputs + 1] = inputs[i] end
+    end
+    for _, origin in ipairs(node.origins) do inputs[#inputs + 1] = show(origin) end
+    out:line((#outputs > 1 and "[%s]" or "%s") .. " = %s(%s);", table.concat(outputs, ", "), routines[routine],
+      table.concat(inputs, ", "))
+  end
+  function handlers.test_diagonal(node)
+    uses.test_diagonal = true
+    out:line("test_diagonal(%s, %s);", stored(file, node.a), show(node.index[1]))
+  end
+  function handlers.test_pivot(node)
+    local indices = {}
+    for i, index in ipairs(node.index) do indices[i] = (", %s + 1"):format(show(index, SUM)) end
+    local place = ("%d"):rep(#indices, ", ")
+    place = #indices == 0 and "" or (#indices == 1 and " at index %s" or " at index (%s)"):format(place)
+    out:block((node.positive and "if ~(%s > 0)" or "if %s == 0"):format(show(node.value, SUM)), function()
+      out:line("error('kindling:pivot', 'The pivot%s is %s.'%s);", place, node.positive and "not positive" or "zero",
+        table.concat(indices))
+    end, "end")
+  end
+  return handlers
+end
+
+local function write_sizes(file, routine, arguments)
+  for _, size in ipairs(routine.sizes) do
+    local measure
+    for _, array in ipairs(arguments) do
+      local dimension = array.rows and array.rows.variable == size and 1 or array.cols and array.cols.variable == size and 2
+      measure = measure or dimension and (array.rows and array.cols and "size(%s, %d)" or "numel(%s)"):format(
+        file.name(array), dimension)
+    end
+    if not measure then file.context:refuse(("no argument gives the size %s"):format(size.name)) end
+    file.out:line("%s = %s;", file.name(size), measure)
+  end
+end
+
+local function write_zeros(file, routine, use)
+  for _, variable in ipairs(routine.variables) do
+    if variable.kind == "matrix" and variable.use == use then
+      file.out:line("%s = zeros(%s);", file.name(variable), file.shape(variable):sub(2, -2))
+    end
+  end
+end
+
+local function signature(outputs, name, inputs)
+  return ((#outputs > 1 and "[%s]" or "%s") .. " = %s(%s)"):format(table.concat(outputs, ", "), name,
+    table.concat(inputs, ", "))
+end
+
+local function write_routine(file, routine, name)
+  local inputs, outputs = {}, {}
+  for i, argument in ipairs(routine.arguments) do
+    inputs[i] = file.name(argument)
+    if argument.use ~= "input" then outputs[#outputs + 1] = inputs[i] end
+  end
+  for _, origin in ipairs(routine.origins) do inputs[#inputs + 1] = file.name(origin) end
+  file.out:blank():line("function " .. signature(outputs, name, inputs))
+  file.out:comment(routine.solves .. ", in place and by halving."):indent()
+  write_sizes(file, routine, routine.arguments)
+  write_zeros(file, routine, "local")
+  file.write(routine.main)
+  file.out:dedent():line "end"
+end
+
+local function usage(program, call)
+  local paragraphs = { call }
+  for _, operand in ipairs(program.operands) do
+    if not operand.output and operand.region ~= "all" then
+      local part = operand.region == "diagonal" and "diagonal" or operand.region:gsub("_", "ly ") .. " triangle"
+      paragraphs[#paragraphs + 1] = ("Only the %s of %s is read."):format(part, operand.name)
+    end
+  end
+  paragraphs[#paragraphs + 1] = program.block_size and ("The default block size is %d."):format(DEFAULT_BLOCK_SIZE)
+    or "The algorithm is recursive, and ignores the block size."
+  if program.may_fail then paragraphs[#paragraphs + 1] = "A pivot that fails is the error kindling:pivot, with its index." end
+  return paragraphs
+end
+
+local function write_checks(file, program, inputs, names)
+  local out = file.out
+  out:blank():block(("if nargin < %d"):format(#inputs), function()
+    out:line("error('kindling:arguments', 'The arguments are %s.');", table.concat(names, ", "))
+  end, "end")
+  write_sizes(file, program, inputs)
+  for i, input in ipairs(inputs) do
+    out:line("%s = full(%s(%s, '%s', %s));", names[i], file.helper "checked", names[i], input.name, file.shape(input))
+  end
+  if not program.block_size then return end
+  local size = file.name(program.block_size)
+  out:block(("if nargin < %d || isempty(%s)"):format(#names, size), function()
+    out:line("%s = %d;", size, DEFAULT_BLOCK_SIZE)
+  end, "end")
+  out:line("%s = %s(%s, 'block_size', 1, true);", size, file.helper "checked_bound", size)
+end
+
+local function write_entry(file, program, begin)
+  local inputs, input_names, outputs, output_names = {}, {}, {}, {}
+  for _, operand in ipairs(program.operands) do
+    local has_own_array = operand.variable.name == operand.name
+    local name = has_own_array and file.name(operand.variable) or file.names:of(operand, operand.name)
+    table.insert(operand.output and outputs or inputs, operand.output and operand or operand.variable)
+    table.insert(operand.output and output_names or input_names, name)
+  end
+  table.insert(input_names, program.block_size and file.name(program.block_size) or file.names:fresh "block_size")
+  local call = signature(output_names, file.context.name, input_names)
+  begin("function " .. call, usage(program, call))
+
+  file.out:indent()
+  write_checks(file, program, inputs, input_names)
+  write_zeros(file, program, "output")
+  write_zeros(file, program, "local")
+  file.out:blank()
+  file.write(program.main)
+  file.out:blank()
+  for i, output in ipairs(outputs) do
+    local value = unpacked(output, file.name(output.variable), output.unit and file.show(output.variable.rows))
+    if value ~= output_names[i] then file.out:line("%s = %s;", output_names[i], value) end
+  end
+  file.out:dedent():line "end"
+end
+
+---@param file kindling.MatlabFile
+---@param program table
+---@param begin fun(signature: string, usage: string[]) writes the first line and the header
+function direct.write(file, program, begin)
+  -- Each routine under its name, and each routine's name in Matlab under the routine.
+  local routines, uses, reserved = {}, {}, RESERVED
+  file.open_scope(reserved)
+  for _, routine in ipairs(program.routines) do
+    routines[routine.name], routines[routine] = routine, file.names:fresh(routine.name)
+    reserved = reserved .. " " .. routines[routine]
+  end
+
+  for _, handlers in ipairs { kernel_handlers(file, uses), frame_handlers(file, uses, routines) } do
+    for kind, handler in pairs(handlers) do file.handlers[kind] = handler end
+  end
+
+  write_entry(file, program, begin)
+  for _, routine in ipairs(program.routines) do
+    file.open_scope(reserved)
+    write_routine(file, routine, routines[routine])
+  end
+  for _, helper in ipairs(LOCAL_FUNCTIONS) do
+    if uses[helper.name] then file.out:blank():line(helper.text) end
+  end
+end
+
+return direct
