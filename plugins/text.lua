@@ -3,7 +3,11 @@ local sections = require "kindling.emitters.text.sections"
 local function emit(algorithm, context)
   local out = context:writer()
   sections.operation(out, algorithm.description)
-  sections.invariant(out, algorithm.invariant)
+  if algorithm.is_recursive then
+    sections.pme(out, algorithm.invariant.pme)
+  else
+    sections.invariant(out, algorithm.invariant)
+  end
   sections.list(out, "Assumptions", algorithm.assumptions)
   sections.algorithm(out, algorithm)
   return out:text()

@@ -55,10 +55,15 @@ static void set_state(lua_State *L, const char *key, const Solution *solution, c
   set_assignments(L, context, key, &shown);
 }
 
-static Problem *root_of(Engine *engine) {
-  if (!engine->direct) {
-    engine->direct = direct_open(&engine->context, &engine->operation, engine->knowledge);
-  }
+// direct_open(engine, copies_inputs)
+static int open_direct(lua_State *L, Engine *engine) {
+  engine->direct = direct_open(&engine->context, &engine->operation, engine->knowledge, lua_toboolean(L, 2));
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+static Problem *root_of(lua_State *L, const Engine *engine) {
+  luaL_argcheck(L, engine->direct, 1, "is no direct method");
   return direct_root(engine->direct);
 }
 
@@ -68,7 +73,7 @@ static int pmes(lua_State *L, Engine *engine) {
   if (parts < 2 || parts > MOST_PARTS) {
     fail(&engine->context, STATUS_BAD_INPUT, NOWHERE, "the number of parts must be from 2 to %d", MOST_PARTS);
   }
-  Problem *root = root_of(engine);
+  Problem *root = root_of(L, engine);
   const DirectPmeList *found = problem_pmes(root, (int)parts);
   if (found->count == 0 && parts == 2) {
     const char *reason = root->axis_count ? "no partitioning has a feasible loop invariant" : "it has only scalars";
@@ -88,7 +93,7 @@ static int pmes(lua_State *L, Engine *engine) {
 }
 
 static int assumptions(lua_State *L, Engine *engine) {
-  StringList assumed = direct_assumptions(root_of(engine)->direct);
+  StringList assumed = direct_assumptions(root_of(L, engine)->direct);
   push_strings(L, &assumed);
   return 1;
 }
@@ -266,6 +271,7 @@ static int algorithm_program(lua_State *L, Engine *engine) {
 }
 
 const Binding direct_bindings[] = {
+    {"direct_open", open_direct},
     {"direct_pmes", pmes},
     {"direct_assumptions", assumptions},
     {"direct_pme_fields", pme_fields},

@@ -199,22 +199,86 @@ bool stock_express(const Stock *stock, Term *wanted, Expression *expression) {
   return found;
 }
 
-static Term *end_factor(Direct *direct, Term *summand, bool left) {
-  Word word = word_of(direct, summand);
-  return word.factors.count > 1 ? word.factors.items[left ? 0 : word.factors.count - 1] : NULL;
+static void attach(Context *context, Expression *expression, Use use, bool left) {
+  for (int i = 0; i < expression->count; i++) {
+    Product *product = &expression->items[i];
+    PUSH(&context->scratch, product->uses, use);
+    for (int j = product->uses.count - 1; left && j > 0; j--) {
+      product->uses.items[j] = product->uses.items[j - 1];
+      product->uses.items[j - 1] = use;
+    }
+  }
 }
 
-// Horner's scheme, starting with the factor that most summands share.
-static Term *factored(Direct *direct, Term *sum) {
+static bool recover(const Stock *stock, Term *wanted, Expression *expression, int first_side) {
+  Direct *direct = direct_of(stock);
+  Context *context = direct->context;
+  if (stock_express(stock, wanted, expression)) {
+    return true;
+  }
+  for (int i = first_side * stock->pieces.count; i < 2 * stock->pieces.count; i++) {
+    const Piece *piece = &stock->pieces.items[i % stock->pieces.count];
+    bool left = i < stock->pieces.count;
+    if (!facts_of(direct, piece->form) || !is_invertible(direct, piece->form) ||
+        !range_equal(piece->form->rows, left ? wanted->rows : wanted->cols)) {
+      continue;
+    }
+    Term *inverse = term_inverse(context, piece->form);
+    Term *solved = expanded_product(context, left ? inverse : wanted, left ? wanted : inverse);
+    if (recover(stock, solved, expression, left ? 1 : 2)) {
+      attach(context, expression, piece->use, left);
+      return true;
+    }
+  }
+  return false;
+}
+
+bool stock_recover(const Stock *stock, Term *wanted, Expression *expression) {
+  return recover(stock, wanted, expression, 0);
+}
+
+// How many factors the two have in common at one end, leaving each at least one.
+static int shared_factors(Direct *direct, Term *a, Term *b, bool left) {
+  TermList first = word_of(direct, a).factors;
+  TermList second = word_of(direct, b).factors;
+  int count = 0;
+  while (count + 1 < min_int(first.count, second.count) &&
+         first.items[left ? count : first.count - 1 - count] == second.items[left ? count : second.count - 1 - count]) {
+    count++;
+  }
+  return count;
+}
+
+// Taking a thin factor out of a longer product would leave a product of large blocks to be formed first.
+static bool may_take_out(const Stock *stock, Term *summand, bool left) {
+  Word word = word_of(direct_of(stock), summand);
+  if (word.factors.count <= 2 || stock->thin.count == 0) {
+    return word.factors.count >= 2;
+  }
+  const Term *rest = word_slice(direct_of(stock)->context, &word, left, word.factors.count - 1);
+  return is_thin(stock, rest->rows) || is_thin(stock, rest->cols) || rest->rows.kind == RANGE_UNIT ||
+         rest->cols.kind == RANGE_UNIT;
+}
+
+static Term *end_factor(const Stock *stock, Term *summand, bool left) {
+  Word word = word_of(direct_of(stock), summand);
+  return may_take_out(stock, summand, left) ? word.factors.items[left ? 0 : word.factors.count - 1] : NULL;
+}
+
+// Horner's scheme, starting where it saves most products.
+static Term *factored(const Stock *stock, Term *sum) {
+  Direct *direct = direct_of(stock);
   Context *context = direct->context;
   Term *common = NULL;
   bool left = false;
-  int most = 1;
+  int most = 0;
   for (int i = 0; sum->kind == TERM_SUM && !term_is_scalar(sum) && i < 2 * sum->count; i++) {
-    Term *factor = end_factor(direct, sum->children[i / 2], i % 2);
-    int count = 1;
+    Term *factor = end_factor(stock, sum->children[i / 2], i % 2);
+    int count = 0;
     for (int j = i / 2 + 1; factor && j < sum->count; j++) {
-      count += end_factor(direct, sum->children[j], i % 2) == factor;
+      if (end_factor(stock, sum->children[j], i % 2) == factor) {
+        count += shared_factors(direct, sum->children[i / 2], sum->children[j], i % 2);
+      }
     }
     if (count > most) {
       most = count;
@@ -228,16 +292,15 @@ static Term *factored(Direct *direct, Term *sum) {
   Term *inner = NULL;
   Term *rest = sum;
   for (int i = 0; i < sum->count; i++) {
-    if (end_factor(direct, sum->children[i], left) == common) {
+    if (end_factor(stock, sum->children[i], left) == common) {
       Word word = word_of(direct, sum->children[i]);
       Term *part = term_multiply(context, word.scale, word_slice(context, &word, left, word.factors.count - 1));
       inner = inner ? term_add(context, inner, part) : part;
       rest = term_subtract(context, rest, sum->children[i]);
     }
   }
-  inner = factored(direct, inner);
-  return term_add(context, factored(direct, rest),
-                  term_multiply(context, left ? common : inner, left ? inner : common));
+  inner = factored(stock, inner);
+  return term_add(context, factored(stock, rest), term_multiply(context, left ? common : inner, left ? inner : common));
 }
 
 Term *expression_term(const Stock *stock, const Expression *expression, Term *target) {
@@ -255,5 +318,5 @@ Term *expression_term(const Stock *stock, const Expression *expression, Term *ta
     }
     sum = term_add(context, sum, summand);
   }
-  return term_structure(direct, target).symmetric ? sum : factored(direct, sum);
+  return term_structure(direct, target).symmetric ? sum : factored(stock, sum);
 }

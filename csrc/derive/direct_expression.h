@@ -46,6 +46,8 @@ int stock_add(Stock *stock, Term *slot, int producer);
 void stock_describe(Stock *stock, int value, Term *form);
 // False if no expression is found.
 bool stock_express(const Stock *stock, Term *wanted, Expression *expression);
+// As stock_express, but it may also multiply by a block to take back its inverse, at either end.
+bool stock_recover(const Stock *stock, Term *wanted, Expression *expression);
 // In the slots that now hold the values. Common factors are taken out unless `target` is symmetric.
 Term *expression_term(const Stock *stock, const Expression *expression, Term *target);
 

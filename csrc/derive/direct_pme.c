@@ -137,8 +137,8 @@ static int accumulate(Splitter *splitter, Term *sum, Term *slot, Term *initial) 
   return accumulator;
 }
 
-// The left factors and the right factors wait for the sum, but not for each other.
-static void apply_factors(Splitter *splitter, int accumulator, const Factored *factored) {
+// The left factors and the right factors wait for the sum, but not for each other. The first also applies `scale`.
+static void apply_factors(Splitter *splitter, int accumulator, const Factored *factored, Term *scale) {
   Context *context = splitter->context;
   const Accumulator *place = &splitter->pme->accumulators.items[accumulator];
   IntList updates = {0};
@@ -150,16 +150,17 @@ static void apply_factors(Splitter *splitter, int accumulator, const Factored *f
       for (int j = 0; j < (i ? 1 : updates.count); j++) {
         need(splitter, &needs, i ? previous : updates.items[j]);
       }
-      Term *factor = factors->items[i];
+      Term *factor = term_multiply(context, scale, factors->items[i]);
+      scale = term_one(context);
       need_operands(splitter, &needs, factor);
-      if (i == 0 && updates.count == 0) {
-        need_operands(splitter, &needs, factored->inner);
+      Term *operand = i == 0 && updates.count == 0 && !place->starts_in_place ? place->base : place->slot;
+      if (operand != place->slot) {
+        need_operands(splitter, &needs, operand);
       }
-      Term *operand = i == 0 && updates.count == 0 ? factored->inner : place->slot;
       Assignment written = {.target = place->slot,
                             .value = term_multiply(context, right ? operand : factor, right ? factor : operand)};
-      previous = add_task(
-          splitter, (Task){right ? TASK_RIGHT : TASK_LEFT, splitter->assignment, accumulator, factor, written}, needs);
+      Task task = {right ? TASK_RIGHT : TASK_LEFT, splitter->assignment, accumulator, factor, written};
+      previous = add_task(splitter, task, needs);
     }
   }
 }
@@ -180,9 +181,17 @@ static void split_explicit(Splitter *splitter, const Assignment *assignment, con
     int task = add_update(splitter, accumulator, assignment->value, -1, true);
     pme->tasks.items[task].written = written;
   } else if (has_factors && inner->kind != TERM_SUM && word_of(splitter->direct, inner).factors.count == 1) {
-    apply_factors(splitter, open_accumulator(splitter, (Accumulator){slot, inner, false}), factored);
+    Word word = word_of(splitter->direct, inner);
+    Term *base = word.factors.items[0];
+    apply_factors(splitter, open_accumulator(splitter, (Accumulator){slot, base, base == initial}), factored,
+                  word.scale);
   } else {
-    apply_factors(splitter, accumulate(splitter, inner, slot, initial), factored);
+    apply_factors(splitter, accumulate(splitter, inner, slot, initial), factored, term_one(splitter->context));
+  }
+  IntList last = {0};
+  need_last(splitter, &last, splitter->assignment, -1);
+  if (last.count == 1) {
+    pme->tasks.items[last.items[0]].written.target = target;
   }
   PUSH(&splitter->context->keep, pme->written, written);
 }

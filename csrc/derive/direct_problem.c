@@ -278,9 +278,10 @@ static void apply_overwrite(Problem *problem, const Overwrite *overwrite) {
   }
 }
 
-Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge) {
+Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge, bool copies_inputs) {
   Direct *direct = NEW(&context->keep, Direct);
-  *direct = (Direct){.context = context, .operation = operation, .knowledge = knowledge};
+  *direct =
+      (Direct){.context = context, .operation = operation, .knowledge = knowledge, .copies_inputs = copies_inputs};
   Problem *problem = NEW(&context->keep, Problem);
   *problem = (Problem){.direct = direct, .name = operation->name};
   if (operation->setup.count > 0) {
@@ -303,7 +304,11 @@ Direct *direct_open(Context *context, const Operation *operation, Knowledge *kno
   for (int i = 0; i < operation->overwrites.count; i++) {
     apply_overwrite(problem, &operation->overwrites.items[i]);
   }
-  find_homes(problem, true);
+  for (int i = 0; copies_inputs && i < problem->parameters.count; i++) {
+    problem->parameters.items[i].home = NO_HOME;
+    problem->parameters.items[i].is_overwritten = false;
+  }
+  find_homes(problem, !copies_inputs);
   finish(problem);
   return direct;
 }
@@ -372,6 +377,10 @@ static Term *abstract_equation(Abstraction *abstraction, Term *equation) {
   Context *context = direct->context;
   Term *left = part_with_unknowns(context, equation, abstraction->unknowns);
   Term *right = term_subtract(context, left, equation);
+  // Of X = inv(L), the known part is the whole problem.
+  if (left->weight == 1) {
+    return term_rewrite(context, equation, abstracted, abstraction);
+  }
   if (term_is_negative(summand_at(left, summand_count(left) - 1))) {
     left = term_negate(context, left);
     right = term_negate(context, right);

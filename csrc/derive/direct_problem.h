@@ -52,6 +52,7 @@ typedef struct Direct {
   Context *context;
   const Operation *operation;
   Knowledge *knowledge;
+  bool copies_inputs;       // `overwrite` says only where the outputs go, and the work is done on copies
   LIST(Problem *) problems; // the first is the description's
   LIST(BlockFacts *) facts; // by operand id
 } Direct;
@@ -166,7 +167,7 @@ static inline Term *untransposed(Context *context, Term *block) {
 // direct_problem.c
 
 // Reads the description. Fails if `overwrite` does not fit the operands.
-Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge);
+Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge, bool copies_inputs);
 static inline Problem *direct_root(const Direct *direct) { return direct->problems.items[0]; }
 // The input whose storage the description gives to this output of it, or NO_HOME.
 int declared_home(const Direct *direct, int output);

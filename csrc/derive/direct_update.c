@@ -117,17 +117,23 @@ static void compare_states(Transition *transition) {
   }
 }
 
-// The number of factors beyond two in its products, or -1 if the step cannot be done yet.
-static int express_step(Transition *transition, Step *step) {
+enum { LAST_OF_ALL = 1000 };
+
+// The number of factors beyond two in its products, or -1 if the step cannot be done yet. An inverse is formed last,
+// since solving with a block is more accurate than multiplying by its inverse.
+static int express_step(Transition *transition, Step *step, bool recovers) {
   int excess = 0;
   for (int i = 0; i < value_count(step); i++) {
     Expression *expression = &step->expressions[i];
     Term *wanted = wanted_value(step, i);
-    if (wanted && !stock_express(&transition->stock, normal_form(transition, wanted), expression)) {
+    if (wanted &&
+        !(recovers ? stock_recover : stock_express)(&transition->stock, normal_form(transition, wanted), expression)) {
       return -1;
     }
     for (int j = 0; j < expression->count; j++) {
-      excess += max_int(0, expression->items[j].uses.count - 2);
+      const Product *product = &expression->items[j];
+      bool forms_inverse = product->uses.count == 1 && product->uses.items[0].inverted;
+      excess += forms_inverse ? LAST_OF_ALL : max_int(0, product->uses.count - 2);
     }
   }
   return excess;
@@ -168,12 +174,16 @@ static void choose_steps(Transition *transition) {
     int stuck = 0;
     for (int i = 0; i < transition->steps.count && (best < 0 || least > 0); i++) {
       Step *step = &transition->steps.items[i];
-      int excess = step->is_chosen ? -1 : express_step(transition, step);
+      int excess = step->is_chosen ? -1 : express_step(transition, step, false);
       stuck = transition->steps.items[stuck].is_chosen ? i : stuck;
       if (excess >= 0 && (best < 0 || excess < least)) {
         best = i;
         least = excess;
       }
+    }
+    for (int i = 0; best < 0 && transition->unfolds && i < transition->steps.count; i++) {
+      Step *step = &transition->steps.items[i];
+      best = !step->is_chosen && express_step(transition, step, true) >= 0 ? i : -1;
     }
     if (best < 0) {
       fail(transition->context, STATUS_UNDERIVABLE, NOWHERE, "what P_before leaves in storage does not give %s",

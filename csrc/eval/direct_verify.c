@@ -3,7 +3,7 @@
 #include <string.h>
 
 // With blocks of 2, a size of 9 takes five steps and leaves a remainder. A root exists on every other draw.
-enum { BLOCK_SIZE = 2, FIRST_SIZE = 9, MOST_ZERO_PIVOTS = 4, MOST_TRIES = 64, MOST_DRAWS = 1 << 14 };
+enum { BLOCK_SIZE = 2, FIRST_SIZE = 9, MOST_ZERO_PIVOTS = 4, MOST_DRAWS = 1 << 14 };
 
 typedef struct {
   Context *context;
@@ -45,29 +45,15 @@ static void build_from_outputs(Check *check) {
   }
 }
 
-static bool has_square_determinant(Arena *arena, Matrix matrix) {
-  Matrix rest = matrix_copy(arena, matrix);
-  Element determinant = 1;
-  for (int k = 0; k < rest.rows; k++) {
-    Element pivot = *matrix_entry(rest, k, k);
-    Element inverse = field_negate(field_inverse(pivot));
-    determinant = field_multiply(determinant, pivot);
-    for (int i = k + 1; i < rest.rows; i++) {
-      matrix_add_scaled(matrix_view(rest, i, 0, 1, rest.cols), field_multiply(*matrix_entry(rest, i, k), inverse),
-                        matrix_view(rest, k, 0, 1, rest.cols));
-    }
-  }
-  return field_sqrt(determinant, &determinant);
-}
-
-// The field's likeness of SPD: the determinant of each diagonal block is a square. Its corner is drawn until it is.
-static void make_definite(Check *check, Matrix matrix, Band band) {
-  for (int gap = 0; gap < matrix.rows && (band & band_single(gap)); gap++) {
-    for (int i = 0; i + gap < matrix.rows; i++) {
-      Matrix block = matrix_view(matrix, i, i, gap + 1, gap + 1);
-      for (int tries = 0; tries < MOST_TRIES && !has_square_determinant(&check->context->scratch, block); tries++) {
-        *matrix_entry(block, 0, gap) = *matrix_entry(block, gap, 0) = field_random(&check->valuation.random);
-      }
+// The field's likeness of SPD: every principal minor of d_i d_j / (x_i + x_j) is a square if each 2 x_i is one.
+static void make_definite(Check *check, Matrix matrix) {
+  Matrix draws = matrix_random(&check->context->scratch, matrix.rows, 2, &check->valuation.random);
+  for (int i = 0; i < matrix.rows; i++) {
+    for (int j = 0; j <= i; j++) {
+      Element sum = field_add(field_multiply(draws.at[i], draws.at[i]), field_multiply(draws.at[j], draws.at[j]));
+      Element scale = field_multiply(draws.at[matrix.rows + i], draws.at[matrix.rows + j]);
+      *matrix_entry(matrix, i, j) = *matrix_entry(matrix, j, i) =
+          field_multiply(scale, field_inverse(field_add(sum, sum)));
     }
   }
 }
@@ -79,8 +65,8 @@ static void draw(Check *check, int first_size, uint64_t seed, int missing_roots)
   for (int i = 0; i < check->problem->parameters.count; i++) {
     const Parameter *parameter = &check->problem->parameters.items[i];
     Matrix matrix = valuation_draw(&check->valuation, parameter->term->block.operand);
-    if (missing_roots > 1 && parameter->regularity == SPD) {
-      make_definite(check, matrix, parameter->term->block.operand->band);
+    if (missing_roots > 1 && parameter->regularity == SPD && parameter->term->block.operand->band == BAND_FULL) {
+      make_definite(check, matrix);
     }
   }
   if (missing_roots == 1) {

@@ -4,6 +4,8 @@
 
 #include "lower/direct_program.h"
 
+enum { ESTIMATE_SIZE = 1 << 20, ESTIMATE_BLOCK = 1 << 7 };
+
 void charge_call(Body *body, const Routine *callee, const Range *sizes) {
   int axis_count = callee->problem->axis_count;
   if (callee == body->routine) {
@@ -43,7 +45,7 @@ static void add_term(Context *context, Flops *flops, FlopTerm term) {
 }
 
 static bool outgrows(const FlopTerm *a, const FlopTerm *b) {
-  bool greater = false;
+  bool greater = b->per_block && !a->per_block;
   for (int axis = 0; axis < MOST_AXES; axis++) {
     if (a->powers[axis] < b->powers[axis]) {
       return false;
@@ -189,10 +191,10 @@ double flops_estimate(const Routine *routine) {
   double sum = 0;
   for (int i = 0; i < routine->flops.count; i++) {
     const FlopTerm *term = &routine->flops.items[i];
-    double value = (double)term->coefficient.numerator / (term->per_block ? 100 : 1);
+    double value = (double)term->coefficient.numerator / (term->per_block ? ESTIMATE_BLOCK : 1);
     for (int axis = 0; axis < MOST_AXES; axis++) {
       for (int j = 0; j < term->powers[axis]; j++) {
-        value *= 1000;
+        value *= ESTIMATE_SIZE;
       }
     }
     sum += value / (double)term->coefficient.denominator;

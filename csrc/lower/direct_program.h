@@ -106,7 +106,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme);
 
 // As `m^2 n + n^3/3`, in the scratch arena.
 const char *flops_text(const Routine *routine);
-// The count where every size is 1000 and the block size 100, for comparisons.
+// The count where every size is very large, for comparisons.
 double flops_estimate(const Routine *routine);
 
 // The rest is for this folder, and for the verifier.

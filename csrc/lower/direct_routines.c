@@ -180,7 +180,8 @@ static Variable *working_copy(const DirectProgram *lowered, int input) {
   const Parameter *parameter = &problem->parameters.items[input];
   for (int i = 0; i < problem->parameters.count; i++) {
     const Parameter *output = &problem->parameters.items[i];
-    if (output->home == input && output->structure.region == parameter->structure.region) {
+    if (!problem->direct->copies_inputs && output->home == input &&
+        output->structure.region == parameter->structure.region) {
       return lowered->operands[i].variable;
     }
   }
@@ -208,7 +209,9 @@ static DirectProgram *open_entry(Problem *problem) {
   }
   for (int i = 0; i < count; i++) {
     Variable *given = lowered->operands[i].variable;
-    bool is_copied = problem->parameters.items[i].is_overwritten && given->use == USE_INPUT;
+    const Parameter *parameter = &problem->parameters.items[i];
+    bool is_copied =
+        given->use == USE_INPUT ? parameter->is_overwritten : !parameter->is_output && problem->direct->copies_inputs;
     routine->arrays[i] = is_copied ? working_copy(lowered, i) : given;
   }
   for (int i = 0; i < count; i++) {

@@ -31,8 +31,10 @@ local Invariant = object.class "kindling.invariant"
 ---@field after kindling.Statement[]
 ---@field assumptions string[]
 ---@field rewrites { claim: string, reason: string }[]
+---@field same_as? string the ID of the first algorithm with the same recurrences, and so the same rounding errors
 ---@field cost table
 ---@field program table
+---@field fused_program? table of an iterative method
 local Algorithm = object.class "kindling.algorithm"
 
 local function joined(statements, separator)
@@ -98,6 +100,12 @@ function Algorithm.methods:restarted(steps)
     error("the steps between restarts must be a positive integer", 2)
   end
   return variant(self, "restarted", "only a linear solver can be restarted", steps)
+end
+
+---The recursive algorithm of this algorithm's PME. Its ID is the PME's, and it has `is_recursive`.
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function Algorithm.methods:recursive()
+  return variant(self, "recursive", "this algorithm has no recursive form")
 end
 
 return { Pme = Pme, Invariant = Invariant, Algorithm = Algorithm }

@@ -58,8 +58,9 @@ local function build(derivation, invariant)
   return state.verified and algorithm, message, status, at, exhausted
 end
 
-local function note_dropped(derivation, invariant, message)
-  table.insert(derivation.notes, ("invariant %s has no algorithm, since %s"):format(invariant.id, message))
+local function note_dropped(derivation, ids, message)
+  local others = #ids > 1 and (" (nor have %d more of its PME)"):format(#ids - 1) or ""
+  table.insert(derivation.notes, ("invariant %s has no algorithm%s, since %s"):format(ids[1], others, message))
 end
 
 local INVARIANT_LOADERS = object.loaders(function(_, state)
@@ -70,7 +71,7 @@ function INVARIANT_LOADERS.nodes(_, state) return { nodes = assert(core.direct_i
 
 function INVARIANT_LOADERS.algorithms(self, state)
   local algorithm, message = build(state.family.derivation, self)
-  if not algorithm then note_dropped(state.family.derivation, self, message) end
+  if not algorithm then note_dropped(state.family.derivation, { self.id }, message) end
   return { algorithms = { algorithm } }
 end
 
@@ -140,18 +141,45 @@ end
 
 -- Returns the first failure, in the form that the core returns it.
 local function add_algorithms(derivation, pme)
-  local failure
+  local failure, dropped = nil, {}
   for _, invariant in ipairs(pme.invariants) do
     local result = table.pack(build(derivation, invariant))
+    if result[5] then return result end
     invariant.algorithms = { result[1] }
     table.insert(derivation.algorithms, result[1])
-    if result[5] then return result end
-    if not result[1] then
-      note_dropped(derivation, invariant, result[2])
-      failure = failure or result
+    if not result[1] then failure, dropped[#dropped + 1] = failure or result, invariant.id end
+  end
+  if failure then note_dropped(derivation, dropped, failure[2]) end
+  return failure
+end
+
+local function derive(engine, derivation, options, copies_inputs)
+  local description = derivation.description
+  local result = table.pack(engine:direct_open(copies_inputs))
+  if result[1] then result = table.pack(add_pmes(engine, derivation, options)) end
+  if not result[1] then return result end
+
+  local function refused(failure)
+    failure[2] = ("cannot derive %s: %s"):format(description.name, failure[2])
+    failure[4] = failure[4] or description.post[1].at
+    return failure
+  end
+  result = table.pack(engine:direct_assumptions())
+  if not result[1] then return refused(result) end
+  derivation.assumptions = result[1]
+
+  local first_failure
+  for _, pme in ipairs(options.stop_after == "invariants" and {} or derivation.pmes) do
+    if #derivation.algorithms + #pme.invariants > MOST_BUILT then
+      table.insert(derivation.notes, ("PME %s has %d invariants, past the limit of %d algorithms; each is built when "
+        .. "it is chosen by its ID"):format(pme.id, #pme.invariants, MOST_BUILT))
+    else
+      local failure = add_algorithms(derivation, pme)
+      if failure and failure[5] then return failure end
+      first_failure = first_failure or failure
     end
   end
-  return failure
+  return first_failure and #derivation.algorithms == 0 and refused(first_failure) or { true }
 end
 
 local function measure(algorithm) return object.state(algorithm).estimate end
@@ -164,28 +192,13 @@ local function measure(algorithm) return object.state(algorithm).estimate end
 function direct.derive(engine, derivation, options)
   if options.stop_after == "properties" then return true end
   object.state(derivation).measure = measure
-  local found, message, status, at = add_pmes(engine, derivation, options)
-  if not found then return nil, message, status, at end
-  local refusal = ("cannot derive %s: %%s"):format(derivation.description.name)
-  found, message, status, at = engine:direct_assumptions()
-  if not found then return nil, refusal:format(message), status, at or derivation.description.post[1].at end
-  derivation.assumptions = found
-
-  local first_failure
-  for _, pme in ipairs(options.stop_after == "invariants" and {} or derivation.pmes) do
-    if #derivation.algorithms + #pme.invariants > MOST_BUILT then
-      table.insert(derivation.notes, ("PME %s has %d invariants, past the limit of %d algorithms; each is built when "
-        .. "it is chosen by its ID"):format(pme.id, #pme.invariants, MOST_BUILT))
-    else
-      local failure = add_algorithms(derivation, pme)
-      if failure and failure[5] then return table.unpack(failure, 1, 4) end
-      first_failure = first_failure or failure
-    end
+  local result = derive(engine, derivation, options, false)
+  if result[3] == 1 and not result[5] and #derivation.description.overwrite > 0 then
+    derivation.pmes, derivation.properties = {}, nil
+    derivation.notes = { "no algorithm works in place, so each keeps a copy of what it overwrites" }
+    if derive(engine, derivation, options, true)[1] then return true end
   end
-  if first_failure and #derivation.algorithms == 0 then
-    return nil, refusal:format(first_failure[2]), table.unpack(first_failure, 3, 4)
-  end
-  return true
+  return table.unpack(result, 1, 4)
 end
 
 return direct

@@ -125,7 +125,7 @@ local function read_options(emitter, given)
           or "of type " .. option_type(option)
         return failure(2, emitter.name, "the option `%s` must be %s, not `%s`", key, wanted, given[key])
       end
-    elseif key ~= "name" then
+    elseif key ~= "name" and key ~= "recursive" then
       local hint = require("kindling.spelling").hint(tostring(key), host.sorted_keys(declared), "it has")
       return failure(2, emitter.name, "has no option `%s`%s", key, hint)
     end
@@ -156,7 +156,7 @@ end
 ---Verifies the algorithm, and runs the emitter on it.
 ---@param algorithm table
 ---@param emitter string|kindling.Emitter
----@param options? table `name`, and those that the emitter declares
+---@param options? table `name`, `recursive`, and those that the emitter declares
 ---@return (string|table<string, string>)? output, string? message, integer? status
 function host.emit(algorithm, emitter, options)
   if options ~= nil and type(options) ~= "table" then error("the options must be a table, got " .. type(options), 2) end
@@ -168,6 +168,12 @@ function host.emit(algorithm, emitter, options)
   if not name:find "^[A-Za-z][A-Za-z0-9_]*$" or #name > MAX_NAME_LENGTH then
     return failure(2, loaded.name, "`%s` cannot name code; use a letter, then letters, digits and underscores, "
       .. "%d at most", name, MAX_NAME_LENGTH)
+  end
+  if options.recursive ~= nil and CONVERTERS.boolean(options.recursive) == nil then
+    return failure(2, loaded.name, "the option `recursive` must be of type boolean, not `%s`", options.recursive)
+  elseif CONVERTERS.boolean(options.recursive) then
+    algorithm, message, status = algorithm:recursive()
+    if not algorithm then return nil, message, status end
   end
   options, message, status = read_options(loaded, options)
   if not options then return nil, message, status end

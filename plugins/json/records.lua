@@ -33,6 +33,7 @@ end
 local function pme_record(pme, with_invariants)
   return object {
     { "id", pme.id },
+    { "equations", pme.equations and texts(pme.equations) },
     { "assignments", texts(pme.assignments) },
     { "edges", map(pme.edges, function(edge) return { edge[1], edge[2] } end) },
     { "invariants", with_invariants and map(pme.invariants, invariant_record) or nil },

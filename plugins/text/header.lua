@@ -14,7 +14,11 @@ return function(out, algorithm)
   local description = algorithm.description
   section(out, ("Algorithm %s of %s, derived by kindling from"):format(algorithm.id, description.name), description.post)
   section(out, "with", description.setup)
-  section(out, "Loop invariant:", algorithm.invariant.statements)
+  if algorithm.is_recursive then
+    section(out, "It recurses on the PME:", algorithm.invariant.pme.equations or algorithm.invariant.pme.assignments)
+  else
+    section(out, "Loop invariant:", algorithm.invariant.statements)
+  end
   section(out, "It assumes that there is no breakdown:", algorithm.assumptions)
   section(out, description.stop and "Cost per step:" or "Cost:", { cost.summary(algorithm.cost) })
 end

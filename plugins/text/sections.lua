@@ -36,6 +36,11 @@ function sections.pme(out, pme)
     table.insert(needs[to], from)
   end
   out:blank():block("PME " .. pme.id, function()
+    if pme.equations then
+      write_all(out, pme.equations)
+      for _, operation in ipairs(pme.operations) do out:line("where %s", operation) end
+      out:line "Tasks"
+    end
     for node, assignment in ipairs(pme.assignments) do
       table.sort(needs[node] or {})
       local after = needs[node] and ("   (after %s)"):format(table.concat(needs[node], ", ")) or ""
@@ -69,7 +74,7 @@ end
 function sections.algorithm(out, algorithm)
   out:blank():block("Algorithm " .. algorithm.id, function()
     write_all(out, algorithm.preprocessing)
-    out:block(("while %s"):format(algorithm.guard), function() write_all(out, algorithm.update) end, "end")
+    out:block(("%s %s"):format(algorithm.is_recursive and "if" or "while", algorithm.guard), function() write_all(out, algorithm.update) end, "end")
     out:blank():line("%s: %s", algorithm.description.stop and "Cost per step" or "Cost", cost.summary(algorithm.cost))
   end)
 end

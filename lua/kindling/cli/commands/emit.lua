@@ -11,14 +11,15 @@ function command.configure(parser)
   options.description(parser)
   parser:option("-o", "Write files into this folder, instead of to standard output."):argname "DIR":target "output"
   parser:option("--name", "What the code is called. With --all, each algorithm's ID is added."):argname "NAME"
-  parser:flag("--recursive", "Emit the recursive algorithm of the PME; short for --option recursive.")
+  parser:flag("--recursive", "Emit the recursive algorithm of the PME, in place of a loop.")
   parser:option("--option", "Set an option of the emitter."):argname "KEY[=VALUE]":count "*"
   options.choosing(parser, true)
+  options.restarting(parser)
   options.deriving(parser)
 end
 
 local function emitter_options(args, algorithm)
-  local given = { recursive = args.recursive, name = args.name }
+  local given = { name = args.name }
   for _, setting in ipairs(args.option) do
     local key, value = setting:match "^([^=]*)=(.*)$"
     given[key or setting] = value or true
@@ -50,6 +51,19 @@ local function emit_all(emitter, algorithms, args)
   return files
 end
 
+-- One for each PME among them.
+local function recursive_forms(algorithms)
+  local forms, seen = {}, {}
+  for _, algorithm in ipairs(algorithms) do
+    if not seen[algorithm.invariant.pme] then
+      local form, message, status = algorithm:recursive()
+      if not form then return nil, message, status end
+      seen[algorithm.invariant.pme], forms[#forms + 1] = true, form
+    end
+  end
+  return forms
+end
+
 local function joined(files)
   local texts = {}
   for i, file in ipairs(files) do
@@ -63,6 +77,7 @@ function command.run(args)
   local emitter, algorithms, files, message, status
   emitter, message, status = host.load(args.emitter)
   if emitter then algorithms, message, status = options.algorithms(args) end
+  if algorithms and args.recursive then algorithms, message, status = recursive_forms(algorithms) end
   if algorithms then files, message, status = emit_all(emitter, algorithms, args) end
   if not files then return nil, message, status end
   if not args.output then return output.show(joined(files)) end
