@@ -101,7 +101,7 @@ end)
 
 describe("kindling list", function()
   it("has every algorithm once, and marks the default", function()
-    local derived, text = json { "derive", "cg", "--json" }, succeeds { "list", "cg" }
+    local derived, text = json { "derive", "cg", "--json" }, succeeds { "list", "cg", "--all" }
     local listed, expected = {}, {}
     for id in text:match "^(.-)\n\n":gmatch "%d+%.%d+%.%d+" do listed[id] = (listed[id] or 0) + 1 end
     for _, algorithm in ipairs(derived.algorithms) do expected[algorithm.id] = 1 end

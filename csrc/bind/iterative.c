@@ -93,12 +93,35 @@ static int invariants(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// With its `handle`, its `cost`, and the `ties` that order equal costs.
+// Whether it computes a whole column beyond the last that it returns.
+static bool overshoots(const Algorithm *algorithm) {
+  bool beyond = false;
+  for (int i = 0; i < algorithm->preprocessing.count; i++) {
+    beyond = beyond || algorithm->preprocessing.items[i].target->block.operand->role == ROLE_FIRST_COLUMN;
+  }
+  return beyond;
+}
+
+// Equal for algorithms that have the same statements, whichever instances they compute and in whatever order.
+static void set_recurrences(lua_State *L, Context *context, const StatementList *update) {
+  Term **differences = NEW_ARRAY(&context->scratch, Term *, update->count);
+  for (int i = 0; i < update->count; i++) {
+    const Statement *statement = &update->items[i];
+    Term *difference = term_subtract(context, statement->target, statement->value);
+    differences[i] = term_shift(context, difference, statement->target->first_step);
+  }
+  term_sort(differences, update->count);
+  lua_pushlstring(L, (const char *)differences, (size_t)update->count * sizeof(Term *));
+  lua_setfield(L, -2, "recurrences");
+}
+
+// With its `handle`, its `recurrences`, its `cost`, and the `ties` that order equal costs.
 static void push_algorithm(lua_State *L, Engine *engine, const Algorithm *algorithm, int restart) {
   ArenaMark mark = arena_mark(&engine->context.scratch);
   Cost cost = program_cost(lower_algorithm(algorithm->schedule, restart, &engine->context.scratch));
   arena_release(&engine->context.scratch, mark);
   lua_newtable(L);
+  set_recurrences(L, &engine->context, &algorithm->update);
   handle_push(L, ALGORITHM, algorithm, restart);
   lua_setfield(L, -2, "handle");
   lua_newtable(L);
@@ -113,9 +136,11 @@ static void push_algorithm(lua_State *L, Engine *engine, const Algorithm *algori
   set_boolean(L, "grows", cost.grows);
   lua_setfield(L, -2, "cost");
   lua_newtable(L);
+  set_integer(L, "widening", cost.widening);
   set_integer(L, "sweeps", cost.sweeps);
   set_integer(L, "branches", cost.branches);
-  set_integer(L, "ahead", algorithm->preprocessing.count);
+  set_integer(L, "preprocessing", algorithm->preprocessing.count);
+  set_integer(L, "overshoots", overshoots(algorithm));
   lua_setfield(L, -2, "ties");
 }
 
@@ -176,6 +201,15 @@ static int algorithm_program(lua_State *L, Engine *engine) {
   return 1;
 }
 
+static int algorithm_fused_program(lua_State *L, Engine *engine) {
+  int restart = 0;
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
+  const Program *program = lower_fused(algorithm->schedule, restart, &engine->context.scratch);
+  verify_algorithm(algorithm, program, &engine->seed);
+  program_push(L, program, algorithm->invariant->pme->method);
+  return 1;
+}
+
 // algorithm_with_value(algorithm, index, term)
 static int algorithm_with_value(lua_State *L, Engine *engine) {
   Context *context = &engine->context;
@@ -210,6 +244,7 @@ const Binding iterative_bindings[] = {
     {"algorithm_verify", algorithm_verify},
     {"algorithm_fields", algorithm_fields},
     {"algorithm_program", algorithm_program},
+    {"algorithm_fused_program", algorithm_fused_program},
     {"algorithm_with_value", algorithm_with_value},
     {"algorithm_restarted", algorithm_restarted},
     {NULL, NULL},

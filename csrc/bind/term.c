@@ -153,6 +153,9 @@ static int inspect(lua_State *L, Engine *engine) {
   set_string(L, "cols", print_size(context, term->cols));
   if (term->kind == TERM_BLOCK) {
     inspect_block(L, context, term, notation);
+  } else if (term_norm_argument(context, term)) {
+    set_string(L, "kind", "norm");
+    append_terms(L, (Term *[]){term_norm_argument(context, term)}, 1, notation);
   } else if (term->weight == 0 || term->kind == TERM_PRODUCT || (term->kind == TERM_INVERSE && term_is_scalar(term))) {
     inspect_fraction(L, context, term, notation);
   } else {

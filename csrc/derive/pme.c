@@ -93,82 +93,31 @@ static void add_pme(Search *search) {
   PUSH(&context->keep, search->pmes, pme);
 }
 
+// The next way for the unknown after `previous`. Those that divide by a diagonal matrix, as textbooks do, come first.
+static int next_way(const Search *search, int unknown, int previous) {
+  const Way *ways = search->ways.items;
+  int next = UNCHOSEN;
+  for (int i = 0; i < search->ways.count; i++) {
+    bool is_later = previous == UNCHOSEN || ways[i].breadth > ways[previous].breadth ||
+                    (ways[i].breadth == ways[previous].breadth && i > previous);
+    if (ways[i].unknown == unknown && is_later && (next == UNCHOSEN || ways[i].breadth < ways[next].breadth)) {
+      next = i;
+    }
+  }
+  return next;
+}
+
 // A choice is followed only if it can be completed, so the cost follows the number of PMEs.
 static void choose(Search *search, int unknown) {
   if (unknown == search->step.unknowns.count) {
     add_pme(search);
     return;
   }
-  for (int i = 0; i < search->ways.count; i++) {
-    if (search->ways.items[i].unknown == unknown) {
-      search->chosen[unknown] = i;
-      if (propagate(search)) {
-        choose(search, unknown + 1);
-      }
+  while ((search->chosen[unknown] = next_way(search, unknown, search->chosen[unknown])) != UNCHOSEN) {
+    if (propagate(search)) {
+      choose(search, unknown + 1);
     }
   }
-  search->chosen[unknown] = UNCHOSEN;
-}
-
-static void list_left(const Search *search, const Term *within, Text *text) {
-  const char *separator = "";
-  for (int i = 0; i < search->step.unknowns.count; i++) {
-    const Term *unknown = search->step.unknowns.items[i];
-    if (!search->known[i] && (!within || term_holds_block(within, unknown))) {
-      text_add(text, "%s%s", separator, print_term(search->method->context, unknown, NOTATION_PME));
-      separator = ", ";
-    }
-  }
-}
-
-// What would determine an unknown scalar or column of coefficients that stands beside an unknown vector.
-static void advise(const Search *search, const Term *equation, Text *text) {
-  Context *context = search->method->context;
-  const Term *vector = NULL;
-  const Term *coefficient = NULL;
-  int vectors = 0;
-  for (int i = 0; i < search->step.unknowns.count; i++) {
-    const Term *unknown = search->step.unknowns.items[i];
-    if (!search->known[i] && term_holds_block(equation, unknown)) {
-      vectors += unknown->rows.kind == RANGE_AXIS;
-      *(unknown->rows.kind == RANGE_AXIS ? &vector : &coefficient) = unknown;
-    }
-  }
-  if (vectors != 1) {
-    return;
-  }
-  const char *name = vector->block.operand->name;
-  const char *column = print_term(context, vector, NOTATION_PME);
-  if (coefficient) {
-    text_add(text,
-             "\n    %s would follow from a fact that makes %s orthogonal to known vectors, such as Orthogonal[%s] or "
-             "Diagonal[%s' B %s], or that fixes its length, such as UnitDiagonal[%s' %s]",
-             print_term(context, coefficient, NOTATION_PME), column, name, name, name, name, name);
-  } else {
-    text_add(text,
-             "\n    %s would follow if its coefficient were diagonal, triangular, or NonSingular and not the matrix "
-             "of the system",
-             column);
-  }
-}
-
-_Noreturn static void report_stuck(const Search *search) {
-  Context *context = search->method->context;
-  Text text = {.arena = &context->scratch};
-  int at = NOWHERE;
-  list_left(search, NULL, &text);
-  for (int i = 0; i < search->step.equations.count; i++) {
-    const StepEquation *equation = &search->step.equations.items[i];
-    Text unknowns = {.arena = &context->scratch};
-    list_left(search, equation->difference, &unknowns);
-    if (unknowns.length > 0) {
-      at = at == NOWHERE ? equation->relation->equation->at : at;
-      text_add(&text, "\n  %s  leaves %s", print_equation(context, equation->difference, NOTATION_PME), unknowns.bytes);
-      advise(search, equation->difference, &text);
-    }
-  }
-  fail(context, STATUS_UNDERIVABLE, at, "cannot derive %s: no equation determines %s", search->method->operation->name,
-       text_string(&text));
 }
 
 static int lowest_size(const Term *term) {
@@ -205,7 +154,7 @@ PmeList method_pmes(Method *method, Reach reach) {
     search.chosen[i] = UNCHOSEN;
   }
   if (!propagate(&search)) {
-    report_stuck(&search);
+    step_report_stuck(method, &search.step, search.known);
   }
   choose(&search, 0);
   return search.pmes;

@@ -5,7 +5,6 @@ typedef struct {
   Context *context;
   const Step *step;
   bool any_inverse;
-  int equation;
   WayList ways;
 } Solver;
 
@@ -138,7 +137,10 @@ static void add_way(Solver *solver, int unknown, Statement statement) {
       return;
     }
   }
-  Way way = {unknown, solver->equation, statement, {0}};
+  Term *divisor = statement.coefficient;
+  divisor = divisor && divisor->kind == TERM_PRODUCT ? divisor->children[0] : divisor;
+  Way way = {
+      unknown, statement, divisor && is_gram(divisor) ? gram_breadth(solver->method->knowledge, divisor) : 0, {0}};
   for (int i = 0; i < solver->step->unknowns.count; i++) {
     if (term_holds_block(statement.value, solver->step->unknowns.items[i])) {
       PUSH(&context->scratch, way.needs, i);
@@ -214,9 +216,9 @@ static void solve_by_properties(Solver *solver, const StepEquation *equation) {
 }
 
 WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) {
-  Solver solver = {method, method->context, step, any_inverse, 0, {0}};
-  for (; solver.equation < step->equations.count; solver.equation++) {
-    const StepEquation *equation = &step->equations.items[solver.equation];
+  Solver solver = {method, method->context, step, any_inverse, {0}};
+  for (int i = 0; i < step->equations.count; i++) {
+    const StepEquation *equation = &step->equations.items[i];
     solve_for_each_unknown(&solver, equation->difference);
     if (equation->difference->rows.kind == RANGE_AXIS) {
       solve_by_properties(&solver, equation);

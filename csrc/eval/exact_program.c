@@ -7,7 +7,8 @@ typedef struct {
   const Method *method;
   const Program *program;
   Valuation *expected;
-  Matrix *values; // by the id of a variable's storage
+  Matrix *values;           // by the id of a variable's storage
+  const Variable **holders; // likewise: the variable whose value it has, if any
   int step;
 } Machine;
 
@@ -47,6 +48,9 @@ static void resolve(const Machine *machine, const Expr *place, Slice slice, int 
 // One row of a table is a vector like any other.
 static Matrix place_of(const Machine *machine, const Expr *place) {
   Matrix whole = *value_of(machine, place->variable);
+  if (machine->holders[place->variable->storage->id] != place->variable) {
+    differs(machine, arena_format(machine->arena, "reading %s, which has no value", place->variable->name));
+  }
   int row = 0;
   int col = 0;
   int rows = 0;
@@ -102,6 +106,7 @@ static Matrix kept_to(const Machine *machine, Matrix matrix, Band band) {
 static void assemble(const Machine *machine, const Variable *variable) {
   Matrix *sum = value_of(machine, variable);
   *sum = matrix_zero(machine->arena, sum->rows, sum->cols);
+  machine->holders[variable->id] = variable;
   for (int i = 0; i < variable->parts.count; i++) {
     const OperatorPart *part = &variable->parts.items[i];
     Matrix source = part->source ? *value_of(machine, part->source) : matrix_zero(machine->arena, sum->rows, sum->cols);
@@ -146,9 +151,14 @@ static void multiply(const Machine *machine, const Instruction *instruction, Mat
   }
 }
 
+static Matrix target_of(const Machine *machine, const Instruction *instruction) {
+  machine->holders[instruction->target->variable->storage->id] = instruction->target->variable;
+  return place_of(machine, instruction->target);
+}
+
 static void compute(const Machine *machine, const Instruction *instruction) {
-  Matrix target = place_of(machine, instruction->target);
-  Matrix result = matrix_zero(machine->arena, target.rows, 1);
+  const Variable *variable = instruction->target->variable;
+  Matrix result = matrix_zero(machine->arena, value_of(machine, variable)->rows, 1);
   switch (instruction->op) {
   case OP_ASSIGN:
   case OP_FILL:
@@ -159,20 +169,60 @@ static void compute(const Machine *machine, const Instruction *instruction) {
   case OP_COMBINE:
     for (int i = 0; i < instruction->terms.count; i++) {
       const ScaledPlace *term = &instruction->terms.items[i];
-      matrix_add_scaled(result, scalar_of(machine, term->coefficient), place_of(machine, term->source));
+      Matrix source = place_of(machine, term->source);
+      matrix_add_scaled(matrix_view(result, 0, 0, source.rows, 1), scalar_of(machine, term->coefficient), source);
     }
     break;
   case OP_DOT:
     *result.at = dot(machine, place_of(machine, instruction->other), place_of(machine, instruction->source));
     break;
   case OP_SWEEP:
-    sweep(machine, instruction, target);
+    sweep(machine, instruction, place_of(machine, instruction->target));
     return;
   default:
-    multiply(machine, instruction, target);
+    multiply(machine, instruction, target_of(machine, instruction));
     return;
   }
-  matrix_assign(target, result);
+  matrix_assign(target_of(machine, instruction), result);
+}
+
+// Every other row of the target keeps its value.
+static void compute_row(const Machine *machine, const Instruction *instruction, int row) {
+  ArenaMark mark = arena_mark(machine->arena);
+  Matrix whole = *value_of(machine, instruction->target->variable);
+  Matrix kept = matrix_copy(machine->arena, whole);
+  compute(machine, instruction);
+  matrix_assign(matrix_view(kept, row, 0, 1, kept.cols), matrix_view(whole, row, 0, 1, whole.cols));
+  matrix_assign(whole, kept);
+  arena_release(machine->arena, mark);
+}
+
+// One row after the other, so that it shows if anything in the pass needs a row that is not yet there, or no longer.
+static void run_pass(const Machine *machine, const Code *body) {
+  size_t count = (size_t)machine->program->variables.count;
+  const Variable **holders = arena_copy(machine->arena, machine->holders, count, sizeof(const Variable *));
+  Element *sums = NEW_ARRAY(machine->arena, Element, body->count);
+  const Instruction *first = body->items[0];
+  int rows = value_of(machine, (first->op == OP_DOT ? first->source : first->target)->variable)->rows;
+  for (int row = 0; row < rows; row++) {
+    for (size_t id = 0; id < count; id++) {
+      machine->holders[id] = holders[id];
+    }
+    for (int i = 0; i < body->count; i++) {
+      const Instruction *member = body->items[i];
+      if (member->op == OP_DOT) {
+        sums[i] = field_add(sums[i], field_multiply(*matrix_entry(place_of(machine, member->other), row, 0),
+                                                    *matrix_entry(place_of(machine, member->source), row, 0)));
+      } else {
+        compute_row(machine, member, row);
+      }
+    }
+  }
+  for (int i = 0; i < body->count; i++) {
+    if (body->items[i]->op == OP_DOT) {
+      *target_of(machine, body->items[i]).at = sums[i];
+    }
+  }
 }
 
 static void run(const Machine *machine, const Code *code) {
@@ -188,10 +238,15 @@ static void run(const Machine *machine, const Code *code) {
     } else if (instruction->op == OP_REDUCE) {
       run(machine, &instruction->body);
       run(machine, &instruction->otherwise);
+    } else if (instruction->op == OP_PASS) {
+      run_pass(machine, &instruction->body);
     } else if (instruction->op == OP_MOVE) {
       Matrix *source = value_of(machine, instruction->source->variable);
       Matrix *target = value_of(machine, instruction->target->variable);
       Matrix old = *target;
+      place_of(machine, instruction->source);
+      machine->holders[instruction->source->variable->storage->id] = NULL;
+      machine->holders[instruction->target->variable->storage->id] = instruction->target->variable;
       *target = *source;
       *source = old;
     } else if (instruction->op == OP_ASSEMBLE) {
@@ -202,21 +257,21 @@ static void run(const Machine *machine, const Code *code) {
   }
 }
 
-// What no instruction has written is random, unless the frame clears it.
 static void load(Machine *machine, const Variable *variable, Element scale) {
   const Operand *operand = variable->operand;
   Matrix *value = value_of(machine, variable);
+  bool is_argument = operand && (variable->use == USE_INPUT || variable->use == USE_INPUT_OUTPUT);
+  bool is_scale = variable == machine->program->frame[FRAME_SCALE];
   *value = matrix_zero(machine->arena, variable->rows ? integer_of(machine, variable->rows) : 1,
                        variable->cols ? integer_of(machine, variable->cols) : 1);
-  if (operand && (variable->use == USE_INPUT || variable->use == USE_INPUT_OUTPUT)) {
+  machine->holders[variable->id] = is_argument || is_scale || variable_grows(variable) ? variable : NULL;
+  if (is_argument) {
     Matrix given = machine->expected->operands[operand->id];
     given = operand->rows.kind == RANGE_UNIT ? matrix_transposed(given) : given;
     matrix_add_scaled(*value, variable == machine->program->frame[FRAME_RHS] ? scale : 1,
                       matrix_view(given, 0, 0, value->rows, value->cols));
-    return;
-  }
-  for (int i = 0; !variable_grows(variable) && i < value->rows * value->cols; i++) {
-    value->at[i] = variable == machine->program->frame[FRAME_SCALE] ? scale : field_random(&machine->expected->random);
+  } else if (is_scale) {
+    *value->at = scale;
   }
 }
 
@@ -234,7 +289,8 @@ static void compare(const Machine *machine) {
   if (program->kind == PROGRAM_SOLVER) {
     Operand *solution = machine->method->operation->solves.solution;
     Term *iterate = term_block(context, solution, solution->rows, AT(0));
-    if (!matrix_equal(*value_of(machine, program->frame[FRAME_SOLUTION]), valuation_of(machine->expected, iterate))) {
+    if (!matrix_equal(place_of(machine, &(Expr){.variable = program->frame[FRAME_SOLUTION]}),
+                      valuation_of(machine->expected, iterate))) {
       differs(machine, solution->name);
     }
     if (program->reference_square && machine->step > 0) {
@@ -258,8 +314,13 @@ static void compare(const Machine *machine) {
 
 void verify_program(const Method *method, const Program *program, Valuation *expected, int steps) {
   Context *context = method->context;
-  Machine machine = {context, &context->scratch, method,
-                     program, expected,          NEW_ARRAY(&context->scratch, Matrix, program->variables.count),
+  Machine machine = {context,
+                     &context->scratch,
+                     method,
+                     program,
+                     expected,
+                     NEW_ARRAY(&context->scratch, Matrix, program->variables.count),
+                     NEW_ARRAY(&context->scratch, const Variable *, program->variables.count),
                      0};
   Element scale = program->scaled ? field_random(&expected->random) : 1;
   for (int i = 0; i < program->variables.count; i++) {

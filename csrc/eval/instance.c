@@ -5,10 +5,13 @@
 enum { SPARE_INDICES = 5, SPARE_ROWS = 3 };
 
 // Scales a given first column so that the product has 1 in its corner at step 0.
-static void normalize(Valuation *valuation, const Operation *operation, Term *gram) {
+static void normalize(Valuation *valuation, const Method *method, Term *gram) {
+  const Operation *operation = method->operation;
   const Term *first = gram->children[0];
   const Term *last = gram->children[gram->count - 1];
-  Operand *scaled = operation_setup_of(operation, first->block.operand) ? last->block.operand : first->block.operand;
+  bool keeps_first = operation_setup_of(operation, first->block.operand) ||
+                     unit_metrics(method->knowledge, first->block.operand).count > 0;
+  Operand *scaled = keeps_first ? last->block.operand : first->block.operand;
   if (first->block.operand->role != ROLE_FIRST_COLUMN || last->block.operand->role != ROLE_FIRST_COLUMN ||
       operation_setup_of(operation, scaled)) {
     return;
@@ -39,10 +42,15 @@ Valuation instance_draw(const Method *method, int steps, uint64_t seed) {
   }
   apply_setup(&valuation, operation);
   const FactList *given = &method->knowledge->given;
-  for (int i = 0; i < given->count; i++) {
-    if (given->items[i]->property == UNIT_DIAGONAL && is_gram(given->items[i]->term)) {
-      normalize(&valuation, operation, given->items[i]->term);
-      apply_setup(&valuation, operation);
+  // Lengths come first, and then the products of one operand with another.
+  for (int pass = 0; pass < 2; pass++) {
+    for (int i = 0; i < given->count; i++) {
+      Term *gram = given->items[i]->term;
+      if (given->items[i]->property == UNIT_DIAGONAL && is_gram(gram) &&
+          term_is_block_of(gram->children[0], gram->children[gram->count - 1]->block.operand) == (pass == 0)) {
+        normalize(&valuation, method, gram);
+        apply_setup(&valuation, operation);
+      }
     }
   }
   return valuation;

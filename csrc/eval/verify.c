@@ -9,6 +9,8 @@ typedef struct {
   Context *context;
   int steps;
   Valuation valuation;
+  const Operand *spilled; // the first that was given a nonzero outside its band
+  int spilled_step;
 } Run;
 
 // A recurrence of some length needs that many more steps to go wrong.
@@ -23,6 +25,19 @@ static int steps_for(const Operation *operation) {
   return LEAST_STEPS + length;
 }
 
+// What falls outside an operand's band is dropped, as a short recurrence would drop it. The condition that then fails
+// says more than the band's own would.
+static void keep_to_band(Run *run, const Operand *operand) {
+  Matrix stored = run->valuation.operands[operand->id];
+  for (int i = 0; operand->band != BAND_FULL && stored.at && i < stored.rows * stored.cols; i++) {
+    if (stored.at[i] != 0 && !(operand->band & band_single(i / stored.rows - i % stored.rows))) {
+      stored.at[i] = 0;
+      run->spilled_step = run->spilled ? run->spilled_step : run->valuation.step + 1;
+      run->spilled = run->spilled ? run->spilled : operand;
+    }
+  }
+}
+
 static void execute(Run *run, const StatementList *statements) {
   Valuation *valuation = &run->valuation;
   for (int i = 0; !valuation->undefined && i < statements->count; i++) {
@@ -31,6 +46,9 @@ static void execute(Run *run, const StatementList *statements) {
     if (first <= valuation->step) {
       const Term *value = statement->start && first == valuation->step ? statement->start : statement->value;
       valuation_assign(valuation, statement->target, valuation_of(valuation, value));
+      if (statement->target->rows.kind == RANGE_HEAD) {
+        keep_to_band(run, statement->target->block.operand);
+      }
     }
   }
 }
@@ -116,6 +134,7 @@ static void check_head(Run *run) {
 static const Term *run_once(Run *run, uint64_t seed, int steps, bool checked) {
   Valuation *valuation = &run->valuation;
   *valuation = instance_draw(run->method, run->steps, seed);
+  run->spilled = NULL;
   execute(run, &run->algorithm->preprocessing);
   for (; !valuation->undefined; valuation->step++) {
     if (checked) {
@@ -162,6 +181,10 @@ void verify_algorithm(const Algorithm *algorithm, const Program *program, uint64
            print_term(run.context, run.valuation.undefined, NOTATION_LOOP));
     }
     *seed = find_seed(&run, *seed);
+  }
+  if (run.spilled) {
+    fail(run.context, STATUS_UNDERIVABLE, run.spilled->at, "%s gets a nonzero outside its band in step %d",
+         run.spilled->name, run.spilled_step);
   }
   if (program) {
     verify_program(method, program, &run.valuation, run.steps);

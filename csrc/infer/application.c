@@ -14,6 +14,10 @@ bool is_gram(const Term *term) {
   return term->children[0]->kind == TERM_BLOCK && term->children[term->count - 1]->kind == TERM_BLOCK;
 }
 
+int gram_breadth(Knowledge *knowledge, Term *blocks) {
+  return __builtin_popcountll(fact_band(knowledge_band(knowledge, knowledge_whole(knowledge, blocks))));
+}
+
 TermList unit_metrics(Knowledge *knowledge, const Operand *operand) {
   TermList metrics = {0};
   for (int i = 0; i < knowledge->subjects.count; i++) {

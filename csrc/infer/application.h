@@ -11,6 +11,8 @@ void infer_properties(Knowledge *knowledge, const RelationList *relations, int m
 TermList relation_multipliers(Knowledge *knowledge, const Relation *relation);
 // Each B in which the columns of the operand have length 1, with 1 for the identity; in the scratch arena.
 TermList unit_metrics(Knowledge *knowledge, const Operand *operand);
+// How many diagonals may be nonzero in the whole of a product of blocks.
+int gram_breadth(Knowledge *knowledge, Term *blocks);
 // Whether the term is V' O W, with V and W blocks of vectors.
 bool is_gram(const Term *term);
 

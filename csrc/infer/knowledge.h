@@ -25,7 +25,7 @@ typedef struct {
   const Operation *operation;
   TermMap entries, cores;
   TermList subjects; // the terms that rules are tried on and that are reported; the others are intermediate
-  FactList given; // the precondition, and what the rules make of it
+  FactList given;    // the precondition, and what the rules make of it
   TermList assumed;  // taken to be nonsingular: no breakdown
   int version;       // counts what has been learnt
   int max_length;

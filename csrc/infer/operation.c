@@ -132,6 +132,16 @@ static void size_solver(Context *context, const Operation *operation, Sizes *siz
   }
 }
 
+static bool is_fixed_by_input(const Operation *operation, const Sizes *sizes, const Size *size) {
+  bool fixed = false;
+  for (int i = 0; !fixed && i < operation->declarations.count; i++) {
+    const Operand *operand = operation->declarations.items[i].operand;
+    Shape shape = sizes->operands[operand->id];
+    fixed = operand->role != ROLE_OUTPUT && (sizes_related(shape.rows, size) || sizes_related(shape.cols, size));
+  }
+  return fixed;
+}
+
 static void infer_sizes(Context *context, Operation *operation) {
   Sizes *sizes = sizes_open(context, false);
   for (int i = 0; i < operation->declarations.count; i++) {
@@ -160,6 +170,13 @@ static void infer_sizes(Context *context, Operation *operation) {
            formula_text(context, claim->formula), claim->property->name);
     }
     sizes_default_constants(claim->formula);
+  }
+  // An output whose columns nothing else counts gains one a step.
+  for (int i = 0; operation->stop.kind != STOP_NONE && i < operation->declarations.count; i++) {
+    const Operand *operand = operation->declarations.items[i].operand;
+    if (operand->role == ROLE_OUTPUT && !is_fixed_by_input(operation, sizes, sizes->operands[operand->id].cols)) {
+      sizes_set(sizes->operands[operand->id].cols, HEAD(0));
+    }
   }
   sizes_settle(sizes);
 }

@@ -1,7 +1,7 @@
 // From a schedule to a program, and the cost that is read off it.
 #include "lower/lowering.h"
 
-Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena) {
+static Program *lower(const Schedule *schedule, int restart, bool fused, Arena *arena) {
   const System *system = schedule->system;
   Context *context = system->method->context;
   const Operation *operation = system->method->operation;
@@ -17,9 +17,21 @@ Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena) {
   frame_declare(&lowering, restart);
   storage_assign(&lowering);
   steps_emit(&lowering);
+  if (fused) {
+    lowering.program->start = code_fused(&lowering, &lowering.program->start);
+    lowering.program->step = code_fused(&lowering, &lowering.program->step);
+  }
   operators_prepare(&lowering);
   frame_emit(&lowering, restart);
   return lowering.program;
+}
+
+Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena) {
+  return lower(schedule, restart, false, arena);
+}
+
+Program *lower_fused(const Schedule *schedule, int restart, Arena *arena) {
+  return lower(schedule, restart, true, arena);
 }
 
 static bool is_long(const Expr *place) {
@@ -31,6 +43,7 @@ static void count(const Code *code, Cost *cost) {
   for (int i = 0; i < code->count; i++) {
     const Instruction *instruction = code->items[i];
     int applications = cost->products + cost->solves;
+    cost->widening += instruction->matrix && instruction->matrix->variable->kind == VARIABLE_COLUMNS;
     switch (instruction->op) {
     case OP_APPLY:
       cost->products++;

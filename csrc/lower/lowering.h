@@ -7,11 +7,14 @@
 
 // The program of a scheduled algorithm, in `arena`. A solver starts afresh every `restart` steps unless that is 0.
 Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena);
+// The same, with the work of its start and its step gathered in passes over memory.
+Program *lower_fused(const Schedule *schedule, int restart, Arena *arena);
 
 // Per step, with the guard; docs/refinement.md defines each.
 typedef struct {
   int products, solves, dots, reductions, updates, vectors;
   bool overlapped, grows;
+  int widening; // kernels over all columns so far, each of which the counts above take as one
   int sweeps, branches; // tie-breakers: modified Gram-Schmidt, and steps that differ from the rest
 } Cost;
 
@@ -70,6 +73,9 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code);
 
 // steps.c
 void steps_emit(Lowering *lowering);
+
+// fusion.c
+Code code_fused(Lowering *lowering, const Code *code);
 
 // frame.c
 void frame_declare(Lowering *lowering, int restart);

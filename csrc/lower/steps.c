@@ -8,7 +8,7 @@ typedef struct {
   Instruction *reduction; // the open round of inner products
   int round;
   int announced;      // the statement whose equation was last shown
-  const bool *needed; // by definition, in a step before the loop
+  const bool *needed; // of find_needed, from this step back, if it is one before the loop
 } Writer;
 
 static int first_step_of(const Lowering *lowering, int index) {
@@ -109,12 +109,20 @@ static int statement_shift_of(const Lowering *lowering, int statement) {
   return lowering->schedule->shifts[index];
 }
 
+// Whether the instance of that age is there, in a step before the loop.
+static bool was_computed(const Writer *writer, int index, int age) {
+  const Lowering *lowering = writer->lowering;
+  int step = lowering->step - age;
+  return is_given(lowering, index, step) ||
+         (step >= first_step_of(lowering, index) && writer->needed[lowering->system->definitions.count * age + index]);
+}
+
 static void emit_moves(Writer *writer, int index) {
   Lowering *lowering = writer->lowering;
   Home *home = &lowering->homes[index];
   int first = first_step_of(lowering, index) - is_given(lowering, index, first_step_of(lowering, index) - 1);
   for (int age = home->oldest - 1; !home->moved && age >= 0; age--) {
-    if (lowering->starting && (lowering->step - age < first || (age == 0 && !writer->needed[index]))) {
+    if (lowering->starting && !was_computed(writer, index, age)) {
       continue;
     }
     Code *code = !lowering->starting && first + age > 0 ? &test_of_step(lowering, writer->code, first + age)->body

@@ -60,6 +60,15 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
   return operand;
 }
 
+Term *inner_product_in(Term *summand) {
+  for (int i = 0; summand->kind == TERM_PRODUCT && i < summand->count; i++) {
+    if (summand->children[i]->kind == TERM_CHAIN) {
+      return summand->children[i];
+    }
+  }
+  return summand->kind == TERM_CHAIN ? summand : NULL;
+}
+
 int term_anchor(const Term *term) {
   int anchor = term->count == 0 ? term->first_step : ALWAYS;
   for (int i = 0; i < term->count; i++) {

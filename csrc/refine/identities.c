@@ -8,15 +8,6 @@ bool is_inner_product(const Term *term) {
          term->children[term->count - 1]->block.cols.kind == RANGE_AT;
 }
 
-Term *inner_product_in(Term *summand) {
-  for (int i = 0; summand->kind == TERM_PRODUCT && i < summand->count; i++) {
-    if (summand->children[i]->kind == TERM_CHAIN) {
-      return summand->children[i];
-    }
-  }
-  return summand->kind == TERM_CHAIN ? summand : NULL;
-}
-
 static int latest_column(const Term *product) {
   return max_int(product->children[0]->block.cols.value, product->children[product->count - 1]->block.cols.value);
 }
@@ -56,7 +47,9 @@ static Term *solved_for(Context *context, const Statement *update, Term *equatio
     return NULL;
   }
   Term *rest = term_shift(context, term_subtract(context, summand, equation), shift);
-  return term_multiply(context, rest, term_inverse(context, scalar));
+  Term *quotient = term_multiply(context, rest, term_inverse(context, scalar));
+  Term *expanded = term_expand_vectors(context, quotient);
+  return expanded->weight < quotient->weight ? expanded : quotient;
 }
 
 typedef struct {
@@ -156,9 +149,10 @@ static void cite_properties(const Method *method, Term *term, Text *reason) {
   }
   if (value != term && is_gram(term)) {
     Term *whole = knowledge_whole(knowledge, term);
-    const Fact *fact =
-        term_is_zero(value) ? knowledge_band(knowledge, whole) : knowledge_holds(knowledge, UNIT_DIAGONAL, whole);
-    text_add(reason, " by %s", fact_text(context, fact));
+    const char *property = term_is_zero(value)
+                               ? band_names(context, whole, knowledge_band(knowledge, whole)->band).items[0]
+                               : UNIT_DIAGONAL->name;
+    text_add(reason, " by %s[%s]", property, print_term(context, whole, NOTATION_WHOLE));
   }
 }
 

@@ -27,8 +27,6 @@ typedef struct {
 
 // Whether the term is v' O w for single columns v and w.
 bool is_inner_product(const Term *term);
-// The inner product among the scalars of a summand; NULL if there is none.
-Term *inner_product_in(Term *summand);
 
 // The identities of one summand for an inner product at step 0, itself first. They involve no subtraction.
 const IdentityList *identities_as_multiple(Identities *identities, Term *product);

@@ -67,9 +67,18 @@ static Statement product_statement(Naming *naming, Product product) {
 // The sum whose length a statement takes, if it does.
 static Term *measured_sum(Term *value) {
   Term *square = value->kind == TERM_INVERSE ? value->children[0] : value;
-  square = square->kind == TERM_SQRT ? square->children[0] : NULL;
+  square = square->kind == TERM_SQRT ? inner_product_in(square->children[0]) : NULL;
   Term *vector = square ? factor_at(square, factor_count(square) - 1) : NULL;
   return vector && vector->kind == TERM_SUM && !term_is_scalar(vector) ? vector : NULL;
+}
+
+// With the sign under which the fewest summands are positive: one vector, less what is taken from it.
+static Term *sum_as_written(Context *context, Term *sum) {
+  int balance = 0;
+  for (int i = 0; i < sum->count; i++) {
+    balance += term_is_negative(sum->children[i]) ? 1 : -1;
+  }
+  return balance >= 0 || balance == -sum->count ? sum : term_negate(context, sum);
 }
 
 static void replace_everywhere(Context *context, StatementList *statements, Term *from, Term *to) {
@@ -98,8 +107,7 @@ StatementList draft_statements(const Draft *draft, bool shown, Arena *arena) {
   for (int i = 0; i < statements.count; i++) {
     Term *sum = measured_sum(statements.items[i].value);
     if (sum) {
-      // Named with the sign under which it is written, which is that of a quotient's numerator.
-      Term *vector = term_is_negative(sum->children[sum->count - 1]) ? sum : term_negate(context, sum);
+      Term *vector = sum_as_written(context, sum);
       Term *block = auxiliary_block(naming.method, vector, shown);
       replace_everywhere(context, &statements, sum, vector == sum ? block : term_negate(context, block));
       PUSH(arena, statements, ((Statement){.target = block, .value = vector}));

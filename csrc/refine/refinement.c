@@ -6,7 +6,8 @@ void algorithm_schedule(Algorithm *algorithm) {
   const Method *method = algorithm->invariant->pme->method;
   Context *context = method->context;
   const System *system = system_of(method, &algorithm->update, &context->keep);
-  algorithm->schedule = schedule_of(system, NEW_ARRAY(&context->scratch, int, algorithm->update.count), &context->keep);
+  algorithm->schedule =
+      schedule_late(system, NEW_ARRAY(&context->scratch, int, algorithm->update.count), &context->keep);
   if (!algorithm->schedule) {
     fail(context, STATUS_UNDERIVABLE, NOWHERE, "the statements of the update wait for each other");
   }
@@ -52,13 +53,15 @@ AlgorithmList invariant_refine(const Invariant *invariant) {
   AlgorithmList forms = {0};
   for (int i = 0; i < plans->count; i++) {
     const Plan *plan = plans->items[i];
-    const Schedule *schedule =
-        schedule_of(plan->system, statements_pins(&plan->statements, invariant, context), &context->keep);
-    if (schedule) {
-      StatementList update = scheduled_statements(context, schedule);
+    const int *pins = statements_pins(&plan->statements, invariant, context);
+    const Schedule *late = schedule_late(plan->system, pins, &context->keep);
+    const Schedule *schedules[] = {late, late ? schedule_early(late, pins, &context->keep) : NULL};
+    // A prediction is made only to save a wait, which takes the early schedule if there is one.
+    for (int j = plan->predicted > 0 && schedules[1]; j < COUNT_OF(schedules) && schedules[j]; j++) {
+      StatementList update = scheduled_statements(context, schedules[j]);
       Algorithm *algorithm = algorithm_of_update(invariant, &update);
       algorithm->plan = plan;
-      algorithm->schedule = schedule;
+      algorithm->schedule = schedules[j];
       PUSH(&context->scratch, forms, algorithm);
     }
   }

@@ -167,8 +167,7 @@ static int breadth_of(const Draft *draft) {
   Knowledge *knowledge = draft->pme->method->knowledge;
   int breadth = 0;
   for (int i = 0; i < draft->measured.count; i++) {
-    breadth += __builtin_popcountll(
-        fact_band(knowledge_band(knowledge, knowledge_whole(knowledge, draft->measured.items[i]))));
+    breadth += gram_breadth(knowledge, draft->measured.items[i]);
   }
   return breadth;
 }

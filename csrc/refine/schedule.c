@@ -1,6 +1,6 @@
 #include "refine/schedule.h"
 
-enum { UNPLACED = -1 };
+enum { UNPLACED = -1, MOST_ADVANCE = 2 };
 
 static const Definition *definition_at(const Schedule *schedule, int index) {
   return &schedule->system->definitions.items[index];
@@ -161,6 +161,25 @@ static bool stage_round(Schedule *schedule, int round) {
   return overlapped;
 }
 
+// Where not every wait can be hidden, an operator is applied just before it is needed, which saves a vector.
+static void give_up_overlap(Schedule *schedule) {
+  int count = schedule->system->definitions.count;
+  for (int i = count - 1; i >= 0; i--) {
+    Kernel kernel = definition_at(schedule, i)->kernel;
+    int needed = schedule->waits;
+    for (int j = 0; schedule->stages[i] == STAGE_MEANWHILE && j < count; j++) {
+      for (int k = 0; in_step(schedule, j) && k < definition_at(schedule, j)->reads.count; k++) {
+        const Read *read = &definition_at(schedule, j)->reads.items[k];
+        needed = read->source == i && is_fresh(schedule, j, read) ? min_int(needed, schedule->rounds[j]) : needed;
+      }
+    }
+    if (schedule->stages[i] == STAGE_MEANWHILE) {
+      schedule->rounds[i] = kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE ? needed : schedule->rounds[i];
+      schedule->stages[i] = STAGE_BEFORE;
+    }
+  }
+}
+
 static bool assign_rounds(Schedule *schedule) {
   int count = schedule->system->definitions.count;
   for (int i = 0; i < count; i++) {
@@ -178,11 +197,14 @@ static bool assign_rounds(Schedule *schedule) {
   for (int round = 0; round < schedule->waits; round++) {
     schedule->overlapped = stage_round(schedule, round) && schedule->overlapped;
   }
+  if (!schedule->overlapped) {
+    give_up_overlap(schedule);
+  }
   return true;
 }
 
-// Lower goes first: what keeps the order of rounds, then what needs no vector of its own because its last value is
-// no longer read.
+// Lower goes first. Within a stage: what can be updated in place, then what soon gives its old vector back, and last
+// what takes a vector of its own.
 static int urgency(const Schedule *schedule, const bool *placed, int index) {
   const Definition *definition = definition_at(schedule, index);
   bool carried = false;
@@ -197,8 +219,8 @@ static int urgency(const Schedule *schedule, const bool *placed, int index) {
     }
   }
   bool is_vector = definition->target && definition->target->rows.kind == RANGE_AXIS;
-  int storage = !is_vector || (carried && !still_read) ? 0 : 1;
-  return (schedule->rounds[index] * 3 + (int)schedule->stages[index]) * 2 + storage;
+  int storage = !is_vector || (carried && !still_read) ? 0 : (carried ? 1 : 2);
+  return (schedule->rounds[index] * 3 + (int)schedule->stages[index]) * 3 + storage;
 }
 
 static bool is_ready(const Schedule *schedule, const bool *placed, int index) {
@@ -235,7 +257,7 @@ static void put_in_order(Schedule *schedule, Arena *arena) {
   }
 }
 
-static Schedule *timed(const System *system, const int *pins, bool early, Arena *arena) {
+static Schedule *timed(const System *system, const int *pins, int advance, Arena *arena) {
   int count = system->definitions.count;
   Schedule *schedule = NEW(arena, Schedule);
   *schedule = (Schedule){.system = system,
@@ -245,22 +267,34 @@ static Schedule *timed(const System *system, const int *pins, bool early, Arena 
   if (!shift_late(schedule, pins)) {
     return NULL;
   }
-  if (early) {
+  for (int i = 0; i < advance; i++) {
     shift_early(schedule, pins);
   }
   return assign_rounds(schedule) ? schedule : NULL;
 }
 
-Schedule *schedule_of(const System *system, const int *pins, Arena *arena) {
-  Schedule *schedule = timed(system, pins, false, arena);
-  if (!schedule) {
-    return NULL;
+Schedule *schedule_late(const System *system, const int *pins, Arena *arena) {
+  Schedule *schedule = timed(system, pins, 0, arena);
+  if (schedule) {
+    put_in_order(schedule, arena);
   }
-  Schedule *early = timed(system, pins, true, arena);
-  if (early &&
-      (early->waits != schedule->waits ? early->waits < schedule->waits : early->overlapped > schedule->overlapped)) {
-    schedule = early;
-  }
-  put_in_order(schedule, arena);
   return schedule;
+}
+
+Schedule *schedule_early(const Schedule *late, const int *pins, Arena *arena) {
+  Schedule *best = NULL;
+  for (int advance = 1; advance <= MOST_ADVANCE; advance++) {
+    const Schedule *rival = best ? best : late;
+    if (rival->waits == 0 || (rival->waits == 1 && rival->overlapped)) {
+      break;
+    }
+    Schedule *early = timed(late->system, pins, advance, arena);
+    if (early && (early->waits != rival->waits ? early->waits < rival->waits : early->overlapped > rival->overlapped)) {
+      best = early;
+    }
+  }
+  if (best) {
+    put_in_order(best, arena);
+  }
+  return best;
 }

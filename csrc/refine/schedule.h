@@ -23,7 +23,9 @@ typedef struct Schedule {
 } Schedule;
 
 // `pins` has the least shift of each statement of the update, or UNPINNED. NULL if the definitions wait for each other.
-Schedule *schedule_of(const System *system, const int *pins, Arena *arena);
+Schedule *schedule_late(const System *system, const int *pins, Arena *arena);
+// The same with intermediate results computed ahead; NULL unless that saves a wait or hides them all.
+Schedule *schedule_early(const Schedule *late, const int *pins, Arena *arena);
 // The definition that computes a block read at the head of the loop, and how many steps before it did.
 int schedule_find(const Schedule *schedule, const Term *block, int *age);
 

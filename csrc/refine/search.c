@@ -45,10 +45,13 @@ static void estimate(Context *context, void *data) {
   Candidate *candidate = data;
   StatementList statements = draft_statements(&candidate->draft, false, &context->scratch);
   const System *system = system_of(candidate->draft.pme->method, &statements, &context->scratch);
-  const Schedule *schedule = schedule_of(system, statements_pins(&statements, NULL, context), &context->scratch);
-  if (!schedule) {
+  const int *pins = statements_pins(&statements, NULL, context);
+  const Schedule *late = schedule_late(system, pins, &context->scratch);
+  if (!late) {
     fail(context, STATUS_UNDERIVABLE, NOWHERE, "its recurrences wait for each other");
   }
+  const Schedule *early = schedule_early(late, pins, &context->scratch);
+  const Schedule *schedule = early ? early : late;
   for (int i = 0; i < schedule->order.count; i++) {
     count_definition(&system->definitions.items[schedule->order.items[i]], candidate->counts);
   }

@@ -18,6 +18,7 @@ typedef struct {
 
 static Term *name(Sharing *sharing, Term *term);
 static Term *as_kernel(Sharing *sharing, Term *term);
+static Term *scalars_named(Sharing *sharing, Term *scalar);
 
 Kernel kernel_of(const Term *value) {
   if (value->kind != TERM_CHAIN) {
@@ -91,7 +92,7 @@ static Definition *assign(Sharing *sharing, Term *target, Term *value, Term *sta
     remember(sharing, origin, term_at_origin(context, target));
   }
   return add_definition(sharing, target, kernel, start ? as_kernel(sharing, start) : NULL,
-                        floor ? as_kernel(sharing, floor) : NULL);
+                        floor ? scalars_named(sharing, floor) : NULL);
 }
 
 // A Gram matrix gains a row, a column and a diagonal entry each step, as far as its band has them.
@@ -286,11 +287,9 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 }
 
 static Term *floor_of(const Sharing *sharing, Term *value) {
-  Term *square = value->kind == TERM_SQRT ? value->children[0] : value;
-  if (square == value || square->kind != TERM_CHAIN) {
-    return NULL;
-  }
-  return cancelled_square(sharing, term_with_meanings(sharing->context, square->children[square->count - 1]));
+  Term *square = value->kind == TERM_SQRT ? inner_product_in(value->children[0]) : NULL;
+  return square ? cancelled_square(sharing, term_with_meanings(sharing->context, square->children[square->count - 1]))
+                : NULL;
 }
 
 static void share_sweep(Sharing *sharing, const Statement *remainder) {

@@ -1,7 +1,7 @@
 // Choosing how to have each product of operators and a vector: by applying an operator, or by a recurrence.
 #include "refine/draft.h"
 
-enum { MOST_CHOICES = 64 };
+enum { MOST_CHOICES = 256 };
 
 typedef struct {
   Rewriter rewriter;
@@ -9,6 +9,15 @@ typedef struct {
 } RunVisitor;
 
 static bool is_moving_block(const Term *term) { return term->kind == TERM_BLOCK && range_moves(term->block.cols); }
+
+static Term *visit_runs(Context *context, Term *term, void *data);
+
+static Term *visit_as_column(Context *context, Term *factor, void *data) {
+  if (factor->cols.kind != RANGE_AXIS) {
+    return term_rewrite(context, factor, visit_runs, data);
+  }
+  return term_transpose(context, term_rewrite(context, term_transpose(context, factor), visit_runs, data));
+}
 
 static Term *visit_runs(Context *context, Term *term, void *data) {
   const RunVisitor *visitor = data;
@@ -30,7 +39,7 @@ static Term *visit_runs(Context *context, Term *term, void *data) {
       parts[count++] = replacement ? replacement : run;
       start = end + 1;
     } else {
-      parts[count++] = term_is_operator(first) ? first : term_rewrite(context, first, visit_runs, data);
+      parts[count++] = term_is_operator(first) ? first : visit_as_column(context, first, data);
       start++;
     }
   }
@@ -148,7 +157,7 @@ static void provide(Search *search, const Need *needs, int applications) {
   Context *context = search->context;
   context_spend(context, 1);
   if (search->found.count == MOST_CHOICES) {
-    context_note(context, "the choice between products and their recurrences stopped at its limit of 64 ways");
+    context_note(context, "the choice between products and their recurrences stopped at its limit of 256 ways");
   } else if (!needs && applications == 0) {
     Draft draft = search->draft;
     draft.products.items =

@@ -60,6 +60,8 @@ Sizes *sizes_open(Context *context, bool settled);
 bool sizes_unify(Size *a, Size *b);
 // Gives an open size a range; false if it has another.
 bool sizes_set(Size *size, Range range);
+// Whether the two differ by a known constant.
+bool sizes_related(const Size *a, const Size *b);
 bool sizes_both_grow(const Size *a, const Size *b);
 // Infers the shape of each node, or fails where sizes disagree.
 Shape sizes_infer(Sizes *sizes, Formula *formula);

@@ -143,6 +143,16 @@ static void write_block(Printer *printer, Term *term, Binding needed) {
   text_add(&printer->text, "%s%s", bracketed ? ")" : "", transposed ? "'" : "");
 }
 
+Term *term_norm_argument(Context *context, Term *term) {
+  Term *square = term->kind == TERM_SQRT ? term->children[0] : term;
+  Term *chain = square->kind == TERM_PRODUCT ? square->children[0] : square;
+  if (square == term || chain->kind != TERM_CHAIN || chain->count % 2 != 0) {
+    return NULL;
+  }
+  Term *vector = chain_slice(context, chain, chain->count / 2, chain->count / 2);
+  return term_multiply(context, term_transpose(context, vector), vector) == square ? vector : NULL;
+}
+
 static bool is_fraction(const Term *term) {
   return term->kind == TERM_PRODUCT || (term->kind == TERM_INVERSE && term_is_scalar(term)) ||
          (term->kind == TERM_NUMBER && (term_is_negative(term) || term->coefficient.denominator != 1));
@@ -165,8 +175,9 @@ static void write_bare(Printer *printer, Term *term, Binding needed) {
   } else if (term->kind == TERM_SUM) {
     write_summands(printer, term_written_summands(printer->context, term).items, term->count);
   } else {
-    text_add(&printer->text, "%s(", functions[term->kind]);
-    write_term(printer, term->children[0], BINDS_SUM);
+    Term *vector = term_norm_argument(printer->context, term);
+    text_add(&printer->text, "%s(", vector ? "norm" : functions[term->kind]);
+    write_term(printer, vector ? vector : term->children[0], BINDS_SUM);
     text_add(&printer->text, ")");
   }
 }

@@ -44,6 +44,9 @@ Fraction term_fraction(Context *context, Term *term);
 // there is one.
 TermList term_written_summands(Context *context, Term *sum);
 
+// The w of sqrt(w' w), which is written norm(w); NULL for any other term.
+Term *term_norm_argument(Context *context, Term *term);
+
 const char *print_term(Context *context, const Term *term, Notation notation);
 // `A (n x n)`, for messages.
 const char *print_with_size(Context *context, const Term *term);

@@ -31,7 +31,7 @@ static int sizes_offset(const Size *size) {
   return offset;
 }
 
-static bool sizes_related(const Size *a, const Size *b) { return root_of(a) == root_of(b); }
+bool sizes_related(const Size *a, const Size *b) { return root_of(a) == root_of(b); }
 
 static Range range_of(const Size *size) { return range_shift(root_of(size)->range, sizes_offset(size)); }
 

@@ -102,7 +102,8 @@ function Algorithm.methods:restarted(steps)
   return variant(self, "restarted", "only a linear solver can be restarted", steps)
 end
 
----The recursive algorithm of this algorithm's PME. Its ID is the PME's, and it has `is_recursive`.
+---The recursive algorithm that the PME stands for, with `is_recursive`: divide and conquer for a direct method, whose
+---ID is the PME's, and this algorithm as head recursion for an iterative one.
 ---@return kindling.Algorithm? algorithm, string? message, integer? status
 function Algorithm.methods:recursive()
   return variant(self, "recursive", "this algorithm has no recursive form")

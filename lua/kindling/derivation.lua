@@ -59,25 +59,38 @@ local function measurer(self, by, sample)
   end
 end
 
----The algorithm with the least of a cost, or of what a function returns. The default order breaks ties.
----@param options? { by: string|fun(algorithm: kindling.Algorithm): number, among: kindling.Algorithm[] }
----@return kindling.Algorithm? algorithm, string? message, integer? status
-function methods:best(options)
+---@class kindling.RankOptions
+---@field by? string|fun(algorithm: kindling.Algorithm): number a field of the cost, or a cost of one's own
+---@field among? kindling.Algorithm[]
+
+---The algorithms, with the least of `by` first. The default order breaks ties.
+---@param options? kindling.RankOptions
+---@return kindling.Algorithm[]? algorithms, string? message, integer? status
+function methods:ranked(options)
   object.state(self, Derivation)
   options = object.check_options(options, { by = "string|function", among = "table" })
   local algorithms = options.among or self.algorithms
   if #algorithms == 0 then return diagnosed(self, nil, "there is no algorithm to choose from", 1) end
   local measure, message, status = measurer(self, options.by, algorithms[1])
   if not measure then return nil, message, status end
-  local best, least
-  for _, algorithm in ipairs(algorithms) do
-    local value = measure(algorithm)
-    if not best or value < least
-      or (value == least and ranking.before(object.state(algorithm).key, object.state(best).key)) then
-      best, least = algorithm, value
-    end
+  local entries = {}
+  for i, algorithm in ipairs(algorithms) do
+    local default = object.state(algorithm).key
+    entries[i] = table.move(default, 1, #default, 2, { measure(algorithm), algorithm = algorithm })
+    table.insert(entries[i], i)
   end
-  return best
+  table.sort(entries, ranking.before)
+  for i, entry in ipairs(entries) do entries[i] = entry.algorithm end
+  return entries
+end
+
+---The first of `ranked`.
+---@param options? kindling.RankOptions
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function methods:best(options)
+  local ranked, message, status = methods.ranked(self, options)
+  if not ranked then return nil, message, status end
+  return ranked[1]
 end
 
 local function numbered(list, id)
@@ -100,8 +113,8 @@ function methods:select(id)
     end
   end
   if #found > 0 then return found end
-  local name = self.description.name
-  return nil, ("%s has no algorithm `%s`; IDs read PME.invariant.form, and `kindling list` shows them"):format(name, id), 2
+  return nil, ("%s has no algorithm `%s`; IDs read PME.invariant.form, and `kindling list` shows them")
+    :format(self.description.name, id), 2
 end
 
 ---A term over the description's operands.
@@ -168,11 +181,12 @@ function derivation.derive(description, options)
   if not added then return nil, message, status end
 
   local engine = core.new_engine()
-  local self = object.new(Derivation, { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} },
-    { engine = engine, rules = added.rules, loaders = { properties = load_properties } })
+  local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
+  local state = { engine = engine, rules = added.rules, loaders = { properties = load_properties } }
+  local self, knowledge = object.new(Derivation, fields, state), { rules = require("kindling.knowledge").rules() }
   engine:begin(options.max_memory, options.max_work, options.cancel)
   local done
-  done, message, status = diagnosed(self, engine:load(description, { rules = require("kindling.knowledge").rules() }, added))
+  done, message, status = diagnosed(self, engine:load(description, knowledge, added))
   if done then
     local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
     done, message, status = diagnosed(self, pipeline.derive(engine, self, options))

@@ -27,6 +27,10 @@ local ALGORITHM_LOADERS = lazily(function(_, state) return assert(core.algorithm
 
 function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.algorithm_program(state.handle)) } end
 
+function ALGORITHM_LOADERS.fused_program(_, state)
+  return { fused_program = assert(core.algorithm_fused_program(state.handle)) }
+end
+
 local function verify(state) return core.algorithm_verify(state.handle) end
 
 local new_algorithm
@@ -40,6 +44,13 @@ end
 
 local with_value, restarted = variant_by(core.algorithm_with_value), variant_by(core.algorithm_restarted)
 
+-- Head recursion does the same steps as the loop, and so has its program.
+local function recursive(state)
+  local algorithm = new_algorithm(state.derivation, state.invariant, state.id, state.form)
+  algorithm.is_recursive = true
+  return algorithm
+end
+
 function new_algorithm(derivation, invariant, id, form)
   local description = derivation.description
   local fields = { id = id, description = description, derivation = derivation, invariant = invariant }
@@ -47,7 +58,8 @@ function new_algorithm(derivation, invariant, id, form)
   return object.new(classes.Algorithm, fields, {
     loaders = ALGORITHM_LOADERS, handle = form.handle, key = ranking.default_key(form.cost, form.ties),
     derivation = derivation, invariant = invariant, id = id,
-    verify = verify, with_value = with_value, restarted = description.solves and restarted,
+    form = form, recursive = recursive, verify = verify, with_value = with_value,
+    restarted = description.solves and restarted,
   })
 end
 
@@ -111,6 +123,11 @@ local function add_invariants(pme, limit, keep)
   return #found
 end
 
+-- Modified Gram-Schmidt counts as a gain, to set against its reductions.
+local function as_good(a, b)
+  return a.ties.sweeps >= b.ties.sweeps and a.ties.widening <= b.ties.widening and ranking.as_good(a.cost, b.cost)
+end
+
 -- The unrefined form, then the forms that no other beats on every cost, in the default order.
 local function undominated(forms)
   local refined = table.move(forms, 2, #forms, 1, {})
@@ -121,30 +138,48 @@ local function undominated(forms)
   table.sort(refined, function(a, b) return ranking.before(a.key, b.key) end)
   local kept = { forms[1] }
   for i, form in ipairs(refined) do
-    local beaten = ranking.as_good(forms[1], form)
+    local beaten = as_good(forms[1], form)
     for j, other in ipairs(refined) do
-      beaten = beaten or (ranking.as_good(other, form) and (j < i or not ranking.as_good(form, other)))
+      beaten = beaten or (as_good(other, form) and (j < i or not as_good(form, other)))
     end
     if not beaten then kept[#kept + 1] = form end
   end
   return kept
 end
 
-local function add_algorithms(derivation, invariant, refined)
-  local forms, message, status, at = core.invariant_algorithms(object.state(invariant).handle, refined)
-  if not forms then return nil, message, status, at end
+-- What cannot be lowered or fails the check is left out with a note. Only a spent budget is a failure.
+local function add_algorithms(derivation, invariant, refined, first_with)
+  local forms, message, _, at, exhausted = core.invariant_algorithms(object.state(invariant).handle, refined)
+  if exhausted then return nil, message, 1, at end
+  if not forms then
+    table.insert(derivation.notes, ("invariant %s has no algorithm: %s"):format(invariant.id, message))
+    return true
+  end
   for number, form in ipairs(undominated(forms)) do
     local algorithm = new_algorithm(derivation, invariant, invariant.id .. "." .. number, form)
-    local verified, problem, _, where, exhausted = verify(object.state(algorithm))
-    if exhausted then return nil, problem, 1, where end
+    local verified
+    verified, message, _, at, exhausted = verify(object.state(algorithm))
+    if exhausted then return nil, message, 1, at end
     if verified then
       object.state(algorithm).verified = true
+      first_with[form.recurrences] = first_with[form.recurrences] or algorithm.id
+      algorithm.same_as = first_with[form.recurrences]
       table.insert(invariant.algorithms, algorithm)
       table.insert(derivation.algorithms, algorithm)
     else
-      table.insert(derivation.notes, ("algorithm %s was dropped, since %s"):format(algorithm.id, problem))
+      table.insert(derivation.notes, ("algorithm %s was dropped, since %s"):format(algorithm.id, message))
     end
   end
+  return true
+end
+
+local function add_all_algorithms(derivation, invariants, refined)
+  local first_with = {}
+  for _, invariant in ipairs(invariants) do
+    local added, message, status, at = add_algorithms(derivation, invariant, refined, first_with)
+    if not added then return nil, message, status, at end
+  end
+  if #invariants > 0 and #derivation.algorithms == 0 then return nil, derivation.notes[#derivation.notes], 1 end
   return true
 end
 
@@ -166,19 +201,17 @@ function iterative.derive(engine, derivation, options)
       table.insert(derivation.pmes, pme)
       add_assumptions(derivation, pme)
       local count = 0
-      if options.stop_after ~= "pmes" then count, message, status, at = add_invariants(pme, room, options.invariants) end
+      if options.stop_after ~= "pmes" then
+        count, message, status, at = add_invariants(pme, room, options.invariants)
+      end
       if not count then return nil, message, status, at end
       room = room - count
       table.move(pme.invariants, 1, #pme.invariants, #invariants + 1, invariants)
     end
   end
 
-  for _, invariant in ipairs(options.stop_after == "invariants" and {} or invariants) do
-    local added
-    added, message, status, at = add_algorithms(derivation, invariant, options.stop_after ~= "algorithms")
-    if not added then return nil, message, status, at end
-  end
-  return true
+  if options.stop_after == "invariants" then return true end
+  return add_all_algorithms(derivation, invariants, options.stop_after ~= "algorithms")
 end
 
 return iterative

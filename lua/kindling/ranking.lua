@@ -15,12 +15,13 @@ end
 
 ---The default order of iterative algorithms, stable ones first, as a list to compare with `ranking.before`.
 ---@param cost table
----@param ties { sweeps: integer, branches: integer, ahead: integer }
+---@param ties table<"sweeps"|"widening"|"overshoots"|"branches"|"preprocessing", integer>
 ---@return number[]
 function ranking.default_key(cost, ties)
   return {
-    cost.predicted, cost.products + cost.solves, -ties.sweeps, ranking.measure(cost, "grows"), cost.dots + cost.updates,
-    cost.vectors, cost.reductions, ties.branches, ties.ahead,
+    cost.predicted, cost.products + cost.solves, -ties.sweeps, ranking.measure(cost, "grows"), ties.widening,
+    cost.dots + cost.updates, ties.overshoots, cost.grows and 0 or ties.branches, cost.vectors, cost.reductions,
+    ties.preprocessing,
   }
 end
 
@@ -34,15 +35,15 @@ function ranking.before(a, b)
   return false
 end
 
----Whether `a` is on no count worse than `b`. Modified Gram-Schmidt counts as a gain, to set against its reductions.
----@param a { cost: table, ties: table }
----@param b { cost: table, ties: table }
+---Whether the cost `a` is on no count worse than `b`.
+---@param a table
+---@param b table
 ---@return boolean
 function ranking.as_good(a, b)
   for _, field in ipairs(FIELDS) do
-    if ranking.measure(a.cost, field) > ranking.measure(b.cost, field) then return false end
+    if a[field] ~= b[field] and ranking.measure(a, field) > ranking.measure(b, field) then return false end
   end
-  return a.ties.sweeps >= b.ties.sweeps
+  return true
 end
 
 return ranking

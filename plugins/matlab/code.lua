@@ -7,10 +7,10 @@ local code = {}
 local RESERVED = [[
   break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments endclassdef
   endenumeration endevents endfor endfunction endif endmethods endparfor endproperties endspmd endswitch endwhile for
-  function global if otherwise parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup while
-  NaN abs adjoint_times all any diag double eps error eye false fix full isa iscolumn isempty isequal isfinite islogical
-  isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm numel ones
-  pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
+  function global if otherwise parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup
+  while NaN abs adjoint_times all any diag double eps error eye false fix full isa iscolumn isempty isequal isfinite
+  islogical isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm
+  numel ones pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
 ]]
 
 local OR, AND, COMPARISON, SUM, PRODUCT, UNARY, POSTFIX = 1, 2, 3, 4, 5, 6, 7
@@ -98,10 +98,11 @@ local function sum_text(show, terms)
   return table.concat(parts, " ")
 end
 
+local PARTS = { all = "%s", diagonal = "diag(diag(%s))", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)" }
+
 local function part_text(file, part, size)
-  local formats = { all = "%s", diagonal = "diag(diag(%s))", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)" }
   if not part.source then return ("speye(%s)"):format(size) end
-  return formats[part.part]:format(file.name(part.source)) .. (part.transposed and "'" or "")
+  return PARTS[part.part]:format(file.name(part.source)) .. (part.transposed and "'" or "")
 end
 
 local function kernel_handlers(file)
@@ -125,7 +126,8 @@ local function kernel_handlers(file)
   function handlers.accumulate(node)
     local product = ("%s * %s"):format(matrix(node), show(node.source))
     local plain = is_one(node.value.kind == "negate" and node.value[1] or node.value)
-    assign(node, "%s %s %s", show(node.target), signed_term(show, node.value, plain and product or "(" .. product .. ")"))
+    product = plain and product or "(" .. product .. ")"
+    assign(node, "%s %s %s", show(node.target), signed_term(show, node.value, product))
   end
   function handlers.substitute(node)
     if node.structure == "diagonal" then return assign(node, "%s ./ diag(%s)", show(node.source), show(node.matrix)) end
@@ -141,7 +143,9 @@ local function kernel_handlers(file)
       assign(node, "%s - %s * %s(:, %s)", target, coefficient, file.name(node.matrix.variable), j)
     end, "end")
   end
-  function handlers.dot(node) assign(node, "%s * %s", (show(node.other, POSTFIX) .. "'"):gsub("''$", ""), show(node.source)) end
+  function handlers.dot(node)
+    assign(node, "%s * %s", (show(node.other, POSTFIX) .. "'"):gsub("''$", ""), show(node.source))
+  end
   function handlers.norm(node) assign(node, "norm(%s)", show(node.source)) end
   function handlers.move(node) assign(node, "%s", show(node.source)) end
   function handlers.assemble(node)
@@ -149,7 +153,7 @@ local function kernel_handlers(file)
     for i, part in ipairs(variable.parts) do
       terms[i] = { coefficient = part.coefficient, text = part_text(file, part, show(variable.rows)) }
     end
-    assign(node, "%s", #terms > 0 and sum_text(show, terms) or ("sparse(%s, %s)"):format(show(variable.rows), show(variable.cols)))
+    assign(node, "%s", #terms > 0 and sum_text(show, terms) or ("zeros(%s)"):format(file.shape(variable)))
     if variable.applied or variable.applied_transposed then file.wrap(variable, "multiplier") end
   end
   function handlers.factor(node) file.wrap(node.target.variable, "factored") end
@@ -187,7 +191,8 @@ end
 function code.new(context)
   local reserved, used, by_name = RESERVED, {}, {}
   for _, helper in ipairs(helpers) do reserved, by_name[helper.name] = reserved .. " " .. helper.name, helper end
-  local file = { context = context, out = context:writer { comment = "% " }, names = context:names { reserved = reserved } }
+  local file = { context = context, out = context:writer { comment = "% " } }
+  file.names = context:names { reserved = reserved }
 
   ---Starts the names of another function, which must also avoid these words.
   function file.open_scope(words) file.names = context:names { reserved = reserved .. " " .. words } end
@@ -219,14 +224,16 @@ function code.new(context)
 
   ---The size of a variable, as `[rows, cols]`.
   function file.shape(variable)
-    return ("[%s, %s]"):format(variable.rows and file.show(variable.rows) or 1, variable.cols and file.show(variable.cols) or 1)
+    local rows, cols = variable.rows, variable.cols
+    return ("[%s, %s]"):format(rows and file.show(rows) or 1, cols and file.show(cols) or 1)
   end
 
   ---Turns an operator into the functions that multiply by it, or that solve with it.
   function file.wrap(variable, helper)
     local solves = helper == "factored"
     local prefix, both = solves and "solve" or "times", variable[solves and "solved_transposed" or "applied_transposed"]
-    local results = { file.companion(variable, prefix .. "_%s"), both and file.companion(variable, prefix .. "_%st") or "~" }
+    local results = { file.companion(variable, prefix .. "_%s") }
+    results[2] = both and file.companion(variable, prefix .. "_%st") or "~"
     results[3] = solves and file.companion(variable, "%s_is_singular") or nil
     file.out:line("[%s] = %s(%s, '%s', %s, %s);", table.concat(results, ", "), file.helper(helper), file.name(variable),
       variable.name, file.shape(variable), tostring(both))

@@ -42,11 +42,14 @@ end
 
 local function write_check(file, variable, needs_entries)
   local out, name = file.out, file.name(variable)
-  local function check() out:line("%s = %s(%s, '%s', %s);", name, file.helper "checked", name, variable.name, file.shape(variable)) end
+  local function check()
+    out:line("%s = %s(%s, '%s', %s);", name, file.helper "checked", name, variable.name, file.shape(variable))
+  end
   if variable.kind ~= "operator" then return check() end
   if not needs_entries then return out:block(("if ~isa(%s, 'function_handle')"):format(name), check, "end") end
   out:block(("if isa(%s, 'function_handle')"):format(name), function()
-    out:line("error('kindling:type', 'This method needs the entries of %s, so it has no matrix-free form.');", variable.name)
+    out:line("error('kindling:type', 'This method needs the entries of %s, so it has no matrix-free form.');",
+      variable.name)
   end, "end")
   check()
 end
@@ -78,7 +81,8 @@ local function write_entry(file, program, inputs, required, defaults)
   return sizes
 end
 
-local function write_iterate(file, program, call, inputs, finish)
+-- The function that holds the lowered program, between the lines `first` and `last`.
+local function write_iterate(file, program, call, inputs, first, last)
   local out = file.out
   function file.handlers.grow()
     for _, variable in ipairs(program.variables) do
@@ -91,9 +95,11 @@ local function write_iterate(file, program, call, inputs, finish)
     for _, input in ipairs(inputs) do
       if input.applied or input.applied_transposed then file.wrap(input, "multiplier") end
     end
-    finish.before()
+    local write_steps = file.is_recursive and require("kindling.emitters.matlab.recursion").replace_loop(file, program)
+    for _, line in ipairs(first) do out:line(line) end
     file.write(program.main)
-    finish.after()
+    for _, line in ipairs(last) do out:line(line) end
+    if write_steps then write_steps() end
   end, "end")
 end
 
@@ -105,15 +111,17 @@ flag is 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 
 x is the last finite iterate, iter the number of steps behind it, and relres its true relative residual. resvec has
 the norm of the initial residual, and then the norm that the guard reads in each step.]]
 local ITERATION_RESULTS = [[
-flag is 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. The results hold the columns found.]]
+flag is 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. The results hold the columns
+found.]]
 
 local function usage(call, text, inputs, results)
   local paragraphs = { call, (text:gsub("\n", " ")) }
   for _, input in ipairs(inputs) do
     if input.kind == "operator" and not input.needs_entries then
-      local name, solved = input.name, input.solved or input.solved_transposed
-      local modes = (input.applied_transposed or input.solved_transposed) and ", with a second argument 'notransp' or 'transp'" or ""
-      paragraphs[#paragraphs + 1] = ("%s is a matrix, or a function that returns %s %s v%s."):format(name, name, solved and "\\" or "*", modes)
+      local operator = (input.solved or input.solved_transposed) and "\\" or "*"
+      local both = input.applied_transposed or input.solved_transposed
+      paragraphs[#paragraphs + 1] = ("%s is a matrix, or a function that returns %s %s v%s."):format(input.name,
+        input.name, operator, both and ", with a second argument 'notransp' or 'transp'" or "")
     end
   end
   return extended(paragraphs, "", (results:gsub("\n", " ")))
@@ -121,11 +129,12 @@ end
 
 local function write_solver(file, program, begin)
   local out, frame = file.out, program.frame
-  local inputs = extended({ frame.matrix, frame.rhs, frame.tol, frame.maxit }, table.unpack(extended(program.arguments, frame.solution)))
+  local inputs = extended({ frame.matrix, frame.rhs, frame.tol, frame.maxit }, table.unpack(program.arguments))
+  table.insert(inputs, frame.solution)
   local resvec = file.names:of "resvec"
   local outputs = extended(names_of(file, { frame.solution, frame.flag, frame.relres, frame.iter }), resvec)
-  local call = signature(outputs, file.context.name, names_of(file, inputs))
   local shown = names_of(file, inputs)
+  local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
   begin("function " .. call, usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, SOLVER_RESULTS))
 
@@ -135,41 +144,40 @@ local function write_solver(file, program, begin)
   local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
   out:blank():line(inner .. ";"):line("%s = %s(:);", resvec, resvec)
   out:block(("if nargout < 2 && %s ~= 0"):format(outputs[2]), function()
-    out:line("warning('kindling:flag', 'Stopped with flag %%d after %%d steps, at relative residual %%.1e.', %s, %s, %s);",
-      outputs[2], outputs[4], outputs[3])
+    out:line("warning('kindling:flag', '%s', %s, %s, %s);",
+      "Stopped with flag %d after %d steps, at relative residual %.1e.", outputs[2], outputs[4], outputs[3])
   end, "end")
   out:dedent():line "end"
 
   function file.handlers.record(node) out:line("%s(end + 1) = %s;", resvec, file.show(node.value)) end
-  write_iterate(file, program, inner, inputs, { before = function() out:line("%s = [];", resvec) end, after = function() end })
+  write_iterate(file, program, inner, inputs, { resvec .. " = [];" }, {})
 end
 
 local function write_iteration(file, program, begin)
   local out, frame = file.out, program.frame
-  local inputs = extended(program.arguments, frame.bound, frame.maxit)
-  local outputs = extended(names_of(file, program.results), file.name(frame.flag))
+  local inputs, flag = extended(program.arguments, frame.bound, frame.maxit), file.name(frame.flag)
+  local outputs = extended(names_of(file, program.results), flag)
   local call = signature(outputs, file.context.name, names_of(file, inputs))
-  local stops = frame.maxit and "runs until its norm is below %s, for at most maxit = max(1000, 10 n) steps." or "computes %s columns."
+  local stops = frame.maxit and "runs until its norm is below %s, for at most maxit = max(1000, 10 n) steps."
+    or "computes %s columns."
   begin("function " .. call, usage(call, stops:format(file.name(frame.bound)), inputs, ITERATION_RESULTS))
 
   out:indent()
-  local sizes = write_entry(file, program, inputs, #program.arguments + 1, frame.maxit and { [frame.maxit] = "max(1000, 10 * %s)" } or {})
+  local sizes = write_entry(file, program, inputs, #program.arguments + 1,
+    frame.maxit and { [frame.maxit] = "max(1000, 10 * %s)" } or {})
   local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
-  local flag = file.name(frame.flag)
+  local unexpected = program.may_end and "%s ~= 0 && %s ~= 4" or "%s ~= 0"
   out:blank():line(inner .. ";")
-  out:block(("if nargout < %d && %s ~= 0%s"):format(#outputs, flag, program.may_end and (" && %s ~= 4"):format(flag) or ""), function()
+  out:block(("if nargout < %d && " .. unexpected):format(#outputs, flag, flag), function()
     out:line("warning('kindling:flag', 'Stopped early, with flag %%d.', %s);", flag)
   end, "end")
   out:dedent():line "end"
 
-  write_iterate(file, program, inner, inputs, {
-    before = function() end,
-    after = function()
-      for _, result in ipairs(program.results) do
-        out:line("%s = %s%s;", file.name(result.variable), file.place(result), result.row and "'" or "")
-      end
-    end,
-  })
+  local trimmed = {}
+  for i, result in ipairs(program.results) do
+    trimmed[i] = ("%s = %s%s;"):format(file.name(result.variable), file.place(result), result.row and "'" or "")
+  end
+  write_iterate(file, program, inner, inputs, {}, trimmed)
 end
 
 ---@param file kindling.MatlabFile

@@ -12,7 +12,8 @@ end
 ---@param algorithm kindling.Algorithm
 return function(out, algorithm)
   local description = algorithm.description
-  section(out, ("Algorithm %s of %s, derived by kindling from"):format(algorithm.id, description.name), description.post)
+  local origin = ("Algorithm %s of %s, derived by kindling from"):format(algorithm.id, description.name)
+  section(out, origin, description.post)
   section(out, "with", description.setup)
   if algorithm.is_recursive then
     section(out, "It recurses on the PME:", algorithm.invariant.pme.equations or algorithm.invariant.pme.assignments)

@@ -36,6 +36,13 @@ function options.choosing(parser, several)
   if several then parser:mutex(best_by, parser:flag("--all", "Take every algorithm, not only the best.")) end
 end
 
+---Declares `--restart`, which `options.choose` reads.
+---@param parser table
+function options.restarting(parser)
+  parser:option("--restart", "Start a solver afresh from its last iterate every N steps, which bounds its storage.")
+    :argname "N":convert(whole_number("--restart", 1))
+end
+
 ---@param args table
 ---@param name? string instead of the argument DESC
 ---@return table? derivation, string? message, integer? status
@@ -54,11 +61,7 @@ function options.candidates(derivation, args)
   return derivation.algorithms
 end
 
----The best algorithm as a list of one, or with `--all` every one.
----@param derivation table
----@param args table
----@return table[]? algorithms, string? message, integer? status
-function options.choose(derivation, args)
+local function chosen(derivation, args)
   if args.all then return options.candidates(derivation, args) end
   local among, best, message, status
   if args.algorithm then
@@ -68,6 +71,21 @@ function options.choose(derivation, args)
   best, message, status = derivation:best { by = args.best_by, among = among }
   if not best then return nil, message, status end
   return { best }
+end
+
+---The best algorithm as a list of one, or with `--all` every one.
+---@param derivation table
+---@param args table
+---@return table[]? algorithms, string? message, integer? status
+function options.choose(derivation, args)
+  local algorithms, message, status = chosen(derivation, args)
+  if not (algorithms and args.restart) then return algorithms, message, status end
+  local restarted = {}
+  for i, algorithm in ipairs(algorithms) do
+    restarted[i], message = algorithm:restarted(args.restart)
+    if message then return nil, message, 2 end
+  end
+  return restarted
 end
 
 ---`options.derive`, then `options.choose`.

@@ -2,6 +2,9 @@ local kindling = require "kindling"
 local cost = require "kindling.emitters.text.cost"
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
+local ranking = require "kindling.ranking"
+
+local MOST_IDS = 6
 
 ---@type kindling.Command
 local command = { summary = "List the bundled descriptions, or the algorithms of one with their costs." }
@@ -38,47 +41,54 @@ local function list_emitters()
   return output.show(output.columns(rows))
 end
 
--- One ID for each class of equivalent invariants: that of the first which is met.
-local function class_of(invariant, classes)
-  if not classes[invariant.id] then
-    classes[invariant.id] = invariant.id
-    for _, id in ipairs(invariant.equivalent_to) do classes[id] = classes[id] or invariant.id end
-  end
-  return classes[invariant.id]
-end
-
--- Lists of the algorithms that have equivalent invariants and equal costs. `best` leads its list.
-local function grouped(algorithms, best)
-  local classes, groups, by_key = {}, {}, {}
+-- Lists of algorithms of equal cost whose invariants are equivalent or whose recurrences are the same.
+local function grouped(algorithms)
+  local groups, by_key = {}, {}
   for _, algorithm in ipairs(algorithms) do
-    local class = class_of(algorithm.invariant, classes)
-    local key = class .. " " .. cost.summary(algorithm.cost)
-    local group = by_key[key]
-    -- Two forms of one invariant differ even where their costs agree.
-    while group and group.has[algorithm.invariant.id] do
-      key = key .. "+"
-      group = by_key[key]
-    end
+    local summary, invariant = cost.summary(algorithm.cost), algorithm.invariant
+    local form = algorithm.id:match "%d+$" == "1" and " unrefined " or " refined "
+    local same = summary .. " as " .. (algorithm.same_as or algorithm.id)
+    local group = by_key[same]
+    for _, id in ipairs(invariant.equivalent_to) do group = group or by_key[summary .. form .. id] end
     if not group then
-      group = { has = {} }
-      by_key[key], groups[#groups + 1] = group, group
+      group = {}
+      groups[#groups + 1] = group
     end
-    group.has[algorithm.invariant.id] = true
-    table.insert(group, algorithm.id == best.id and 1 or #group + 1, algorithm)
+    by_key[same], by_key[summary .. form .. invariant.id], group[#group + 1] = group, group, algorithm
   end
   return groups
 end
 
-local function cost_table(algorithms, best)
-  local fields = cost.fields(best.cost)
+-- The default, then what no other beats on every count, then the rest.
+local function worthwhile_first(groups)
+  local front, rest = {}, {}
+  for i, group in ipairs(groups) do
+    local own, beaten = group[1].cost, false
+    for j = 1, i > 1 and own.products and #groups or 0 do
+      beaten = beaten or (ranking.as_good(groups[j][1].cost, own) and not ranking.as_good(own, groups[j][1].cost))
+    end
+    table.insert(beaten and rest or front, group)
+  end
+  return table.move(rest, 1, #rest, #front + 1, front)
+end
+
+local function others_text(group, leader, in_full)
+  local ids = {}
+  for _, algorithm in ipairs(group) do ids[#ids + 1] = algorithm ~= leader and algorithm.id or nil end
+  if in_full or #ids <= MOST_IDS then return table.concat(ids, " ") end
+  return ("%s and %d more"):format(table.concat(ids, " ", 1, MOST_IDS - 1), #ids - MOST_IDS + 1)
+end
+
+local function cost_table(derivation, algorithms, args)
+  local ranked = derivation:ranked { by = args.best_by, among = algorithms }
+  local fields = cost.fields(ranked[1].cost)
   local rows, numeric = { { "", "ID", table.unpack(fields) } }, {}
   table.insert(rows[1], "equivalent")
-  for i, field in ipairs(fields) do numeric[i + 2] = type(best.cost[field]) == "number" end
-  for _, group in ipairs(grouped(algorithms, best)) do
-    local row, others = { group[1].id == best.id and "*" or "", group[1].id }, {}
+  for i, field in ipairs(fields) do numeric[i + 2] = type(ranked[1].cost[field]) == "number" end
+  for _, group in ipairs(worthwhile_first(grouped(ranked))) do
+    local row = { group[1] == ranked[1] and "*" or "", group[1].id }
     for _, field in ipairs(fields) do row[#row + 1] = cost.text(group[1].cost[field]) end
-    for i = 2, #group do others[i - 1] = group[i].id end
-    row[#row + 1] = table.concat(others, " ")
+    row[#row + 1] = others_text(group, group[1], args.all)
     rows[#rows + 1] = row
   end
   return output.columns(rows, numeric)
@@ -97,7 +107,7 @@ function command.run(args)
   local legend = ("%d algorithm%s; * marks %s."):format(#algorithms, #algorithms == 1 and "" or "s",
     marked or "the default")
   if best.description.stop then legend = legend .. " Costs are per step." end
-  return output.show(("%s\n%s\n%s"):format(cost_table(algorithms, best), legend, output.notes(derivation)))
+  return output.show(("%s\n%s\n%s"):format(cost_table(derivation, algorithms, args), legend, output.notes(derivation)))
 end
 
 return command
