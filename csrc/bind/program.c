@@ -157,6 +157,7 @@ static void push_instruction(const Converter *converter, const Instruction *inst
       [OP_WHILE] = "while",
       [OP_BREAK] = "break",
       [OP_RETURN] = "return",
+      [OP_PASS] = "pass",
       [OP_BLOCKED] = NULL,
   };
   lua_State *L = converter->L;
@@ -192,7 +193,7 @@ static void push_instruction(const Converter *converter, const Instruction *inst
     }
     lua_setfield(L, -2, "terms");
   }
-  if (op == OP_IF || op == OP_WHILE || op == OP_REDUCE) {
+  if (op == OP_IF || op == OP_WHILE || op == OP_REDUCE || op == OP_PASS) {
     set_code(converter, "body", &instruction->body);
   }
   if (op == OP_IF || op == OP_REDUCE) {

@@ -107,6 +107,7 @@ typedef enum {
   OP_WHILE,
   OP_BREAK,
   OP_RETURN,
+  OP_PASS,    // runs `body` row by row; only in a fused program
   OP_BLOCKED, // a kernel of a direct method, which `blas` describes
 } Opcode;
 
