@@ -1,5 +1,6 @@
 // The Lua module `kindling.core`.
 #include "bind/engine.h"
+#include "bind/workspace.h"
 #include "bind/yaml.h"
 
 static int property_names(lua_State *L) {
@@ -22,6 +23,8 @@ int luaopen_kindling_core(lua_State *L) {
   luaL_newlib(L, functions);
   engine_register(L);
   term_register(L);
+  matrix_register(L);
+  run_register(L);
   bindings_register(L, description_bindings);
   bindings_register(L, knowledge_bindings);
   bindings_register(L, iterative_bindings);

@@ -76,6 +76,14 @@ function Algorithm.methods:emit(emitter, options)
   return require("kindling.host").emit(self, emitter, options)
 end
 
+---Runs the algorithm in floating point. See docs/solving.md.
+---@param arguments kindling.RunOptions
+---@return kindling.RunResult? result, string? message, integer? status
+function Algorithm.methods:run(arguments)
+  object.state(self, Algorithm)
+  return require("kindling.run").run(self, arguments)
+end
+
 local function variant(self, make, refusal, ...)
   local state = object.state(self, Algorithm)
   if not state[make] then return nil, self.description:diagnose(nil, refusal), 1 end

@@ -98,6 +98,8 @@ local function excerpt(text, position)
   return line, column, ("%s\n%s^"):format(printable(head .. tail), (" "):rep(characters(head)))
 end
 
+source.excerpt = excerpt
+
 -- The byte of the YAML that became byte `offset` of the node's text. Quoting and folding only add to the text or
 -- change its spaces, so the other characters can be matched in order.
 local function yaml_position(yaml, node, offset)

@@ -1,0 +1,316 @@
+// A running program, for lua/kindling/run.lua. The machine pauses whenever Lua has something to do, so no callback
+// runs below a frame of C. Variables are numbered as in `program.variables`.
+#include <math.h>
+
+#include "bind/workspace.h"
+#include "eval/observer.h"
+#include "eval/real_machine.h"
+#include "lower/direct_program.h"
+#include "lower/lowering.h"
+
+#define RUN "kindling.run"
+#define ALGORITHM "kindling.algorithm"
+#define DIRECT_PROGRAM "kindling.direct_program"
+
+// The user values keep the engine and the inputs alive.
+enum { OWNER = 1, INPUTS = 2 };
+
+typedef struct {
+  Workspace workspace;
+  const Engine *engine;
+  Arena code; // of the engine's context
+  const Program *program;
+  RealMachine machine;
+  int watched;
+  enum { NEW_RUN, LOADED, CLOSED } stage;
+} Run;
+
+static int close_run(lua_State *L) {
+  Run *run = luaL_checkudata(L, 1, RUN);
+  run->stage = CLOSED;
+  machine_close(&run->machine);
+  context_close(&run->workspace.context);
+  arena_free(&run->code);
+  return 0;
+}
+
+// run_open(algorithm), of an iterative or a direct method.
+static int open_run(lua_State *L, Engine *engine) {
+  Run *run = lua_newuserdatauv(L, sizeof(Run), 2);
+  *run = (Run){.engine = engine, .code = {.context = &engine->context}};
+  workspace_open(L, &run->workspace);
+  luaL_setmetatable(L, RUN);
+  lua_pushvalue(L, 1);
+  lua_setiuservalue(L, -2, OWNER);
+  if (luaL_testudata(L, 1, DIRECT_PROGRAM)) {
+    run->program = ((const DirectProgram *)handle_check(L, engine, 1, DIRECT_PROGRAM, NULL))->entry->program;
+  } else {
+    int restart = 0;
+    const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
+    run->program = lower_algorithm(algorithm->schedule, restart, &run->code);
+  }
+  return 1;
+}
+
+static const Variable *check_variable(lua_State *L, const Run *run, int index) {
+  lua_Integer number = luaL_checkinteger(L, index);
+  luaL_argcheck(L, number >= 1 && number <= run->program->variables.count, index, "no such variable");
+  return run->program->variables.items[number - 1];
+}
+
+static void push_column(lua_State *L, const Precision *precision, RealArray array, int col, double scale) {
+  lua_createtable(L, array.rows, 0);
+  for (int i = 0; i < array.rows; i++) {
+    lua_pushnumber(L, scale * real_get(precision, array, i, col));
+    lua_rawseti(L, -2, i + 1);
+  }
+}
+
+// As a list of rows.
+static void push_array(lua_State *L, const Precision *precision, RealArray array) {
+  lua_createtable(L, array.rows, 0);
+  for (int i = 0; i < array.rows; i++) {
+    lua_createtable(L, array.cols, 0);
+    for (int j = 0; j < array.cols; j++) {
+      lua_pushnumber(L, real_get(precision, array, i, j));
+      lua_rawseti(L, -2, j + 1);
+    }
+    lua_rawseti(L, -2, i + 1);
+  }
+}
+
+// run:load(values, single, memory). A value is a number, a matrix, or a function for an operator.
+static int load(lua_State *L, Run *run) {
+  RealMachine *machine = &run->machine;
+  const VariableList *variables = &run->program->variables;
+  luaL_checktype(L, 2, LUA_TTABLE);
+  run->workspace.context.budget.memory = (size_t)luaL_checkinteger(L, 4);
+  machine_open(machine, &run->workspace.context, lua_toboolean(L, 3) ? &SINGLE_PRECISION : &DOUBLE_PRECISION,
+               run->program);
+  for (int i = 0; i < variables->count; i++) {
+    lua_rawgeti(L, 2, i + 1);
+    machine->store.slots[i].integer = lua_tonumber(L, -1);
+    lua_pop(L, 1);
+  }
+  machine_allocate(machine);
+  for (int i = 0; i < variables->count; i++) {
+    const Variable *variable = variables->items[i];
+    int type = lua_rawgeti(L, 2, i + 1);
+    if (type == LUA_TNUMBER) {
+      store_set(&machine->store, variable, lua_tonumber(L, -1));
+    } else if (type != LUA_TNIL || (variable->kind == VARIABLE_OPERATOR && variable->use != USE_LOCAL)) {
+      machine_load(machine, variable, type == LUA_TUSERDATA ? matrix_check(L, -1) : NULL);
+    }
+    lua_pop(L, 1);
+  }
+  lua_pushvalue(L, 2);
+  lua_setiuservalue(L, 1, INPUTS);
+  run->stage = LOADED;
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+// "done"; "step"; or "operator", its number, the vector, and whether it is transposed.
+static int resume(lua_State *L, Run *run) {
+  static const char *const pauses[] = {[PAUSE_DONE] = "done", [PAUSE_STEP] = "step", [PAUSE_OPERATOR] = "operator"};
+  const RealStore *store = &run->machine.store;
+  lua_pushstring(L, pauses[machine_resume(&run->machine)]);
+  const Instruction *request = run->machine.request;
+  if (!request) {
+    return 1;
+  }
+  lua_pushinteger(L, request->matrix->variable->id + 1);
+  push_column(L, store->precision, store_place(store, request->source), 0, 1);
+  lua_pushboolean(L, request->transposed);
+  return 4;
+}
+
+// run:reply(vector) answers "operator".
+static int reply(lua_State *L, Run *run) {
+  const RealStore *store = &run->machine.store;
+  const Instruction *request = run->machine.request;
+  luaL_argcheck(L, request, 1, "nothing was asked");
+  RealArray target = store_place(store, request->target);
+  bool fits = lua_istable(L, 2) && luaL_len(L, 2) == target.rows;
+  for (int i = 0; fits && i < target.rows; i++) {
+    fits = lua_geti(L, 2, i + 1) == LUA_TNUMBER;
+    real_set(store->precision, target, i, 0, lua_tonumber(L, -1));
+    lua_pop(L, 1);
+  }
+  if (!fits) {
+    fail(store->context, STATUS_BAD_INPUT, NOWHERE, "the function %s must return a list of %d numbers",
+         request->matrix->variable->name, target.rows);
+  }
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+static void push_unless_nan(lua_State *L, double value) { isnan(value) ? lua_pushnil(L) : lua_pushnumber(L, value); }
+
+// After a step: their count, and the norm that the guard reads.
+static int progress(lua_State *L, Run *run) {
+  lua_pushinteger(L, (lua_Integer)store_get(&run->machine.store, run->program->frame[FRAME_ITER]));
+  push_unless_nan(L, machine_guard_norm(&run->machine));
+  return 2;
+}
+
+// After a step of a solver.
+static int iterate(lua_State *L, Run *run) {
+  const RealStore *store = &run->machine.store;
+  luaL_argcheck(L, run->program->kind == PROGRAM_SOLVER, 1, "is no solver");
+  push_column(L, store->precision, store_slot(store, run->program->frame[FRAME_SOLUTION])->array, 0,
+              machine_scale(&run->machine));
+  return 1;
+}
+
+static int stop(lua_State *L, Run *run) {
+  (void)L;
+  machine_stop(&run->machine);
+  return 0;
+}
+
+static int push_value(lua_State *L, const RealStore *store, const Variable *variable, RealArray array) {
+  if (variable->kind == VARIABLE_INTEGER) {
+    lua_pushinteger(L, (lua_Integer)store_get(store, variable));
+  } else if (!variable->rows && !variable->cols) {
+    lua_pushnumber(L, store_get(store, variable));
+  } else if (!variable->cols) {
+    push_column(L, store->precision, array, 0, 1);
+  } else {
+    push_array(L, store->precision, array);
+  }
+  return 1;
+}
+
+// run:value(variable): a number, a list, or a list of rows.
+static int value(lua_State *L, Run *run) {
+  const Variable *variable = check_variable(L, run, 2);
+  return push_value(L, &run->machine.store, variable, store_slot(&run->machine.store, variable)->array);
+}
+
+// The program's `results`, `history` and failed `pivot`, and the `work` that it did.
+static int outcome(lua_State *L, Run *run) {
+  const RealMachine *machine = &run->machine;
+  lua_newtable(L);
+  set_integer(L, "work", run->workspace.context.work_done);
+  lua_newtable(L);
+  for (int i = 0; i < run->program->results.count; i++) {
+    const Expr *place = run->program->results.items[i];
+    push_value(L, &machine->store, place->variable, store_place(&machine->store, place));
+    append_value(L);
+  }
+  lua_setfield(L, -2, "results");
+  push_column(L, &DOUBLE_PRECISION, (RealArray){(char *)machine->history.items, machine->history.count, 1, 0}, 0, 1);
+  lua_setfield(L, -2, "history");
+  push_nodes(L, &(IntList){(int *)machine->pivot.index, machine->pivot.count, 0});
+  lua_setfield(L, -2, "pivot");
+  return 1;
+}
+
+static bool flag_field(lua_State *L, const char *key) {
+  lua_getfield(L, -1, key);
+  bool flag = lua_toboolean(L, -1);
+  lua_pop(L, 1);
+  return flag;
+}
+
+// The field of the table on top: `operand`, and a list of { variable, inverse, transposed }.
+static ObservedSide check_side(lua_State *L, Run *run, const char *key) {
+  Arena *arena = &run->workspace.context.keep;
+  lua_getfield(L, -1, key);
+  lua_getfield(L, -1, "operand");
+  ObservedSide side = {.operand = arena_format(arena, "%s", luaL_checkstring(L, -1))};
+  lua_pop(L, 1);
+  for (int i = 1; lua_geti(L, -1, i) == LUA_TTABLE; i++) {
+    ObservedFactor factor = {.inverse = flag_field(L, "inverse"), .transposed = flag_field(L, "transposed")};
+    lua_getfield(L, -1, "variable");
+    factor.variable = check_variable(L, run, -1);
+    PUSH(arena, side.factors, factor);
+    lua_pop(L, 2);
+  }
+  lua_pop(L, 2);
+  return side;
+}
+
+// run:observe(rhs, residual, orthogonalities), each with `left`, `right`, `property` and `offset`.
+static int observe(lua_State *L, Run *run) {
+  Arena *arena = &run->workspace.context.keep;
+  const RealStore *store = &run->machine.store;
+  const Variable *matrix = run->program->frame[FRAME_MATRIX];
+  const Sparse *entries = matrix ? store_slot(store, matrix)->linear.entries : NULL;
+  luaL_argcheck(L, entries && matrix_check(L, 2)->rows == entries->rows, 1, "is no solver with these entries");
+  run->watched = (int)luaL_len(L, 4);
+  Orthogonality *all = NEW_ARRAY(arena, Orthogonality, run->watched);
+  for (int i = 0; i < run->watched; i++) {
+    lua_geti(L, 4, i + 1);
+    all[i].left = check_side(L, run, "left");
+    all[i].right = check_side(L, run, "right");
+    lua_getfield(L, -1, "property");
+    lua_getfield(L, -2, "offset");
+    const Property *property = builtin_named(L, -2);
+    all[i].band = property ? property->band : BAND_FULL;
+    all[i].offset = (int)luaL_checkinteger(L, -1);
+    lua_pop(L, 3);
+  }
+  const char *residual = lua_isstring(L, 3) ? arena_format(arena, "%s", lua_tostring(L, 3)) : NULL;
+  run->machine.observer = observer_open(store, matrix_check(L, 2), residual, all, run->watched);
+  lua_pushboolean(L, true);
+  return 1;
+}
+
+// After a step: the true `relres`, the `gap`, and each orthogonality's decay under its number.
+static int measure(lua_State *L, Run *run) {
+  luaL_argcheck(L, run->machine.observer, 1, "is not observed");
+  double relres = 0;
+  double gap = 0;
+  observer_residuals(run->machine.observer, &relres, &gap);
+  lua_createtable(L, run->watched, 2);
+  lua_pushnumber(L, relres);
+  lua_setfield(L, -2, "relres");
+  push_unless_nan(L, gap);
+  lua_setfield(L, -2, "gap");
+  for (int i = 0; i < run->watched; i++) {
+    push_unless_nan(L, observer_decay(run->machine.observer, i));
+    lua_rawseti(L, -2, i + 1);
+  }
+  return 1;
+}
+
+typedef struct {
+  const char *name;
+  int (*action)(lua_State *L, Run *run);
+} RunMethod;
+
+static int dispatch(lua_State *L, Workspace *workspace) {
+  const RunMethod *method = lua_touserdata(L, lua_upvalueindex(1));
+  return method->action(L, (Run *)workspace);
+}
+
+static int call_method(lua_State *L) {
+  Run *run = luaL_checkudata(L, 1, RUN);
+  const RunMethod *method = lua_touserdata(L, lua_upvalueindex(1));
+  bool is_ready = method->action == load ? run->stage == NEW_RUN && !run->machine.store.slots : run->stage == LOADED;
+  if (!is_ready || !run->program || !run->engine->is_open) {
+    return luaL_error(L, "the run has ended");
+  }
+  return workspace_call(L, &run->workspace, dispatch);
+}
+
+void run_register(lua_State *L) {
+  static const RunMethod methods[] = {
+      {"load", load}, {"resume", resume}, {"reply", reply},     {"progress", progress}, {"iterate", iterate},
+      {"stop", stop}, {"value", value},   {"outcome", outcome}, {"observe", observe},   {"measure", measure}};
+  static const luaL_Reg finalizers[] = {{"__gc", close_run}, {"__close", close_run}, {NULL, NULL}};
+  static const Binding bindings[] = {{"run_open", open_run}, {NULL, NULL}};
+  bindings_register(L, bindings);
+  luaL_newmetatable(L, RUN);
+  luaL_setfuncs(L, finalizers, 0);
+  lua_newtable(L);
+  for (int i = 0; i < COUNT_OF(methods); i++) {
+    lua_pushlightuserdata(L, (void *)&methods[i]);
+    lua_pushcclosure(L, call_method, 1);
+    lua_setfield(L, -2, methods[i].name);
+  }
+  lua_setfield(L, -2, "__index");
+  lua_pop(L, 1);
+}

@@ -1,0 +1,68 @@
+#include "bind/workspace.h"
+
+#define WORKSPACE "kindling.workspace"
+
+static int do_nothing(lua_State *L) {
+  (void)L;
+  return 0;
+}
+
+// A call lets Lua run its hook, which is how the interpreter turns Ctrl-C into an error.
+static bool let_hook_run(void *data) {
+  lua_State *L = ((Workspace *)data)->state;
+  if (lua_gethook(L) && lua_checkstack(L, 1)) {
+    lua_pushcfunction(L, do_nothing);
+    lua_call(L, 0, 0);
+  }
+  return false;
+}
+
+void workspace_open(lua_State *L, Workspace *workspace) {
+  void *data = NULL;
+  lua_Alloc allocator = lua_getallocf(L, &data);
+  context_open(&workspace->context, allocator, data);
+  workspace->context.budget = (Budget){SIZE_MAX / 2, INT64_MAX, let_hook_run, workspace};
+}
+
+typedef struct {
+  Workspace *workspace;
+  WorkspaceAction action;
+  int results;
+} Call;
+
+static void run_action(Context *context, void *data) {
+  (void)context;
+  Call *call = data;
+  call->results = call->action(call->workspace->state, call->workspace);
+}
+
+int workspace_call(lua_State *L, Workspace *workspace, WorkspaceAction action) {
+  Context *context = &workspace->context;
+  Call call = {workspace, action, 0};
+  workspace->state = L;
+  if (context_try(context, run_action, &call)) {
+    return call.results;
+  }
+  luaL_checkstack(L, 3, NULL);
+  lua_pushnil(L);
+  lua_pushstring(L, context->failure.message);
+  lua_pushinteger(L, context->failure.status == STATUS_BAD_INPUT ? 2 : 1);
+  return 3;
+}
+
+static int close_workspace(lua_State *L) {
+  context_close(&((Workspace *)luaL_checkudata(L, 1, WORKSPACE))->context);
+  return 0;
+}
+
+int workspace_call_once(lua_State *L, int arguments, WorkspaceAction action) {
+  static const luaL_Reg methods[] = {{"__gc", close_workspace}, {"__close", close_workspace}, {NULL, NULL}};
+  lua_settop(L, arguments);
+  Workspace *workspace = lua_newuserdatauv(L, sizeof(Workspace), 0);
+  workspace_open(L, workspace);
+  luaL_newmetatable(L, WORKSPACE);
+  luaL_setfuncs(L, methods, 0);
+  lua_setmetatable(L, -2);
+  lua_toclose(L, -1);
+  return workspace_call(L, workspace, action);
+}

@@ -1,0 +1,82 @@
+local options = require "kindling.cli.options"
+local output = require "kindling.cli.output"
+local system = require "kindling.cli.system"
+
+---@type kindling.Command
+local command = { summary = "Solve a linear system with a derived algorithm." }
+
+local ADVICE = {
+  "raise --maxit, or take a preconditioned method",
+  "it has a zero pivot",
+  "rounding errors keep this algorithm from the tolerance; `kindling compare` shows what others reach",
+  "it divided by zero or diverged, which another method may not",
+}
+
+function command.configure(parser)
+  options.description(parser)
+  parser:argument("MATRIX", system.MATRIX_HELP):target "matrix"
+  system.configure(parser)
+  parser:option("-o", "Write x to this Matrix Market file."):argname "FILE":target "output"
+  parser:flag("--json", "Print the outcome as JSON.")
+  options.choosing(parser)
+  options.restarting(parser)
+  options.deriving(parser)
+end
+
+local function solve(algorithm, given)
+  local progress <close> = require "kindling.cli.progress"()
+  local arguments, first = { inputs = given.inputs[algorithm.description] }, nil
+  for key, value in pairs(given.options) do arguments[key] = value end
+  arguments.monitor = progress.wanted and function(iter, norm)
+    first = first or norm
+    progress:show("step %d: the norm is at %.1e of its first value; Ctrl-C stops", iter, norm and norm / first or 1)
+  end or nil
+  local start = os.clock()
+  local result, message, status = algorithm:run(arguments)
+  if result then result.seconds = os.clock() - start end
+  return result, message, status
+end
+
+local function summary(algorithm, given, result, args)
+  local rows, cols, entries = given.matrix:size()
+  local lines = {
+    { "algorithm", ("%s %s%s, in %s precision"):format(algorithm.description.name, algorithm.id,
+      args.restart and (", restarted every %d steps"):format(args.restart) or "", args.precision) },
+    { "matrix", ("%s: %d x %d, %d nonzero entries"):format(given.name, rows, cols, entries) },
+    { "flag", ("%d (%s)"):format(result.flag, system.OUTCOMES[result.flag]) },
+    { "steps", ("%d, in %.3g s"):format(result.iter, result.seconds) },
+    { "relres", ("%.2e, for a tolerance of %g"):format(result.relres, args.tol) },
+  }
+  if not args.rhs then
+    local largest = 0
+    for _, entry in ipairs(result.x) do largest = math.max(largest, math.abs(entry - 1)) end
+    lines[#lines + 1] = { "error", ("%.2e, the largest in x; b is A e, so x should be all ones"):format(largest) }
+  end
+  return output.columns(lines)
+end
+
+local function json(algorithm, result)
+  local record = { format = 1, name = algorithm.description.name, algorithm = algorithm.id, flag = result.flag,
+    iter = result.iter, relres = result.relres, seconds = result.seconds }
+  return require("dkjson").encode(record,
+    { keyorder = { "format", "name", "algorithm", "flag", "iter", "relres", "seconds" } }) .. "\n"
+end
+
+function command.run(args)
+  if args.output == "" then return nil, "kindling solve: the file name after -o is empty", 2 end
+  local algorithms, given, result, done, message, status
+  algorithms, message, status = options.algorithms(args)
+  if algorithms then given, message, status = system.read(args, algorithms) end
+  if given then result, message, status = solve(algorithms[1], given) end
+  if not result then return nil, message, status end
+  local algorithm = algorithms[1]
+  done, message, status = output.show(args.json and json(algorithm, result) or summary(algorithm, given, result, args))
+  if done and args.output then
+    done, message, status = output.write_files { { path = args.output, text = assert(require("kindling.matrix").format(result.x)) } }
+  end
+  if not done or result.flag == 0 then return done, message, status end
+  return nil, ("kindling solve: %s did not converge (%s): %s"):format(algorithm.description.name,
+    system.OUTCOMES[result.flag], ADVICE[result.flag]), 1
+end
+
+return command

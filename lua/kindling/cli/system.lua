@@ -1,0 +1,194 @@
+-- The linear system that `solve` and `compare` are given: its options, its files, and the properties it must have.
+local core = require "kindling.core"
+local inputs = require "kindling.run.inputs"
+local matrix = require "kindling.matrix"
+local reader = require "kindling.matrix.reader"
+
+local system = {}
+
+system.MATRIX_HELP = "A Matrix Market file, or poisson:N for the Laplacian on an N x N grid."
+
+---What each flag of a solver means.
+system.OUTCOMES = { [0] = "converged", "reached maxit", "singular preconditioner or splitting", "stagnated", "broke down" }
+
+local function finite_number(text)
+  local number = not text:find "[xX]" and tonumber((text:gsub("[dD]", "e")))
+  return number and math.abs(number) < math.huge and number + 0.0 or nil
+end
+
+local function tolerance(text)
+  local number = finite_number(text)
+  if number and number >= 0 then return number end
+  return nil, ("--tol takes a number of at least 0, such as 1e-8, not '%s'"):format(text)
+end
+
+local function step_count(text)
+  local number = finite_number(text)
+  if number and number >= 0 and math.tointeger(number) then return math.tointeger(number) end
+  return nil, ("--maxit takes a whole number of at least 0, not '%s'"):format(text)
+end
+
+local function setting(text)
+  local name, value = text:match "^%s*([^=%s]+)%s*=%s*(.+)$"
+  if name then return { name = name, value = value } end
+  return nil, ("--set takes NAME=VALUE, such as omega=1.5 or M=jacobi, not '%s'"):format(text)
+end
+
+---Declares the options that `system.read` reads, besides `matrix`.
+---@param parser table
+function system.configure(parser)
+  parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones."):argname "FILE"
+  parser:option("--x0", "The initial guess, as a Matrix Market file. By default 0."):argname "FILE"
+  parser:option("--tol", "Stop when norm(b - A x) <= TOL norm(b).", "1e-6"):argname "TOL":convert(tolerance)
+  parser:option("--maxit", "Take at most N steps. By default 10 for each unknown."):argname "N":convert(step_count)
+  parser:option("--set", "Give another input: a number, a file, or jacobi for the diagonal of the matrix.")
+    :argname "NAME=VALUE":count "*":convert(setting)
+  parser:option("--precision", "The precision to compute in.", "double"):choices { "single", "double" }
+end
+
+local function read_matrix(name)
+  local side = name:match "^poisson:(.*)$"
+  if not side then return reader.read(name) end
+  local size = side:find "^%d+$" and math.tointeger(tonumber(side))
+  if not size then return nil, name .. ": the side of the grid must be a whole number, as in poisson:100", 2 end
+  local made, message, status = matrix.poisson(size)
+  if not made then return nil, ("%s: %s"):format(name, message), status end
+  return { matrix = made, name = name }
+end
+
+local function read_vector(path, length, what)
+  local file, message, status = read_matrix(path)
+  if not file then return nil, message, status end
+  local rows, cols = file.matrix:size()
+  if math.min(rows, cols) == 1 and rows * cols == length then return file end
+  return nil, reader.diagnose(file, 0, 0, ("%s must be %d x 1, but is %d x %d"):format(what, length, rows, cols)), 2
+end
+
+local function times_ones(file)
+  local ones = {}
+  for j = 1, select(2, file.matrix:size()) do ones[j] = 1.0 end
+  local product = matrix.new(file.matrix:times(ones))
+  if not product then return nil, file.name .. ": the right-hand side A e overflows; give one with --rhs", 2 end
+  return { matrix = product, name = "A e" }
+end
+
+local function read_setting(variable, name, text, main)
+  if not variable.rows and not variable.cols then
+    local number = finite_number(text)
+    if not number then return nil, ("kindling: %s is a scalar, and '%s' is no finite number"):format(name, text), 2 end
+    return { number = number }
+  end
+  if text == "jacobi" then return { matrix = matrix.diagonal(main.matrix), name = "the diagonal of " .. main.name } end
+  local file, message, status = read_matrix(text)
+  if not file and text:find "^%w+$" then message = ("%s; %s takes a Matrix Market file, or jacobi"):format(message, name) end
+  return file, message, status
+end
+
+local function declared_properties(description, name)
+  local names = {}
+  for _, operand in ipairs(description.operands) do
+    for _, property in ipairs(operand.name == name and operand.properties or {}) do names[#names + 1] = property.name end
+  end
+  for _, fact in ipairs(description.pre) do
+    if fact.formula.tag == "operand" and fact.formula.name == name then names[#names + 1] = fact.property end
+  end
+  return names
+end
+
+local function check_properties(description, name, file)
+  for _, property in ipairs(file.matrix and declared_properties(description, name) or {}) do
+    local reason, row, col = core.matrix_lacks(file.matrix, property)
+    if reason then
+      return nil, reader.diagnose(file, row, col, ("%s needs %s to be %s, but %s"):format(description.name, name, property, reason)), 2
+    end
+  end
+  return true
+end
+
+local function missing(description, input)
+  local variable, name = input.variable, input.name
+  local how = variable.kind == "operator" and ("%s=jacobi or --set %s=FILE"):format(name, name)
+    or name .. (variable.rows and "=FILE" or "=NUMBER")
+  return nil, ("kindling: %s needs the input %s; give it with --set %s"):format(description.name, name, how), 2
+end
+
+-- `files` has the matrix and the right-hand side, and gains each setting when it is first needed.
+local function inputs_of(algorithm, files, settings)
+  local description, given = algorithm.description, {}
+  for position, input in ipairs(inputs.required(algorithm.program)) do
+    local name, message, status = input.name, nil, nil
+    local key = position <= 2 and position or name .. " " .. input.variable.kind
+    if not files[key] then
+      if not settings[name] then return missing(description, input) end
+      files[key], message, status = read_setting(input.variable, name, settings[name], files[1])
+    end
+    if not message then message, status = select(2, check_properties(description, name, files[key])) end
+    if message then return nil, message, status end
+    given[name] = files[key].matrix or files[key].number
+  end
+  return given
+end
+
+local function check_names(algorithms, settings)
+  local known, names = {}, {}
+  for _, algorithm in ipairs(algorithms) do
+    local description = algorithm.description
+    if not description.solves then
+      return nil, ("kindling: %s is no linear solver, since it has no `solves`; `kindling list` shows which are")
+        :format(description.name), 2
+    end
+    for _, variable in ipairs(algorithm.program.arguments) do
+      if not known[variable.operand] then known[variable.operand], names[#names + 1] = true, variable.operand end
+    end
+  end
+  for _, set in ipairs(settings) do
+    if not known[set.name] then
+      local hint = #names == 0 and "; the matrix and the right-hand side are the only ones"
+        or require("kindling.spelling").hint(set.name, names, "those are")
+      return nil, ("kindling: there is no input `%s` to set%s"):format(set.name, hint), 2
+    end
+  end
+  return true
+end
+
+local function read_files(args)
+  local main, rhs, guess, message, status
+  main, message, status = read_matrix(args.matrix)
+  if not main then return nil, message, status end
+  local rows, cols = main.matrix:size()
+  if args.rhs then
+    rhs, message, status = read_vector(args.rhs, rows, "the right-hand side")
+  else
+    rhs, message, status = times_ones(main)
+  end
+  if rhs and args.x0 then guess, message, status = read_vector(args.x0, cols, "the initial guess") end
+  if message then return nil, message, status end
+  return { main, rhs, guess and guess.matrix }
+end
+
+---@class kindling.System
+---@field name string
+---@field matrix kindling.Matrix
+---@field inputs table<kindling.Description, table<string, any>> by the names of its operands
+---@field options kindling.RunOptions
+
+---@param args table
+---@param algorithms kindling.Algorithm[] one of each description
+---@return kindling.System? system, string? message, integer? status
+function system.read(args, algorithms)
+  local files, message, status
+  message, status = select(2, check_names(algorithms, args.set))
+  if not message then files, message, status = read_files(args) end
+  if not files then return nil, message, status end
+  local settings = {}
+  for _, set in ipairs(args.set) do settings[set.name] = set.value end
+  local read = { name = args.matrix, matrix = files[1].matrix, inputs = {},
+    options = { tol = args.tol, maxit = args.maxit, x0 = files[3], precision = args.precision } }
+  for _, algorithm in ipairs(algorithms) do
+    read.inputs[algorithm.description], message, status = inputs_of(algorithm, files, settings)
+    if message then return nil, message, status end
+  end
+  return read
+end
+
+return system

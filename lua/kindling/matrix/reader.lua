@@ -1,0 +1,74 @@
+-- Matrix Market files for the core's reader, and its messages with their line and a caret.
+local core = require "kindling.core"
+local source = require "kindling.reader.source"
+
+---A matrix with the text that it came from, so that a message can point at an entry.
+---@class kindling.MatrixFile
+---@field matrix kindling.Matrix
+---@field name string
+---@field text? string
+
+local reader = {}
+
+local BLOCK, LARGEST_DECODED, LONGEST_EXCERPT = 1 << 20, 1 << 25, 1000
+local PACKED = { ["\x1F\x8B"] = "gzip", BZ = "bzip2", PK = "zip", ["\xFD7"] = "xz" }
+
+local function located(file, message, line, first, at)
+  local head = source.decode(file.text:sub(first, math.min(at - 1, first + LONGEST_EXCERPT)))
+  local tail = source.decode(file.text:sub(at, at + LONGEST_EXCERPT):match "^[^\r\n]*")
+  local _, column, shown = source.excerpt(head .. tail, #head + 1)
+  return ("%s:%d:%d: %s\n%s"):format(file.name, line, at - first > LONGEST_EXCERPT and at - first + 1 or column, message, shown)
+end
+
+---@param text string
+---@param name string
+---@return kindling.MatrixFile? file, string? message, integer? status
+function reader.parse(text, name)
+  local packer = PACKED[text:sub(1, 2)]
+  if packer then return nil, ("%s: the file is compressed with %s; unpack it first"):format(name, packer), 2 end
+  local file = { name = name, text = text }
+  local matrix, message, status, line, first, at = core.market_read(text)
+  -- UTF-16 and the spaces of word processors are too rare to look for in every file.
+  if line and #text <= LARGEST_DECODED and text:find "[\0\26\x80-\xFF]" then
+    file.text = source.decode(text)
+    matrix, message, status, line, first, at = core.market_read(file.text)
+  end
+  if not matrix then return nil, line and located(file, message, line, first, at) or name .. ": " .. message, status end
+  file.matrix = matrix
+  return file
+end
+
+-- What has no banner in its first block is not read further, since it may have no end.
+local function contents(stream)
+  local blocks = {}
+  repeat
+    local block, problem = stream:read(BLOCK)
+    if problem then return nil, problem end
+    blocks[#blocks + 1] = block
+  until not block or (#blocks == 1 and #block == BLOCK and not block:lower():find "m\0*a\0*r\0*k\0*e\0*t")
+  return table.concat(blocks)
+end
+
+---@param path string
+---@return kindling.MatrixFile? file, string? message, integer? status
+function reader.read(path)
+  local stream <close>, message = io.open(path, "rb")
+  if not stream then return nil, message, 2 end
+  local text, problem = contents(stream)
+  if not text then return nil, ("%s: %s"):format(path, problem), 2 end
+  if #text > LARGEST_DECODED then collectgarbage() end
+  return reader.parse(text, path)
+end
+
+---The message at the line that gives an entry, or at the line of sizes if the row is 0 or the entry is not listed.
+---@param file kindling.MatrixFile
+---@param row integer
+---@param col integer
+---@param message string
+---@return string
+function reader.diagnose(file, row, col, message)
+  if not file.text then return ("%s: %s"):format(file.name, message) end
+  return located(file, message, assert(core.market_locate(file.text, row, col)))
+end
+
+return reader

@@ -1,0 +1,76 @@
+-- Writing the Matrix Market format.
+
+---@class kindling.MarketOptions
+---@field format? "coordinate"|"array" by default an array for a Lua table, and coordinates for a matrix
+---@field field? "real"|"integer"|"pattern"
+---@field symmetry? "general"|"symmetric"|"skew-symmetric"
+
+local MIRRORS = { general = 0, symmetric = 1, ["skew-symmetric"] = -1 }
+
+-- With the fewest of 15 to 17 digits that give the number back, and a point in every locale.
+local function real_text(value)
+  local text
+  for digits = 15, 17 do
+    text = ("%." .. digits .. "g"):format(value):gsub("[^%d+e-]+", ".")
+    if tonumber(text) == value then break end
+  end
+  return text
+end
+
+local FIELDS = {
+  real = real_text,
+  integer = function(value) return ("%.0f"):format(value) end,
+  pattern = function() return nil end,
+}
+
+local function misfit(matrix, field, symmetry)
+  local rows, cols = matrix:size()
+  local mirror = MIRRORS[symmetry]
+  if mirror ~= 0 and rows ~= cols then return ("a %d x %d matrix is not %s"):format(rows, cols, symmetry) end
+  if rows == 0 or cols == 0 then return "a Matrix Market file has at least one row and one column" end
+  for i, j, value in matrix:entries() do
+    if mirror ~= 0 and matrix:get(j, i) ~= mirror * value then
+      return ("the matrix is not %s at entry (%d, %d)"):format(symmetry, i, j)
+    elseif field == "integer" and value % 1 ~= 0 then
+      return ("entry (%d, %d) is not an integer"):format(i, j)
+    end
+  end
+end
+
+local function add_array(lines, matrix, show, mirror)
+  local rows, cols = matrix:size()
+  lines[2] = ("%d %d"):format(rows, cols)
+  for j = 1, cols do
+    for i = mirror == 0 and 1 or mirror == 1 and j or j + 1, rows do lines[#lines + 1] = show(matrix:get(i, j)) end
+  end
+end
+
+local function add_coordinates(lines, matrix, show, mirror)
+  local rows, cols = matrix:size()
+  lines[2] = ""
+  for i, j, value in matrix:entries() do
+    if mirror == 0 or i >= j then lines[#lines + 1] = table.concat({ i, j, (show(value)) }, " ") end
+  end
+  lines[2] = ("%d %d %d"):format(rows, cols, #lines - 2)
+end
+
+local FORMATS = { array = add_array, coordinate = add_coordinates }
+
+---@param matrix kindling.Matrix
+---@param options kindling.MarketOptions
+---@param default_format string
+---@return string? text, string? message, integer? status
+return function(matrix, options, default_format)
+  local field, symmetry = options.field or "real", options.symmetry or "general"
+  local format = options.format or field == "pattern" and "coordinate" or default_format
+  local banner = ("%s %s %s"):format(format, field, symmetry)
+  if not (FORMATS[format] and FIELDS[field] and MIRRORS[symmetry])
+    or field == "pattern" and (format == "array" or MIRRORS[symmetry] < 0) then
+    error(("there is no Matrix Market file of the kind `%s`"):format(banner), 2)
+  end
+  local problem = misfit(matrix, field, symmetry)
+  if problem then return nil, problem, 2 end
+  local lines = { "%%MatrixMarket matrix " .. banner }
+  FORMATS[format](lines, matrix, FIELDS[field], MIRRORS[symmetry])
+  return table.concat(lines, "\n") .. "\n"
+end

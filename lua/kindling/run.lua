@@ -1,0 +1,185 @@
+-- Runs an algorithm's program in the core. The core pauses for every callback, so that a callback is a plain Lua call:
+-- it may raise, yield, or use kindling. See docs/solving.md.
+local core = require "kindling.core"
+local inputs = require "kindling.run.inputs"
+local object = require "kindling.object"
+
+---Besides these, it has the inputs under the names of their operands.
+---@class kindling.RunOptions
+---@field inputs? table<string, any> for operands that have the name of an option
+---@field precision? "single"|"double"
+---@field max_memory? integer bytes
+---@field tol? number
+---@field maxit? integer
+---@field x0? number[]|kindling.Matrix
+---@field block_size? integer
+---@field sizes? table<string, integer> those that only functions have
+---@field monitor? fun(iter: integer, norm: number?, iterate: fun(): number[]): boolean? true stops the run
+
+---@class kindling.RunResult
+---@field flag integer
+---@field iter? integer
+---@field x? number[]
+---@field relres? number
+---@field resvec? number[]
+---@field outputs? table<string, number|number[]|number[][]> of a method that is no solver
+---@field pivot? integer[]
+---@field stopped? true by the monitor
+
+local run = {}
+
+local DEFAULT_MEMORY = 8 << 30
+local SINGULAR = 2
+local COMMON_OPTIONS = { inputs = "table", precision = "string", max_memory = "integer" }
+local OPTIONS = {
+  solver = { tol = "number", maxit = "number", x0 = "table|userdata", monitor = "function", sizes = "table" },
+  iteration = { maxit = "number", monitor = "function", sizes = "table" },
+  direct = { block_size = "number" },
+}
+
+-- Parts the inputs from the options, and lists the types of the options.
+local function sorted_out(algorithm, arguments)
+  local program, types, names, given, options = algorithm.program, {}, {}, {}, {}
+  for _, list in ipairs { COMMON_OPTIONS, OPTIONS[program.kind] } do
+    for key, type in pairs(list) do types[key] = type end
+  end
+  for _, input in ipairs(inputs.required(program)) do names[input.name] = true end
+  if program.kind == "iteration" then names[algorithm.description.stop.bound] = true end
+  for key, value in pairs(arguments) do
+    (names[key] and not types[key] and given or options)[key] = value
+  end
+  for key, value in pairs(type(options.inputs) == "table" and options.inputs or {}) do
+    if not names[key] then error(("%s has no input '%s'"):format(algorithm.description.name, key), 3) end
+    given[key] = value
+  end
+  return given, options, types
+end
+
+---A run that is ready to start. Closing it frees its memory.
+---@class kindling.Run
+---@field machine userdata
+---@field algorithm kindling.Algorithm
+---@field values table by the number of the variable
+---@field numbers table<table, integer> of the variables
+local Run = {}
+Run.__index = Run
+
+function Run:__close()
+  local _ <close> = self.machine
+end
+
+local function failure(algorithm, message, status)
+  return nil, ("%s: %s"):format(algorithm.description.name, message), status
+end
+
+---@param algorithm kindling.Algorithm
+---@param given table<string, any> the inputs, by name
+---@param options kindling.RunOptions
+---@return kindling.Run? run, string? message, integer? status
+function run.open(algorithm, given, options)
+  local values, message, status, machine, loaded
+  values, message = inputs.values(algorithm, given, options)
+  if not values then return failure(algorithm, message, 2) end
+  machine, message, status = core.run_open(object.state(algorithm).handle)
+  if not machine then return failure(algorithm, message, status) end
+  local self = setmetatable({ machine = machine, algorithm = algorithm, values = values, numbers = {} }, Run)
+  for number, variable in ipairs(algorithm.program.variables) do self.numbers[variable] = number end
+  loaded, message, status = machine:load(values, options.precision == "single", options.max_memory or DEFAULT_MEMORY)
+  if loaded then return self end
+  self:__close()
+  return failure(algorithm, message, status)
+end
+
+---Runs to the end. `at_step` may stop it early by returning true.
+---@param at_step? fun(): boolean?
+---@return true? finished, string? message, integer? status
+function Run:finish(at_step)
+  local machine = self.machine
+  while true do
+    local pause, detail, vector, transposed = machine:resume()
+    if pause == "step" then
+      if at_step and at_step() == true then
+        machine:stop()
+        self.stopped = true
+      end
+    elseif pause == "operator" then
+      local taken, message, status = machine:reply((self.values[detail](vector, transposed)))
+      if not taken then return failure(self.algorithm, message, status) end
+    elseif pause == "done" then
+      return true
+    else
+      return failure(self.algorithm, detail, vector)
+    end
+  end
+end
+
+---The present value of a variable of the program.
+---@param variable table
+---@return number|number[]|number[][]
+function Run:value(variable) return (assert(self.machine:value(self.numbers[variable]))) end
+
+local REGIONS = {
+  lower = { true, true, false }, upper = { false, true, true }, diagonal = { false, true, false },
+  strict_lower = { true, false, false }, strict_upper = { false, false, true },
+}
+
+-- With the zeros, ones and mirror image that are not stored.
+local function whole(rows, operand)
+  local stored = REGIONS[operand.region]
+  for i, row in ipairs(stored and type(rows) == "table" and rows or {}) do
+    for j = 1, #row do
+      if not stored[j < i and 1 or j == i and 2 or 3] then
+        row[j] = operand.symmetric and rows[j][i] or operand.unit and i == j and 1.0 or 0.0
+      end
+    end
+  end
+  return rows
+end
+
+local RESULTS = {}
+
+function RESULTS.solver(self, program, outcome)
+  local frame = program.frame
+  return { x = self:value(frame.solution), flag = self:value(frame.flag), relres = self:value(frame.relres),
+    iter = self:value(frame.iter), resvec = outcome.history, stopped = self.stopped }
+end
+
+function RESULTS.iteration(self, program, outcome)
+  local outputs = {}
+  for i, place in ipairs(program.results) do outputs[place.variable.operand] = outcome.results[i] end
+  return { outputs = outputs, flag = self:value(program.frame.flag), iter = self:value(program.frame.iter),
+    stopped = self.stopped }
+end
+
+function RESULTS.direct(self, program, outcome)
+  if #outcome.pivot > 0 then return { flag = SINGULAR, pivot = outcome.pivot } end
+  local outputs = {}
+  for _, operand in ipairs(program.operands) do
+    if operand.output then outputs[operand.name] = whole(self:value(operand.variable), operand) end
+  end
+  return { outputs = outputs, flag = 0 }
+end
+
+---@param algorithm kindling.Algorithm
+---@param arguments kindling.RunOptions
+---@return kindling.RunResult? result, string? message, integer? status
+function run.run(algorithm, arguments)
+  if type(arguments) ~= "table" then error(("run takes a table of inputs, got %s"):format(type(arguments)), 2) end
+  local given, options, types = sorted_out(algorithm, arguments)
+  object.check_options(options, types)
+  if options.precision and options.precision ~= "single" and options.precision ~= "double" then
+    error("the precision must be single or double", 2)
+  end
+  local self <close>, message, status = run.open(algorithm, given, options)
+  if not self then return nil, message, status end
+  local program, machine, monitor, finished = algorithm.program, self.machine, options.monitor, nil
+  local iterate = program.kind == "solver" and function() return machine:iterate() end or nil
+  finished, message, status = self:finish(monitor and function()
+    local iter, norm = machine:progress()
+    return monitor(iter, norm, iterate)
+  end)
+  if not finished then return nil, message, status end
+  return RESULTS[program.kind](self, program, assert(machine:outcome()))
+end
+
+return run

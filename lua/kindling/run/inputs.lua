@@ -1,0 +1,151 @@
+-- What a caller gives to `algorithm:run`, checked, and as the values of the program's variables.
+local matrix = require "kindling.matrix"
+
+local inputs = {}
+
+local DEFAULT_TOL, STEPS_PER_UNKNOWN, LEAST_STEPS, DEFAULT_BLOCK_SIZE = 1e-6, 10, 1000, 64
+local LARGEST_COUNT = 1 << 30
+
+---The inputs that have no default, in order, each as its name and its variable.
+---@param program table
+---@return { name: string, variable: table }[]
+function inputs.required(program)
+  local list, frame = {}, program.frame
+  local function add(variable, name) list[#list + 1] = { name = name or variable.operand, variable = variable } end
+  if program.kind == "direct" then
+    for _, operand in ipairs(program.operands) do
+      if not operand.output then add(operand.variable, operand.name) end
+    end
+    return list
+  end
+  if program.kind == "solver" then
+    add(frame.matrix)
+    add(frame.rhs)
+  end
+  for _, variable in ipairs(program.arguments) do add(variable) end
+  return list
+end
+
+---The values so far, by variable.
+---@class kindling.RunInputs
+---@field values table<table, any>
+---@field sources table<table, string> of each size: the input that it was taken from
+local Inputs = {}
+Inputs.__index = Inputs
+
+local function transposed(value)
+  local rows, cols = value:size()
+  local row_indices, col_indices, entries = {}, {}, {}
+  for i, j, entry in value:entries() do
+    local k = #entries + 1
+    row_indices[k], col_indices[k], entries[k] = j, i, entry
+  end
+  return matrix.sparse(cols, rows, row_indices, col_indices, entries)
+end
+
+-- These methods return what is wrong, or nothing.
+
+function Inputs:take_sizes(name, variable, value)
+  local sizes = { value:size() }
+  local shape = ("%s is %d x %d"):format(name, sizes[1], sizes[2])
+  for axis, key in ipairs { "rows", "cols" } do
+    local size = variable[key] and variable[key].variable
+    if not size and sizes[axis] ~= 1 then return shape .. ", but must be a vector" end
+    if size and not self.values[size] then self.values[size], self.sources[size] = sizes[axis], shape end
+    if size and self.values[size] ~= sizes[axis] then
+      return self.sources[size] == shape and shape .. ", but must be square"
+        or ("the sizes disagree: %s, and %s"):format(self.sources[size], shape)
+    end
+  end
+end
+
+function Inputs:take_array(name, variable, given)
+  if type(given) ~= "table" and type(given) ~= "userdata" then
+    return ("%s must be a %s, got %s"):format(name, variable.rows and variable.cols and "matrix" or "vector", type(given))
+  end
+  local value, message = matrix.new(given)
+  if not value then return ("%s: %s"):format(name, message) end
+  local rows, cols = value:size()
+  if (not variable.cols and cols ~= 1 and rows == 1) or (not variable.rows and rows ~= 1 and cols == 1) then
+    value = transposed(value)
+  end
+  self.values[variable] = value
+  return self:take_sizes(name, variable, value)
+end
+
+function Inputs:take_number(name, variable, given, least)
+  if type(given) ~= "number" or given ~= given or math.abs(given) == math.huge then
+    return name .. " must be a finite number"
+  elseif variable.kind == "integer" and given % 1 ~= 0 then
+    return name .. " must be a whole number"
+  elseif least and given < least then
+    return ("%s must be at least %d"):format(name, least)
+  end
+  self.values[variable] = given
+end
+
+function Inputs:take(name, variable, given)
+  if given == nil then return ("the input %s is missing"):format(name) end
+  if not variable.rows and not variable.cols then return self:take_number(name, variable, given) end
+  if type(given) ~= "function" or variable.kind ~= "operator" then return self:take_array(name, variable, given) end
+  if variable.needs_entries then
+    return ("this method needs the entries of %s, so it has no matrix-free form"):format(name)
+  end
+  self.values[variable] = given
+end
+
+function Inputs:take_solver_options(frame, options)
+  return options.x0 and self:take_array("x0", frame.solution, options.x0)
+    or self:take_number("tol", frame.tol, options.tol or DEFAULT_TOL, 0)
+    or self:take_number("maxit", frame.maxit, options.maxit or STEPS_PER_UNKNOWN * self.values[frame.rhs]:size(), 0)
+end
+
+function Inputs:take_bound(frame, name, given, options)
+  if given == nil then return ("the bound %s is missing"):format(name) end
+  local maxit = LEAST_STEPS
+  for size in pairs(self.sources) do maxit = math.max(maxit, STEPS_PER_UNKNOWN * self.values[size]) end
+  return self:take_number(name, frame.bound, given, frame.maxit and 0 or 1)
+    or frame.maxit and self:take_number("maxit", frame.maxit, options.maxit or maxit, 0)
+end
+
+function Inputs:take_block_size(variable, given)
+  local problem = self:take_number("block_size", variable or { kind = "integer" }, given or DEFAULT_BLOCK_SIZE, 1)
+  if variable and not problem then self.values[variable] = math.min(self.values[variable], LARGEST_COUNT) end
+  return problem
+end
+
+function Inputs:take_all(algorithm, given, options)
+  local program = algorithm.program
+  for _, input in ipairs(inputs.required(program)) do
+    local problem = self:take(input.name, input.variable, given[input.name])
+    if problem then return problem end
+  end
+  if program.kind == "solver" then return self:take_solver_options(program.frame, options) end
+  if program.kind == "direct" then return self:take_block_size(program.block_size, options.block_size) end
+  local bound = algorithm.description.stop.bound
+  return self:take_bound(program.frame, bound, given[bound], options)
+end
+
+---@param algorithm kindling.Algorithm
+---@param given table<string, any> by the names of operands
+---@param options kindling.RunOptions
+---@return table? values by the number of the variable
+---@return string? problem
+function inputs.values(algorithm, given, options)
+  local self = setmetatable({ values = {}, sources = {} }, Inputs)
+  local problem = self:take_all(algorithm, given, options)
+  if problem then return nil, problem end
+  local numbered = {}
+  for number, variable in ipairs(algorithm.program.variables) do
+    numbered[number] = self.values[variable]
+    if variable.use == "size" then
+      numbered[number] = numbered[number] or options.sizes and options.sizes[variable.name]
+      if math.type(numbered[number]) ~= "integer" or numbered[number] < 0 then
+        return nil, ("no input shows the size %s; give it as sizes = { %s = ... }"):format(variable.name, variable.name)
+      end
+    end
+  end
+  return numbered
+end
+
+return inputs

@@ -1,0 +1,97 @@
+-- Makes the calls of kindling.suite with `algorithm:run`.
+local dense = require "kindling.suite.matrix"
+local matrix = require "kindling.matrix"
+
+local function rows_of(value)
+  local rows = {}
+  for i = 1, value.rows do
+    rows[i] = {}
+    for j = 1, value.cols do rows[i][j] = value:at(i, j) end
+  end
+  return rows
+end
+
+local function sparse(value)
+  local rows, cols = {}, {}
+  for k = 1, #value do rows[k], cols[k] = (k - 1) % value.rows + 1, (k - 1) // value.rows + 1 end
+  return matrix.sparse(value.rows, value.cols, rows, cols, value)
+end
+
+local function converted(argument, variable, counts)
+  local value, form = argument.value, argument.form
+  if not variable.rows and not variable.cols then return value[1] end
+  if form == "product" or form == "inverse" then
+    return function(vector, transposed)
+      local operator = transposed and value:transpose() or value
+      if form == "inverse" then return operator:solve(dense.of(vector)) end
+      counts.products = (counts.products or 0) + 1
+      return operator * dense.of(vector)
+    end
+  end
+  return (form == "sparse" or value.rows == 0) and sparse(value) or rows_of(value)
+end
+
+-- What each argument of a call is: an input, or else an option.
+local function parameters(algorithm)
+  local program, list = algorithm.program, require("kindling.run.inputs").required(algorithm.program)
+  local function option(name, variable) return { name = name, variable = variable or {}, is_option = true } end
+  if program.kind == "solver" then
+    table.insert(list, 3, option "tol")
+    table.insert(list, 4, option "maxit")
+    table.insert(list, option("x0", program.frame.solution))
+  elseif program.kind == "iteration" then
+    table.insert(list, { name = algorithm.description.stop.bound, variable = {} })
+    table.insert(list, option "maxit")
+  else
+    table.insert(list, option "block_size")
+  end
+  return list
+end
+
+local function outputs_of(program, result, sizes)
+  local outputs = { x = result.x, flag = result.flag, relres = result.relres, iter = result.iter, resvec = result.resvec }
+  for name, value in pairs(result.outputs or {}) do
+    outputs[name] = type(value) == "table" and type(value[1]) == "table" and dense.from_rows(value) or value
+  end
+  for _, place in ipairs(program.results) do
+    local name = place.variable.operand
+    if place.row then outputs[name] = dense.of(outputs[name]):transpose() end
+    if place.variable.kind == "table" and #result.outputs[name] == 0 then outputs[name] = { rows = 0, cols = 0 } end
+  end
+  for _, operand in ipairs(program.operands or {}) do
+    local cols = operand.variable.cols
+    if operand.output and cols and #result.outputs[operand.name] == 0 then
+      outputs[operand.name] = { rows = 0, cols = sizes[cols.variable.name] }
+    end
+  end
+  return outputs
+end
+
+local function make_call(algorithm, call)
+  local arguments, sizes, counts = { inputs = {} }, {}, {}
+  for i, parameter in ipairs(parameters(algorithm)) do
+    local argument, variable = call.arguments[i], parameter.variable
+    if argument and argument.value then
+      (parameter.is_option and arguments or arguments.inputs)[parameter.name] = converted(argument, variable, counts)
+      for _, axis in ipairs { "rows", "cols" } do
+        if variable[axis] then sizes[variable[axis].variable.name] = argument.value[axis] end
+      end
+    end
+  end
+  if algorithm.description.stop then arguments.sizes = sizes end
+  local result, message = algorithm:run(arguments)
+  if not result or result.pivot then return { error = message or "a pivot failed", pivot = result and result.pivot } end
+  local outputs = outputs_of(algorithm.program, result, sizes)
+  outputs.products = counts.products
+  return { outputs = outputs }
+end
+
+return {
+  run = function(batch)
+    local results = {}
+    for _, job in ipairs(batch.jobs) do
+      for _, call in ipairs(batch.calls) do results[#results + 1] = make_call(job.algorithm, call) end
+    end
+    return results
+  end,
+}
