@@ -10,9 +10,11 @@ return {
   name = "matlab",
   description = "A function file for Matlab and Octave",
   extension = "m",
+  head_recursion = true,
   emit = function(algorithm, context)
     local program = algorithm.program
     local file = code.new(context)
+    file.is_recursive = algorithm.is_recursive
     local frame = require("kindling.emitters.matlab." .. FRAMES[program.kind])
     frame.write(file, program, function(signature, usage)
       file.out:line(signature)

@@ -100,10 +100,15 @@ enum { MOST_DIRECT_INVARIANTS = 10000 };
 
 // Eliminates from the last block upwards if `backward`. Fails with the obstacle if the equations cannot be solved.
 const Solution *grid_solve(Grid *grid, bool backward);
+
+// direct_solution.c
+
 // The partitioned postcondition, without equations that are trivial or the transpose of another; in the scratch arena.
 TermList grid_equations(const Grid *grid);
 // The blocks of the outputs, in the scratch arena.
 TermList grid_unknowns(const Grid *grid);
+// Of Q' O Q = 0 or I; without a product for any other equation.
+Reduction equation_reduction(Direct *direct, Term *equation);
 Term *solution_reduce(const Solution *solution, Term *term);
 // In the scratch arena.
 TermList assignment_targets(Context *context, const Assignment *assignment);

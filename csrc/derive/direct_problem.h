@@ -69,6 +69,12 @@ typedef struct {
   int home; // of an output: the input in whose place it is computed
 } Parameter;
 
+// A bit for each of its axes.
+static inline unsigned parameter_axes(const Parameter *parameter) {
+  return (parameter->rows == NO_AXIS ? 0 : 1U << parameter->rows) |
+         (parameter->cols == NO_AXIS ? 0 : 1U << parameter->cols);
+}
+
 typedef LIST(DirectPme *) DirectPmeList;
 
 struct Problem {

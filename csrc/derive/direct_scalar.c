@@ -224,6 +224,19 @@ static void divide(Context *context, void *data) {
   *division = pme_division(division->pme);
 }
 
+// The recursion stops at a size of 0. That is right if the outputs are then empty, or if a loop over just that size
+// can start there.
+static bool can_halve(const DirectPme *pme, int axis) {
+  const Problem *problem = pme->solution->grid->problem;
+  unsigned split = grid_split_axes(pme->solution->grid);
+  bool in_every_output = true;
+  for (int i = 0; i < problem->parameters.count; i++) {
+    const Parameter *parameter = &problem->parameters.items[i];
+    in_every_output = in_every_output && (!parameter->is_output || (parameter_axes(parameter) >> axis & 1));
+  }
+  return split == 1U << axis || (in_every_output && (split >> axis & 1));
+}
+
 const Recursion *problem_recursion(Problem *problem) {
   Context *context = problem->direct->context;
   if (problem->recursion) {
@@ -236,7 +249,7 @@ const Recursion *problem_recursion(Problem *problem) {
   for (int axis = 0; axis < problem->axis_count; axis++) {
     for (int i = 0; !recursion->divisions[axis].pme && i < pmes->count; i++) {
       Division division = {.pme = pmes->items[i]};
-      if (grid_parts(division.pme->solution->grid, axis) > 1 && context_attempt(context, divide, &division)) {
+      if (can_halve(division.pme, axis) && context_attempt(context, divide, &division)) {
         recursion->divisions[axis] = division;
       }
     }

@@ -198,6 +198,9 @@ static RunEnd run_blas(const Activation *activation, const Blas *blas) {
   case BLAS_TEST_DIAGONAL:
     return RAN_THROUGH;
   case BLAS_TEST_PIVOT:
+    if (blas->alpha->is_integer) {
+      return activation_integer(activation, blas->alpha) > 0 ? RAN_THROUGH : RAN_TO_ZERO_PIVOT;
+    }
     if (scalar_of(activation, blas->alpha) == 0) {
       return RAN_TO_ZERO_PIVOT;
     }

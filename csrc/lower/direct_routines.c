@@ -86,9 +86,7 @@ static void lower_empty_case(Routine *routine, const Recursion *recursion) {
   Body *body = body_open(routine, problem->whole, &code_if(program, &program->main, is_empty)->body, NULL);
   for (int i = 0; i < problem->parameters.count; i++) {
     const Parameter *output = &problem->parameters.items[i];
-    unsigned own =
-        (output->rows == NO_AXIS ? 0 : 1U << output->rows) | (output->cols == NO_AXIS ? 0 : 1U << output->cols);
-    if (output->is_output && output->home == NO_HOME && (split & ~own)) {
+    if (output->is_output && output->home == NO_HOME && (split & ~parameter_axes(output))) {
       lower_value(body, view_of_block(body, output->term),
                   term_zero(body->context, output->term->rows, output->term->cols));
     }
@@ -245,6 +243,26 @@ static void copy_operands(const DirectProgram *lowered, Body *whole, bool output
   }
 }
 
+// Q' Q = I needs as many rows as columns. Rounding would hide that the pivot after the last row is zero.
+static void test_heights(Body *whole) {
+  Problem *problem = whole->grid->problem;
+  Program *program = whole->program;
+  for (int i = 0; i < problem->equations.count; i++) {
+    Reduction gram = equation_reduction(problem->direct, problem->equations.items[i]);
+    const Term *columns = gram.product ? gram.product->children[gram.product->count - 1] : NULL;
+    if (columns && !term_is_zero(gram.value) && !term_is_square(columns)) {
+      Expr *rows = body_extent(whole, columns->rows)->size;
+      Expr *spare = expr_new(program, EXPR_SUBTRACT, rows, body_extent(whole, columns->cols)->size);
+      Blas test = {BLAS_TEST_PIVOT, .alpha = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)),
+                   .positive = true};
+      PUSH(program->arena, test.index, rows);
+      body_add(whole, test);
+      whole->code->items[whole->code->count - 1]->comment = "There are no more independent columns than rows.";
+      whole->routine->may_fail = true;
+    }
+  }
+}
+
 static void collect_helpers(DirectProgram *lowered, const Routine *routine) {
   for (int i = 0; i < routine->callees.count; i++) {
     const Routine *callee = routine->callees.items[i];
@@ -323,6 +341,7 @@ DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm) {
   lowered->algorithm = algorithm;
   routine->block_size = routine_variable(routine, "block_size", VARIABLE_INTEGER, USE_INPUT);
   Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
+  test_heights(whole);
   copy_operands(lowered, whole, false);
   lower_all(whole, &algorithm->preprocessing);
   lowered->loop = lower_loop(routine, algorithm);
@@ -342,6 +361,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
   Routine *routine = lowered->entry;
   lowered->division = division;
   Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
+  test_heights(whole);
   copy_operands(lowered, whole, false);
   Blas call = {BLAS_CALL, .callee = recursive};
   for (int axis = 0; axis < problem->axis_count; axis++) {
@@ -359,7 +379,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
   body_add(whole, call);
   copy_operands(lowered, whole, true);
   PUSH(&context->keep, routine->callees, recursive);
-  routine->may_fail = recursive->may_fail;
+  routine->may_fail = routine->may_fail || recursive->may_fail;
   routine->flops = recursive->flops;
   collect_helpers(lowered, routine);
   arena_release(&context->scratch, mark);

@@ -8,12 +8,7 @@ static Expr *operation(Body *body, ExprKind kind, Expr *left, Expr *right) {
 
 static unsigned axes_in(const Body *body, const Term *term) {
   const BlockFacts *facts = facts_of(body->direct, term);
-  unsigned axes = 0;
-  if (facts && facts->grid) {
-    const Parameter *parameter = &body->grid->problem->parameters.items[facts->parameter];
-    axes = (parameter->rows == NO_AXIS ? 0 : 1U << parameter->rows) |
-           (parameter->cols == NO_AXIS ? 0 : 1U << parameter->cols);
-  }
+  unsigned axes = facts && facts->grid ? parameter_axes(&body->grid->problem->parameters.items[facts->parameter]) : 0;
   for (int i = 0; i < term->count; i++) {
     axes |= axes_in(body, term->children[i]);
   }

@@ -14,6 +14,7 @@ local files = require "kindling.files"
 ---@field description? string
 ---@field extension? string of the file for text that `emit` returns, such as "m"
 ---@field options? table<string, kindling.Option>
+---@field head_recursion? boolean whether it can write an iterative method that `is_recursive`
 ---@field emit fun(algorithm: table, context: kindling.Context): (string|table<string, string>)?, string?
 
 local host = {}
@@ -174,6 +175,9 @@ function host.emit(algorithm, emitter, options)
   elseif CONVERTERS.boolean(options.recursive) then
     algorithm, message, status = algorithm:recursive()
     if not algorithm then return nil, message, status end
+  end
+  if algorithm.is_recursive and algorithm.description.stop and not loaded.head_recursion then
+    return failure(1, loaded.name, "writes an iterative method only as a loop; the matlab emitter has its recursive form")
   end
   options, message, status = read_options(loaded, options)
   if not options then return nil, message, status end

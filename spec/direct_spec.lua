@@ -1,0 +1,219 @@
+-- The derivation of direct methods, against chapter 2 of the thesis and the textbook algorithms.
+local kindling = require "kindling"
+local operations = require "spec.support.direct_operations"
+local reading = require "spec.support.reading"
+local shell = require "spec.support.shell"
+
+local function derive(name, options) return assert(assert(kindling.load(name)):derive(options)) end
+
+local function texts(statements)
+  local list = {}
+  for i, statement in ipairs(statements) do list[i] = tostring(statement) end
+  return list
+end
+
+local function update(derivation, id) return texts(assert(derivation:select(id))[1].update) end
+
+-- How many invariants of each PME have a verified algorithm.
+local function counts(derivation)
+  local found = {}
+  for i, pme in ipairs(derivation.pmes) do
+    found[i] = 0
+    for _, invariant in ipairs(pme.invariants) do
+      found[i] = found[i] + (invariant.algorithms[1] and assert(invariant.algorithms[1]:verify()) and 1 or 0)
+    end
+  end
+  return found
+end
+
+local function refusal(yaml)
+  local derivation, message, status = assert(kindling.parse(yaml)):derive()
+  assert.is_nil(derivation)
+  return message, status
+end
+
+describe("a direct method", function()
+  for name, wanted in pairs {
+    triangular_system = { { 2 }, "n^2" }, spd_system = { { 2, 2 }, "n^4/(12 b)" }, cholesky = { { 3 }, "n^3/3" },
+    lu = { { 5 }, "2 n^3/3" }, triangular_inverse = { { 8 }, "n^3/3" }, lyapunov = { { 4 }, "n^3" },
+    sylvester = { { 2, 2, 16 }, "m^2 n + m n^2" }, coupled_sylvester = { { 4, 4, 64 }, "2 m^2 n + 2 m n^2" },
+    qr = { { 3 }, "2 m n^2" },
+  } do
+    it(name .. " has the known invariants and flop count", function()
+      local derivation = derive(name)
+      assert.same(wanted[1], counts(derivation))
+      assert.equal(wanted[2], derivation:best { by = "flops" }.cost.flops)
+      assert.same({}, derivation.notes)
+    end)
+  end
+
+  it("has the PME, the graph, the predicates and the updates of section 2.1", function()
+    local derivation = derive "triangular_system"
+    local pme, second = derivation.pmes[1], derivation.algorithms[2]
+    assert.same({ "x_T := triangular_system(A_TL, hat(b_T))", "x_B := triangular_system(A_BR, hat(b_B) - A_BL x_T)" },
+      texts(pme.equations))
+    assert.same({ { 1, 2 }, { 2, 3 } }, pme.edges)
+    assert.same({ { 1 }, { 1, 2 } }, { pme.invariants[1].nodes, pme.invariants[2].nodes })
+    assert.equal("size(A_TL) < size(A)", tostring(second.guard))
+    assert.same({ "x_0 := triangular_system(A_00, hat(b_0))", "b_1 := hat(b_1) - A_10 x_0", "b_2 := hat(b_2) - A_20 x_0" },
+      texts(second.before))
+    assert.equal("b_2 := hat(b_2) - A_20 x_0 - A_21 x_1", tostring(second.after[3]))
+    assert.same({ "b_1 := b_1 - A_10 x_0", "x_1 := triangular_system(A_11, b_1)" }, update(derivation, "1.1"))
+    assert.same({ "x_1 := triangular_system(A_11, b_1)", "b_2 := b_2 - A_21 x_1" }, update(derivation, "1.2"))
+  end)
+
+  it("gives the parts of a call and of a block's name", function()
+    local call = derive("lu").pmes[1].equations[1]
+    assert.same({ "lu", { "L_TL", "U_TL" } }, { call.call, texts(call.targets) })
+    local block = call.arguments[1]:inspect()
+    assert.same({ "A", "TL", true }, { block.operand, block.subscript, block.initial })
+  end)
+
+  it("solves the SPD system through the Schur complement, from either end", function()
+    local derivation = derive "spd_system"
+    assert.same({
+      "S_11 := A_11 - A_10 inv(A_00) A_10'", "b_1 := b_1 - A_21' x_2 + A_10 inv(A_00) (A_20' x_2 - b_0)",
+      "x_1 := spd_system(S_11, b_1)",
+    }, update(derivation, "1.1"))
+    assert.same({ n = "backward" }, derivation.pmes[1].invariants[1].directions)
+    assert.same({ n = "forward" }, derivation.pmes[2].invariants[1].directions)
+  end)
+
+  it("has right-looking LU, and makes it the default", function()
+    assert.same({
+      "{L_11, U_11} := lu(A_11)", "U_12 := inv(L_11) A_12", "L_21 := A_21 inv(U_11)", "A_22 := A_22 - L_21 U_12",
+    }, texts(derive("lu"):best().update))
+  end)
+
+  it("inverts a triangular matrix in four ways from each end, two of them at three times the cost", function()
+    local tally = {}
+    for _, algorithm in ipairs(derive("triangular_inverse").algorithms) do
+      local key = algorithm.invariant.directions.n .. " " .. algorithm.cost.flops
+      tally[key] = (tally[key] or 0) + 1
+    end
+    assert.same({ ["forward n^3/3"] = 3, ["forward n^3"] = 1, ["backward n^3/3"] = 3, ["backward n^3"] = 1 }, tally)
+  end)
+
+  it("proves that a Schur complement inherits SPD, and assumes what it cannot prove", function()
+    local cholesky = derive "cholesky"
+    local inherited = cholesky.properties[#cholesky.properties]
+    assert.same({ "hat(A_BR) - L_BL L_BL'", { "SPD" } }, { tostring(inherited.term), inherited.is })
+    assert.same({}, cholesky.assumptions)
+    assert.same({ "NonZero[A_ii + B_jj]" }, derive("sylvester").assumptions)
+    local reversed = assert(assert(kindling.parse(reading.yaml("direct/lu", "L U = A", "U L = A"))):derive())
+    assert.equal("ExistsLU[hat(A_BR)]", reversed.assumptions[1])
+  end)
+
+  it("derives the same family however the description is written", function()
+    for _, case in ipairs {
+      { "sylvester", "A X + X B = C", "C - X B = A X" }, { "sylvester", "A X + X B = C", "B' X' + X' A' = C'" },
+      { "triangular_system", "A x = b", "x = inv(A) b" }, { "triangular_inverse", "X = inv(L)", "X L = I" },
+      { "cholesky", "overwrite: {L: A}", "" }, { "lu", "overwrite: {L: A, U: A}", "" },
+      { "coupled_sylvester", "A X + Y B = C\n  - D X + Y E = F", "F = Y E + D X\n  - 2 C - 2 A X = 2 Y B" },
+    } do
+      local rewritten = assert(kindling.parse(reading.yaml("direct/" .. case[1], case[2], case[3])))
+      assert.same(counts(derive(case[1])), counts(assert(rewritten:derive())), case[3])
+    end
+  end)
+
+  for _, operation in ipairs(operations) do
+    it("derives " .. operation.post, function()
+      local derivation = assert(operation.describe():derive())
+      assert.equal(operation.flops or derivation:best().cost.flops, derivation:best().cost.flops)
+      assert(assert(derivation:best():recursive()):verify())
+      assert.is_nil(table.concat(derivation.notes):find "fails")
+    end)
+  end
+
+  it("drops an invariant that overwrites what it still needs, and works on a copy if all do", function()
+    local product = assert(operations.named("triangular_product"):derive())
+    assert.matches("invariant 1.1 has no algorithm", product.notes[1])
+    assert.same({ n = nil, m = "backward" }, product.algorithms[1].invariant.directions)
+    assert.matches("keeps a copy", assert(operations.named("spd_inverse"):derive()).notes[1])
+  end)
+end)
+
+describe("finer partitionings", function()
+  -- The invariant with exactly these blocks, all of them final.
+  local function solving(pme, blocks)
+    for _, invariant in ipairs(pme.invariants) do
+      local found = {}
+      for i, statement in ipairs(invariant.statements) do found[i] = tostring(statement):match "^%S+" end
+      if table.concat(found, " ") == blocks then return invariant end
+    end
+    error("no invariant solves " .. blocks)
+  end
+
+  local function equivalent(a, b) return (" " .. table.concat(a.equivalent_to, " ") .. " "):find(" " .. b.id .. " ", 1, true) ~= nil end
+
+  it("find the first equivalence of section 2.4, and its updates", function()
+    local pme = derive("sylvester", { parts = 3 }).pmes[5]
+    local one, two = solving(pme, "X_L"), solving(pme, "X_L X_M")
+    assert.is_true(equivalent(one, two) and equivalent(two, one))
+    assert.is_false(equivalent(one, solving(pme, "X_L C_M")))
+    assert.same({ "C_1 := C_1 - X_0 B_01", "X_1 := sylvester(A, B_11, C_1)" }, texts(one.algorithms[1].update))
+    assert.same({ "C_2 := C_2 - X_0 B_02 - X_1 B_12", "X_2 := sylvester(A, B_22, C_2)" }, texts(two.algorithms[1].update))
+  end)
+
+  it("find the second, across granularities", function()
+    local pmes = derive("triangular_inverse", { parts = 3 }).pmes
+    local fine = solving(pmes[2], "X_TL X_ML X_BL")
+    assert.is_true(equivalent(solving(pmes[1], "X_TL X_BL"), fine))
+    assert.is_false(equivalent(solving(pmes[1], "X_TL"), fine))
+  end)
+
+  it("keep the three Cholesky invariants apart", function()
+    local derivation = derive("cholesky", { parts = 3 })
+    for _, a in ipairs(derivation.pmes[1].invariants) do
+      assert.equal(2, #a.equivalent_to)
+      for _, b in ipairs(derivation.pmes[1].invariants) do assert.is_false(equivalent(a, b)) end
+    end
+    assert.same({ 3, #derivation.pmes[2].invariants }, counts(derivation))
+  end)
+
+  it("build the algorithms of a large family on demand", function()
+    local derivation = derive("sylvester", { parts = 3 })
+    assert.equal(2592, #derivation.pmes[6].invariants)
+    assert.is_true(#derivation.algorithms < 100)
+    assert.matches("PME 6 has 2592 invariants", derivation.notes[1])
+    assert(assert(derivation:select "6.2000")[1]:verify())
+  end)
+
+  it("stop at a stated limit", function()
+    assert.matches("PME 6 stopped at the limit of 10000 invariants", derive("coupled_sylvester", { parts = 3 }).notes[1])
+    local _, message, status = assert(kindling.load "lu"):derive { parts = 9 }
+    assert.matches("from 2 to 8", message)
+    assert.equal(2, status)
+  end)
+end)
+
+describe("a description of a direct method is refused", function()
+  it("for the general linear system, whose block need not be nonsingular", function()
+    local result = shell.kindling { "derive", "general_system" }
+    assert.equal(1, result.status)
+    assert.matches("A_TL need not be nonsingular", result.err)
+  end)
+
+  it("where the formulas do not satisfy all of the postcondition", function()
+    local message, status = refusal(reading.yaml("direct/sylvester", "X: [Output, Matrix]",
+      "X: [Output, Matrix, LowerTriangular]"))
+    assert.matches("A X + X B = C fails", message, 1, true)
+    assert.equal(1, status)
+  end)
+
+  it("where a fact about an output does not follow", function()
+    assert.matches("Symmetric[A X] does not follow",
+      refusal(reading.yaml("direct/lyapunov", "post:", "pre: [\"Symmetric[A X]\"]\npost:")), 1, true)
+  end)
+
+  it("where the equations leave outputs open", function()
+    assert.matches("L_ii cannot be found", (refusal(reading.yaml("direct/lu", ", UnitDiagonal", "", ", U: A", ""))))
+  end)
+
+  it("where outputs do not fit the storage that they overwrite", function()
+    local message, status = refusal(reading.yaml("direct/lu", ", UnitDiagonal", ""))
+    assert.matches("cannot both overwrite A", message)
+    assert.equal(2, status)
+    assert.matches("cannot overwrite", (refusal(reading.yaml("direct/sylvester", "{X: C}", "{X: A}"))))
+  end)
+end)

@@ -1,0 +1,69 @@
+-- Direct operations that are not bundled, each with a residual for Octave and, where one is known, its textbook cost.
+local kindling = require "kindling"
+
+local WORDS = {
+  lower = "LowerTriangular", upper = "UpperTriangular", unit = "UnitDiagonal", regular = "NonSingular", spd = "SPD",
+  symmetric = "Symmetric", diagonal = "Diagonal", strict = "StrictlyLowerTriangular", lu = "ExistsLU",
+}
+
+-- `inputs` and `outputs` read "L lower regular, B". `given` makes the inputs in Octave, in sizes m and n.
+local operations = {
+  { name = "upper_cholesky", inputs = "A spd", outputs = "U upper", post = "U' U = A", overwrite = { U = "A" },
+    flops = "n^3/3", given = "A = spd(n);", residual = "U - chol(A)" },
+  { name = "reverse_cholesky", inputs = "A spd", outputs = "U upper", post = "U U' = A", overwrite = { U = "A" },
+    flops = "n^3/3", given = "A = spd(n);", residual = "[U * U' - A, tril(U, -1)]" },
+  { name = "ldl", inputs = "A spd", outputs = "L lower unit, D diagonal", post = "L D L' = A",
+    overwrite = { L = "A", D = "A" }, flops = "n^3/3", given = "A = spd(n);", residual = "L * sqrt(D) - chol(A)'" },
+  { name = "right_solve", inputs = "U upper regular, B", outputs = "X", post = "X U' = B", flops = "m n^2",
+    given = "U = triu(regular(n)); B = rand(m, n);", residual = "X * U' - B" },
+  { name = "triangular_product", inputs = "L lower, B", outputs = "X", post = "X = L B", overwrite = { X = "B" },
+    flops = "m^2 n", given = "L = tril(regular(m)); B = rand(m, n);", residual = "X - L * B" },
+  { name = "gram", inputs = "L lower", outputs = "X symmetric", post = "X = L' L", overwrite = { X = "L" },
+    flops = "n^3/3", given = "L = tril(regular(n));", residual = "X - L' * L" },
+  { name = "rank_update", inputs = "A, C symmetric", outputs = "X symmetric", post = "X = C - A A'",
+    overwrite = { X = "C" }, flops = "m^2 n", given = "A = rand(m, n); C = spd(m);", residual = "X - C + A * A'" },
+  { name = "discrete_sylvester", inputs = "A lower, B upper, C", outputs = "X", post = "A X B - X = C",
+    overwrite = { X = "C" }, given = "A = tril(regular(m)); B = triu(regular(n)); C = rand(m, n);",
+    residual = "A * X * B - X - C" },
+  { name = "star_sylvester", inputs = "A upper, B lower, C", outputs = "X", post = "A X + X' B = C",
+    given = "A = 3 * triu(regular(n)); B = tril(regular(n)); C = rand(n);", residual = "A * X + X' * B - C" },
+  { name = "two_sided", inputs = "L lower regular, B symmetric", outputs = "A symmetric", post = "L A L' = B",
+    overwrite = { A = "B" }, given = "L = tril(regular(n)); B = spd(n);", residual = "L * A * L' - B" },
+  { name = "square_root", inputs = "A upper", outputs = "X upper", post = "X X = A", overwrite = { X = "A" },
+    flops = "n^3/3", given = "A = triu(regular(n));", residual = "X * X - A" },
+  { name = "lu_derivative", inputs = "L lower unit, U upper regular, B", outputs = "X strict, Y upper",
+    post = "X U + L Y = B", given = "L = tril(regular(n), -1) + eye(n); U = triu(regular(n)); B = rand(n);",
+    residual = "[X * U + L * Y - B, triu(X)]" },
+  { name = "spd_inverse", inputs = "A spd", outputs = "X symmetric", post = "X = inv(A)", overwrite = { X = "A" },
+    given = "A = spd(n);", residual = "X * A - eye(n)" },
+  { name = "transposed_system", inputs = "A lu, B", outputs = "X", post = "A' X = 2 B",
+    given = "A = regular(m); B = rand(m, n);", residual = "A' * X - 2 * B" },
+  { name = "updated_cholesky", inputs = "L lower, B", outputs = "X lower", post = "X X' = L L' + B B'",
+    given = "L = tril(regular(m)); B = rand(m, n);", residual = "X * X' - L * L' - B * B'" },
+}
+
+local function yaml_of(operation)
+  local lines = { "name: " .. operation.name, "post: [\"" .. operation.post .. "\"]", "operands:" }
+  for _, role in ipairs { "Input", "Output" } do
+    for name, words in operation[role:lower() .. "s"]:gmatch "(%u)([^,]*)" do
+      lines[#lines + 1] = ("  %s: [%s, Matrix%s]"):format(name, role, (words:gsub(" ", ", "):gsub("%l+", WORDS)))
+    end
+  end
+  lines[#lines + 1] = operation.overwrite and "overwrite:" or nil
+  for output in operation.outputs:gmatch "%u" do
+    lines[#lines + 1] = operation.overwrite and ("  %s: %s"):format(output, operation.overwrite[output]) or nil
+  end
+  return table.concat(lines, "\n")
+end
+
+for _, operation in ipairs(operations) do
+  function operation.describe() return assert(kindling.parse(yaml_of(operation))) end
+end
+
+function operations.named(name)
+  for _, operation in ipairs(operations) do
+    if operation.name == name then return operation.describe() end
+  end
+end
+
+return operations
