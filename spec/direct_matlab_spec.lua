@@ -19,7 +19,8 @@ local BUNDLED = {
   lyapunov = { "A = tril(regular(n)); C = spd(n);", "A * X + X * A' - C" },
   sylvester = { "A = tril(regular(m)); B = triu(regular(n)); C = rand(m, n);", "A * X + X * B - C" },
   coupled_sylvester = {
-    "A = tril(regular(m), -1); B = triu(regular(n)); C = rand(m, n); D = tril(regular(m)); E = triu(regular(n)); F = rand(m, n);",
+    "A = tril(regular(m), -1); B = triu(regular(n)); C = rand(m, n); "
+      .. "D = tril(regular(m)); E = triu(regular(n)); F = rand(m, n);",
     "[A * X + Y * B - C, D * X + Y * E - F]",
   },
   qr = { "A = rand(m + n, n);", "[Q * R - A; Q' * Q - eye(n); tril(R, -1)]" },
@@ -61,7 +62,8 @@ local function check_residuals(algorithms, given, residual)
     lines[#lines + 1] = ("m = %d; n = %d; %s"):format(size[1], size[2], given)
     for i, algorithm in ipairs(algorithms) do
       lines[#lines + 1] = ("[%s] = f%d(%s, %d); if ~(norm(%s, 'fro') < 1e-11), disp('%s at %d x %d'), end"):format(
-        table.concat(names.output, ", "), i, table.concat(names.input, ", "), size[3], residual, algorithm.id, size[1], size[2])
+        table.concat(names.output, ", "), i, table.concat(names.input, ", "), size[3], residual,
+        algorithm.id, size[1], size[2])
     end
   end
   assert.equal("", octave(algorithms, table.concat(lines, "\n")))
@@ -113,7 +115,8 @@ describe("the Matlab of a direct method", function()
   end
 
   it("never calls the library's routine for its own operation", function()
-    for name, forbidden in pairs { triangular_system = " \\ ", cholesky = "chol%(", spd_system = "chol%(", lu = "lu%(" } do
+    local routines = { triangular_system = " \\ ", cholesky = "chol%(", spd_system = "chol%(", lu = "lu%(" }
+    for name, forbidden in pairs(routines) do
       for _, algorithm in ipairs(forms(derive(name), 20)) do
         local code = assert(algorithm:emit("matlab", { name = "f" })):gsub("%%[^\n]*", "")
         assert.is_nil(code:find(forbidden) or code:find "inv%(")
@@ -123,7 +126,8 @@ describe("the Matlab of a direct method", function()
 
   it("is emitted once for each PME by --recursive --all", function()
     local scratch <close> = shell.scratch()
-    assert.equal(0, shell.kindling({ "emit", "matlab", "sylvester", "--recursive", "--all", "-o", scratch.path }).status)
+    local result = shell.kindling { "emit", "matlab", "sylvester", "--recursive", "--all", "-o", scratch.path }
+    assert.equal(0, result.status)
     assert.same({ "sylvester_1.m", "sylvester_2.m", "sylvester_3.m" }, shell.list(scratch.path))
     assert.is_nil(scratch:read("sylvester_3.m"):find "while")
   end)

@@ -55,8 +55,9 @@ describe("a direct method", function()
     assert.same({ { 1, 2 }, { 2, 3 } }, pme.edges)
     assert.same({ { 1 }, { 1, 2 } }, { pme.invariants[1].nodes, pme.invariants[2].nodes })
     assert.equal("size(A_TL) < size(A)", tostring(second.guard))
-    assert.same({ "x_0 := triangular_system(A_00, hat(b_0))", "b_1 := hat(b_1) - A_10 x_0", "b_2 := hat(b_2) - A_20 x_0" },
-      texts(second.before))
+    assert.same({
+      "x_0 := triangular_system(A_00, hat(b_0))", "b_1 := hat(b_1) - A_10 x_0", "b_2 := hat(b_2) - A_20 x_0",
+    }, texts(second.before))
     assert.equal("b_2 := hat(b_2) - A_20 x_0 - A_21 x_1", tostring(second.after[3]))
     assert.same({ "b_1 := b_1 - A_10 x_0", "x_1 := triangular_system(A_11, b_1)" }, update(derivation, "1.1"))
     assert.same({ "x_1 := triangular_system(A_11, b_1)", "b_2 := b_2 - A_21 x_1" }, update(derivation, "1.2"))
@@ -144,7 +145,9 @@ describe("finer partitionings", function()
     error("no invariant solves " .. blocks)
   end
 
-  local function equivalent(a, b) return (" " .. table.concat(a.equivalent_to, " ") .. " "):find(" " .. b.id .. " ", 1, true) ~= nil end
+  local function equivalent(a, b)
+    return (" " .. table.concat(a.equivalent_to, " ") .. " "):find(" " .. b.id .. " ", 1, true) ~= nil
+  end
 
   it("find the first equivalence of section 2.4, and its updates", function()
     local pme = derive("sylvester", { parts = 3 }).pmes[5]
@@ -152,7 +155,8 @@ describe("finer partitionings", function()
     assert.is_true(equivalent(one, two) and equivalent(two, one))
     assert.is_false(equivalent(one, solving(pme, "X_L C_M")))
     assert.same({ "C_1 := C_1 - X_0 B_01", "X_1 := sylvester(A, B_11, C_1)" }, texts(one.algorithms[1].update))
-    assert.same({ "C_2 := C_2 - X_0 B_02 - X_1 B_12", "X_2 := sylvester(A, B_22, C_2)" }, texts(two.algorithms[1].update))
+    assert.same({ "C_2 := C_2 - X_0 B_02 - X_1 B_12", "X_2 := sylvester(A, B_22, C_2)" },
+      texts(two.algorithms[1].update))
   end)
 
   it("find the second, across granularities", function()
@@ -180,7 +184,8 @@ describe("finer partitionings", function()
   end)
 
   it("stop at a stated limit", function()
-    assert.matches("PME 6 stopped at the limit of 10000 invariants", derive("coupled_sylvester", { parts = 3 }).notes[1])
+    assert.matches("PME 6 stopped at the limit of 10000 invariants",
+      derive("coupled_sylvester", { parts = 3 }).notes[1])
     local _, message, status = assert(kindling.load "lu"):derive { parts = 9 }
     assert.matches("from 2 to 8", message)
     assert.equal(2, status)

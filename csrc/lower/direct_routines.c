@@ -94,6 +94,39 @@ static void lower_empty_case(Routine *routine, const Recursion *recursion) {
   code_add(program, body->code, (Instruction){.op = OP_RETURN});
 }
 
+static Expr *can_halve_all(const Routine *routine, unsigned axes) {
+  Program *program = routine->program;
+  Expr *all = NULL;
+  for (int axis = 0; axis < routine->problem->axis_count; axis++) {
+    if (axes >> axis & 1) {
+      all = joined(program, EXPR_AND, all,
+                   less(program, expr_integer(program, 1), expr_of(program, routine->sizes[axis])));
+    }
+  }
+  return all;
+}
+
+// Earlier branches have ruled out the earlier axes.
+static Expr *is_largest(const Routine *routine, const Recursion *recursion, int axis) {
+  Program *program = routine->program;
+  Expr *condition = can_halve_all(routine, 1U << axis);
+  for (int other = axis + 1; other < routine->problem->axis_count; other++) {
+    if (recursion->divisions[other].pme) {
+      condition = joined(program, EXPR_AND, condition,
+                         expr_new(program, EXPR_LESS_EQUAL, expr_of(program, routine->sizes[other]),
+                                  expr_of(program, routine->sizes[axis])));
+    }
+  }
+  return condition;
+}
+
+// Returns the code for the other case.
+static Code *lower_branch(Routine *routine, const Division *division, Expr *condition, Code *code, PartSizes halves) {
+  Instruction *branch = code_if(routine->program, code, condition);
+  lower_division(routine, division, &branch->body, halves);
+  return &branch->otherwise;
+}
+
 // Halves the largest size, unless `first` is given and can halve all of its own.
 static void lower_recursion(Routine *routine, const Division *first) {
   Program *program = routine->program;
@@ -114,24 +147,13 @@ static void lower_recursion(Routine *routine, const Division *first) {
   lower_empty_case(routine, recursion);
   PartSizes halves = {{0}};
   Code *code = &program->main;
-  for (int axis = first ? -1 : 0; axis < problem->axis_count; axis++) {
-    const Division *division = axis < 0 ? first : &recursion->divisions[axis];
-    Expr *applies = NULL;
-    for (int other = 0; division->pme && other < problem->axis_count; other++) {
-      Expr *size = expr_of(program, routine->sizes[other]);
-      if (axis < 0 ? grid_parts(first->pme->solution->grid, other) > 1 : other == axis) {
-        applies = joined(program, EXPR_AND, applies, less(program, expr_integer(program, 1), size));
-      } else if (axis >= 0 && other > axis && recursion->divisions[other].pme) {
-        applies = joined(program, EXPR_AND, applies,
-                         expr_new(program, EXPR_LESS_EQUAL, size, expr_of(program, routine->sizes[axis])));
-      }
-    }
-    bool is_covered = axis >= 0 && first && first->pme == division->pme &&
-                      __builtin_popcount(grid_split_axes(first->pme->solution->grid)) == 1;
-    if (applies && !is_covered) {
-      Instruction *branch = code_if(program, code, applies);
-      lower_division(routine, division, &branch->body, halves);
-      code = &branch->otherwise;
+  unsigned first_axes = first ? grid_split_axes(first->pme->solution->grid) : 0;
+  if (first) {
+    code = lower_branch(routine, first, can_halve_all(routine, first_axes), code, halves);
+  }
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    if (recursion->divisions[axis].pme && first_axes != 1U << axis) {
+      code = lower_branch(routine, &recursion->divisions[axis], is_largest(routine, recursion, axis), code, halves);
     }
   }
   Body *body = body_open(routine, recursion->scalar_grid, code, NULL);
@@ -186,6 +208,15 @@ static Variable *working_copy(const DirectProgram *lowered, int input) {
   return sized(routine, routine_variable(routine, "W", VARIABLE_MATRIX, USE_LOCAL), parameter);
 }
 
+static bool is_given_up(const Problem *problem, int input) {
+  for (int i = 0; i < problem->parameters.count; i++) {
+    if (declared_home(problem->direct, i) == input) {
+      return true;
+    }
+  }
+  return false;
+}
+
 static DirectProgram *open_entry(Problem *problem) {
   Context *context = problem->direct->context;
   int count = problem->parameters.count;
@@ -193,13 +224,10 @@ static DirectProgram *open_entry(Problem *problem) {
   Routine *routine = routine_open(problem, problem->name);
   *lowered = (DirectProgram){.entry = routine, .operands = NEW_ARRAY(&context->keep, Interface, count)};
   for (int i = 0; i < count; i++) {
-    bool is_given_up = false;
-    for (int j = 0; j < count; j++) {
-      is_given_up = is_given_up || declared_home(problem->direct, j) == i;
-    }
     const Parameter *parameter = &problem->parameters.items[i];
     bool has_array = declared_home(problem->direct, i) == NO_HOME;
-    lowered->operands[i] = (Interface){parameter, has_array ? add_argument(routine, parameter, is_given_up) : NULL};
+    lowered->operands[i] =
+        (Interface){parameter, has_array ? add_argument(routine, parameter, is_given_up(problem, i)) : NULL};
   }
   for (int i = 0; i < count; i++) {
     int home = declared_home(problem->direct, i);
@@ -208,8 +236,7 @@ static DirectProgram *open_entry(Problem *problem) {
   for (int i = 0; i < count; i++) {
     Variable *given = lowered->operands[i].variable;
     const Parameter *parameter = &problem->parameters.items[i];
-    bool is_copied =
-        given->use == USE_INPUT ? parameter->is_overwritten : !parameter->is_output && problem->direct->copies_inputs;
+    bool is_copied = is_given_up(problem, i) ? problem->direct->copies_inputs : parameter->is_overwritten;
     routine->arrays[i] = is_copied ? working_copy(lowered, i) : given;
   }
   for (int i = 0; i < count; i++) {

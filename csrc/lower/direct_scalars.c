@@ -26,7 +26,7 @@ Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
   if (pivot->kind == TERM_NUMBER) {
     return test.alpha;
   }
-  bool is_named = test.alpha->kind != EXPR_PLACE;
+  bool is_named = pivot->kind != TERM_BLOCK;
   if (is_named) {
     Variable *variable = routine_variable(body->routine, "pivot", VARIABLE_SCALAR, USE_LOCAL);
     code_assign(program, body->code, variable, test.alpha);

@@ -177,7 +177,7 @@ function host.emit(algorithm, emitter, options)
     if not algorithm then return nil, message, status end
   end
   if algorithm.is_recursive and algorithm.description.stop and not loaded.head_recursion then
-    return failure(1, loaded.name, "writes an iterative method only as a loop; the matlab emitter has its recursive form")
+    return failure(1, loaded.name, "writes an iterative method only as a loop; matlab has its recursive form")
   end
   options, message, status = read_options(loaded, options)
   if not options then return nil, message, status end

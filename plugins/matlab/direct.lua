@@ -92,12 +92,15 @@ local function kernel_handlers(file, uses)
   function handlers.lacpy(node) put(node, plain(file, node.a)) end
   function handlers.axpy(node) put(node, plain(file, node.a), true) end
   function handlers.scal(node) put(node, stored(file, node.target)) end
-  function handlers.shift(node) put({ target = node.target, alpha = node.alpha }, ("eye(%s)"):format(shape(node.target)), true) end
+  function handlers.shift(node)
+    put({ target = node.target, alpha = node.alpha }, ("eye(%s)"):format(shape(node.target)), true)
+  end
   function handlers.gemm(node) put(node, sided(node, plain(file, node.a), plain(file, node.b)), node.beta == 1) end
   handlers.gemmt, handlers.syrk = handlers.gemm, handlers.gemm
   function handlers.syr2k(node)
     local a, b = plain(file, node.a), plain(file, node.b)
-    put(node, ("%s * %s + %s * %s"):format(a, b, (b .. "'"):gsub("''$", ""), (a .. "'"):gsub("''$", "")), node.beta == 1)
+    local sum = ("%s * %s + %s' * %s'"):format(a, b, b, a):gsub("''", "")
+    put(node, sum, node.beta == 1)
   end
   function handlers.symm(node) put(node, sided(node, structured(file, node.a), plain(file, node.b)), node.beta == 1) end
   function handlers.trmm(node) put(node, sided(node, structured(file, node.a), stored(file, node.target))) end
@@ -157,7 +160,8 @@ local function write_sizes(file, routine, arguments)
   for _, size in ipairs(routine.sizes) do
     local measure
     for _, array in ipairs(arguments) do
-      local dimension = array.rows and array.rows.variable == size and 1 or array.cols and array.cols.variable == size and 2
+      local dimension = array.rows and array.rows.variable == size and 1
+        or array.cols and array.cols.variable == size and 2
       measure = measure or dimension and (array.rows and array.cols and "size(%s, %d)" or "numel(%s)"):format(
         file.name(array), dimension)
     end
@@ -204,7 +208,9 @@ local function usage(program, call)
   end
   paragraphs[#paragraphs + 1] = program.block_size and ("The default block size is %d."):format(DEFAULT_BLOCK_SIZE)
     or "The algorithm is recursive, and ignores the block size."
-  if program.may_fail then paragraphs[#paragraphs + 1] = "A pivot that fails is the error kindling:pivot, with its index." end
+  if program.may_fail then
+    paragraphs[#paragraphs + 1] = "A pivot that fails is the error kindling:pivot, with its index."
+  end
   return paragraphs
 end
 
