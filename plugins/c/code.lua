@@ -1,0 +1,372 @@
+-- Expressions, control flow and the work on lists and tables, as C. The C and PETSc emitters both build on it.
+local code = {}
+
+-- The keywords of C and C++, macros of the C library, and those of its functions that a method might be named after.
+local RESERVED = [[
+  alignas alignof and asm auto bitand bitor bool break case catch char class compl complex concept const constexpr
+  continue decltype default delete do double else enum errno explicit export extern false float for friend goto if
+  imaginary inline int linux long main mutable namespace new noexcept noreturn not nullptr operator or private protected
+  public register requires restrict return short signed sizeof static stderr stdin stdout struct switch template this
+  throw true try typedef typeid typename typeof union unix unsigned using virtual void volatile while xor
+  I L_tmpnam L_ctermid L_cuserid P_tmpdir math_errhandling ptrdiff_t size_t uintptr_t
+  abort abs calloc ceil cos div exit exp fabs floor fmax fmin free ilogb isfinite isinf isnan ldexp log malloc memcpy
+  memset pow qsort rand random realloc remainder round sin sqrt system tan
+  kindling_matrix kindling_operator
+]]
+
+local CHOICE, OR, AND, COMPARISON, SUM, PRODUCT, UNARY = 0, 1, 2, 3, 4, 5, 6
+code.SUM, code.PRODUCT, code.UNARY = SUM, PRODUCT, UNARY
+
+---@param expr table
+---@param value integer
+---@return boolean
+function code.is_number(expr, value) return expr.kind == "number" and expr.numerator == value * expr.denominator end
+
+---Whether a place is as long as a size of the problem.
+---@param place table
+---@return boolean
+function code.is_long(place) return place.variable.kind == "vector" or place.variable.kind == "columns" end
+
+local is_number, is_long = code.is_number, code.is_long
+
+local function expression_printer(file)
+  local function call(name)
+    return function(node, show) return ("%s(%s%s)"):format(name, show(node[1]), node[2] and ", " .. show(node[2]) or "") end
+  end
+  -- `iter > 0` reads better than `0 < iter`.
+  local function comparison(operator, mirrored)
+    return function(node, show)
+      local left, right = show(node[1], SUM), show(node[2], SUM)
+      if node[1].kind == "number" then return ("%s %s %s"):format(right, mirrored, left), COMPARISON end
+      return ("%s %s %s"):format(left, operator, right), COMPARISON
+    end
+  end
+  local function extreme(name, operator)
+    return function(node, show)
+      if not node.integer then return call(name)(node, show) end
+      local left, right = show(node[1], SUM), show(node[2], SUM)
+      return ("%s %s %s ? %s : %s"):format(left, operator, right, left, right), CHOICE
+    end
+  end
+  return file.context:printer {
+    number = function(node)
+      local text = ("%d%s"):format(node.numerator, node.integer and "" or ".0")
+      if node.denominator ~= 1 then return ("%s / %d.0"):format(text, node.denominator), PRODUCT end
+      return text, node.numerator < 0 and SUM or nil
+    end,
+    place = function(node)
+      file.read[node.variable] = true
+      return file.place(node)
+    end,
+    add = { infix = " + ", precedence = SUM },
+    subtract = { infix = " - ", precedence = SUM },
+    multiply = { infix = " * ", precedence = PRODUCT },
+    divide = { infix = " / ", precedence = PRODUCT },
+    negate = function(node, show) return "-" .. show(node[1], PRODUCT), SUM end,
+    sqrt = call "sqrt", power_of_two = call "power_of_two", min = extreme("fmin", "<"), max = extreme("fmax", ">"),
+    epsilon = function() return "DBL_EPSILON" end,
+    huge = function() return "DBL_MAX" end,
+    nan = function() return "NAN" end,
+    less = comparison("<", ">"), less_equal = comparison("<=", ">="), equal = comparison("==", "=="),
+    ["and"] = { infix = " && ", precedence = AND },
+    -- Compilers ask for parentheses around a conjunction here.
+    ["or"] = function(node, show) return ("%s || %s"):format(show(node[1], COMPARISON), show(node[2], COMPARISON)), OR end,
+    ["not"] = { prefix = "!", precedence = UNARY },
+    bounded = function(node, show)
+      local place = node[1]
+      if is_long(place) then return file.long_bounded(place, show(node[2])) end
+      return ("bounded(%s, %s, %s)"):format(file.length(place), file.strided(place), show(node[2]))
+    end,
+    singular = function(node) return file.singular(node[1].variable) end,
+  }
+end
+
+local function add_places(file)
+  local function span_length(range)
+    if is_number(range.from, 0) then return file.show(range.to, SUM) end
+    return file.show { kind = "subtract", range.to, range.from }
+  end
+
+  ---An index into a range: the one that it has, or its entry `j`.
+  function file.index(range, j, precedence)
+    if range and range.at then return file.show(range.at, precedence) end
+    if not range or is_number(range.from, 0) then return j or "0" end
+    return j and ("(%s + %s)"):format(file.show(range.from, SUM), j) or file.show(range.from, precedence)
+  end
+
+  ---Entry (i, j) of a block of a list or table, or column j of some columns. An index that is absent is the first.
+  function file.place(place, i, j)
+    local variable, name = place.variable, file.name(place.variable)
+    if variable.kind == "columns" then return ("%s[%s]"):format(name, file.index(place.cols, j)) end
+    if variable.kind == "list" then return ("%s[%s]"):format(name, file.index(place.rows, i)) end
+    if variable.kind ~= "table" then return name end
+    return ("%s[%s + %s * %s]"):format(name, file.index(place.rows, i, SUM), file.index(place.cols, j, PRODUCT),
+      file.show(variable.rows))
+  end
+
+  ---Entry `i` of a list, or of one row or column of a table.
+  function file.entry(place, i)
+    file.read[place.variable] = true
+    return file.place(place, i, i)
+  end
+
+  ---The number of a place's `rows` or `cols`.
+  function file.count(place, dimension)
+    local range, size = place[dimension], place.variable[dimension]
+    return range and (range.at and "1" or span_length(range)) or size and file.show(size) or "1"
+  end
+
+  local function is_row(place) return place.variable.kind == "table" and place.rows and place.rows.at end
+
+  function file.length(place) return file.count(place, is_row(place) and "cols" or "rows") end
+
+  ---The address of the first entry, and the distance between entries.
+  function file.strided(place)
+    return ("&%s, %s"):format(file.entry(place), is_row(place) and file.show(place.variable.rows) or "1")
+  end
+end
+
+---`c * v + w - u / d`, where `text` gives each source.
+---@param file kindling.CFile
+---@param terms { coefficient: table, source: table }[]
+---@param text fun(source: table): string
+---@return string
+function code.sum(file, terms, text)
+  local parts = {}
+  for i, term in ipairs(terms) do
+    local negative, coefficient, source = term.coefficient.kind == "negate", term.coefficient, text(term.source)
+    coefficient = negative and coefficient[1] or coefficient
+    if coefficient.kind == "divide" and is_number(coefficient[1], 1) then
+      source = ("%s / %s"):format(source, file.show(coefficient[2], UNARY))
+    elseif not is_number(coefficient, 1) then
+      source = ("%s * %s"):format(file.show(coefficient, UNARY), source)
+    end
+    parts[i] = (i > 1 and (negative and "- " or "+ ") or negative and "-" or "") .. source
+  end
+  return table.concat(parts, " ")
+end
+
+local function short_handlers(file)
+  local show, entry, handlers = file.show, file.entry, {}
+  local function each(count, format, ...)
+    file.out:line("%s " .. format, file.loop("i", count), ...)
+  end
+  local function element(node, i, j)
+    if node.transposed or node.kind == "project" then i, j = j, i end
+    return file.place(node.matrix, i, j)
+  end
+
+  function handlers.fill(node) each(file.length(node.target), "%s = %s;", entry(node.target, "i"), show(node.value)) end
+  function handlers.combine(node)
+    each(file.length(node.target), "%s = %s;", entry(node.target, "i"),
+      code.sum(file, node.terms, function(source) return entry(source, "i") end))
+  end
+  function handlers.dot(node)
+    file.out:line("%s = 0;", show(node.target))
+    each(file.length(node.source), "%s += %s * %s;", show(node.target), entry(node.other, "i"), entry(node.source, "i"))
+  end
+  function handlers.accumulate(node)
+    local product = ("%s * %s"):format(element(node, "i", "j"), entry(node.source, "j"))
+    file.out:block(file.loop("i", file.length(node.target)) .. " {", function(out)
+      if not node.value then out:line("%s = 0;", entry(node.target, "i")) end
+      out:line("%s %s += %s;", file.loop("j", file.length(node.source)), entry(node.target, "i"),
+        node.value and code.sum(file, { { coefficient = node.value } }, function() return product end) or product)
+    end, "}")
+  end
+  handlers.project = handlers.accumulate
+  function handlers.substitute(node)
+    local count, target = file.length(node.source), entry(node.target, "i")
+    if node.structure == "diagonal" then
+      return each(count, "%s = %s / %s;", target, entry(node.source, "i"), element(node, "i", "i"))
+    end
+    local forward = (node.structure == "lower") ~= node.transposed
+    local backward = ("for (%s i = %s - 1; i >= 0; i--)"):format(file.index_type, count)
+    file.out:block((forward and file.loop("i", count) or backward) .. " {", function(out)
+      out:line("%s = %s;", target, entry(node.source, "i"))
+      out:line("%s %s -= %s * %s;", forward and file.loop("j", "i") or file.loop("j", count, "i + 1"), target,
+        element(node, "i", "j"), entry(node.target, "j"))
+      out:line("%s /= %s;", target, element(node, "i", "i"))
+    end, "}")
+  end
+  return handlers
+end
+
+local function add_common_handlers(file, handlers)
+  local show = file.show
+  local function body(instructions) return function() file.write(instructions) end end
+
+  -- A kernel on vectors of the problem's size is up to the emitter.
+  for kind, short in pairs(short_handlers(file)) do
+    handlers[kind] = function(node)
+      local is_short = not is_long(node.matrix or node.source or node.target)
+      return (is_short and short or file.long[kind])(node)
+    end
+  end
+  function handlers.assign(node) file.out:line("%s = %s;", file.place(node.target), show(node.value)) end
+  function handlers.move(node)
+    local target, source = node.target.variable, node.source.variable
+    if not target.rows then return file.out:line("%s = %s;", file.place(node.target), show(node.source)) end
+    local to, from = file.memory(target), file.memory(source)
+    if from == file.name(source) then
+      file.out:line("SWAP(%s, %s, %s);", is_long(node.target) and file.vector_type or "double *", to, from)
+    else
+      file.out:line("%s = %s;", from, to):line("%s = %s;", to, show(node.source))
+    end
+    file.claim(node.target)
+  end
+  handlers["if"] = function(node)
+    file.out:block(("if (%s) {"):format(show(node.condition)), body(node.body))
+    if #node.otherwise > 0 then file.out:block("} else {", body(node.otherwise)) end
+    file.out:line "}"
+  end
+  handlers["while"] = function(node) file.out:block(("while (%s) {"):format(show(node.condition)), body(node.body), "}") end
+  handlers["break"] = function() file.out:line "break;" end
+end
+
+local function add_storage(file, variables)
+  local is_shared = {}
+  for _, variable in ipairs(variables) do
+    if variable.storage ~= variable then is_shared[variable.storage] = true end
+  end
+
+  ---What owns a variable's memory: itself, or a spare vector that several take in turn.
+  function file.memory(variable)
+    local storage = variable.storage
+    if not is_shared[storage] then return file.name(variable) end
+    file.spares[storage] = file.names:of("memory of " .. storage.name, "spare")
+    return file.spares[storage]
+  end
+
+  ---Gives a place its memory, before it is written.
+  function file.claim(place)
+    local name, memory = file.name(place.variable), file.memory(place.variable)
+    if name ~= memory then file.out:line("%s = %s;", name, memory) end
+  end
+end
+
+---One function that is being written. An emitter adds `handlers`, and for iterative methods those in `long` and the
+---functions `long_bounded` and `singular`.
+---@class kindling.CFile
+---@field context kindling.Context
+---@field out kindling.Writer
+---@field names kindling.Names
+---@field handlers table<string, fun(instruction: table)>
+---@field long table<string, fun(instruction: table)>
+---@field used table<table, true> the variables that have been named
+---@field read table<table, true> those whose value has been read
+---@field spares table<table, string> by storage
+---@field show fun(expression: table, precedence?: integer): string
+
+---@param context kindling.Context
+---@param variables table[]
+---@param dialect { reserved: string, index_type: string, vector_type?: string }
+---@return kindling.CFile
+function code.new(context, variables, dialect)
+  local file = {
+    context = context, out = code.writer(context), handlers = {}, long = {}, used = {}, read = {}, spares = {},
+    names = context:names { reserved = RESERVED .. " i j " .. dialect.reserved },
+    index_type = dialect.index_type, vector_type = dialect.vector_type,
+  }
+
+  -- A name such as EOF or M_PI may be a macro of some header.
+  function file.name(variable)
+    local name = variable.name
+    local is_risky = name:find "^%u%u[%u_]" or name:find "^M_[%u%d][%u%d_]*$" or name:find "^%u_OK$" or name:find "^Petsc"
+    file.used[variable] = true
+    return file.names:of(variable, is_risky and name:lower() or name)
+  end
+
+  ---A name that goes with a variable, such as `times_A`.
+  function file.companion(variable, format)
+    return file.names:of(format .. " " .. variable.name, format:format(file.name(variable)))
+  end
+
+  function file.loop(index, count, first)
+    return ("for (%s %s = %s; %s < %s; %s++)"):format(file.index_type, index, first or 0, index, count, index)
+  end
+
+  function file.annotate(instruction)
+    if instruction.comment then file.out:comment(instruction.comment) end
+    if instruction.equation then file.out:comment(instruction.equation) end
+  end
+
+  local dispatch = context:dispatcher(file.handlers, "instruction")
+  function file.write(instructions)
+    for i, instruction in ipairs(instructions) do
+      if instruction.comment and i > 1 then file.out:blank() end
+      file.annotate(instruction)
+      dispatch(instruction)
+    end
+  end
+
+  ---What `write` writes, as text for one level of indentation. Declarations can then follow what it has used.
+  function file.capture(write)
+    local out = file.out
+    file.out = code.writer(context):indent()
+    write()
+    out, file.out = file.out, out
+    return (out:text():gsub("\n$", ""))
+  end
+
+  file.show = expression_printer(file)
+  add_places(file)
+  add_storage(file, variables)
+  add_common_handlers(file, file.handlers)
+  return file
+end
+
+---@param context kindling.Context
+---@return kindling.Writer
+function code.writer(context) return context:writer { comment = "// ", width = 120 } end
+
+---Writes `open`, the items with commas, and `close`, on as many lines as they need.
+---@param out kindling.Writer
+---@param open string
+---@param items string[]
+---@param close string
+function code.list(out, open, items, close)
+  local line = open
+  for i, item in ipairs(items) do
+    item = item .. (i < #items and "," or close)
+    if i > 1 and #line + #item > 112 then
+      out:line(line)
+      line = "    " .. item
+    else
+      line = line .. (i > 1 and " " or "") .. item
+    end
+  end
+  out:line(#items > 0 and line or open .. close)
+end
+
+---Declares the variables that the code has named, by the C type of their kind. `skipped` are declared elsewhere.
+---@param file kindling.CFile
+---@param variables table[]
+---@param types { kind: string, type: string, format: string }[]
+---@param skipped table<table, any>
+function code.declare(file, variables, types, skipped)
+  local unread = {}
+  for _, type in ipairs(types) do
+    local items = {}
+    for _, variable in ipairs(variables) do
+      if variable.kind == type.kind and file.spares[variable] then items[#items + 1] = type.format:format(file.spares[variable]) end
+      if variable.kind == type.kind and file.used[variable] and not skipped[variable] then
+        items[#items + 1] = type.format:format(file.name(variable))
+        if not file.read[variable] and not variable.cols then unread[#unread + 1] = "(void)" .. file.name(variable) end
+      end
+    end
+    if #items > 0 then code.list(file.out, type.type .. " ", items, ";") end
+  end
+  if #unread > 0 then code.list(file.out, "", unread, ";") end
+end
+
+---Calls `visit` for every instruction, at any depth.
+---@param instructions table[]?
+---@param visit fun(instruction: table)
+function code.walk(instructions, visit)
+  for _, instruction in ipairs(instructions or {}) do
+    visit(instruction)
+    for _, key in ipairs { "body", "otherwise", "meanwhile" } do code.walk(instruction[key], visit) end
+  end
+end
+
+return code

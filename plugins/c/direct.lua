@@ -1,0 +1,248 @@
+-- The C function of a direct method: its checks, its blocked kernels, and a static function for each sub-problem.
+local code = require "kindling.emitters.c.code"
+
+local direct = {}
+
+direct.includes = { "cblas.h", "float.h", "math.h", "stddef.h", "stdlib.h" }
+direct.library = require("kindling.emitters.c.library").new(
+  (require "kindling.emitters.c.runtime.numbers"), (require "kindling.emitters.c.runtime.dense"))
+
+local RESERVED = "status " .. table.concat(direct.library.names, " ")
+local REGIONS = {
+  all = "ALL", lower = "LOWER", upper = "UPPER", strict_lower = "BELOW", strict_upper = "ABOVE", diagonal = "DIAGONAL",
+}
+local TYPES = {
+  { kind = "integer", type = "int", format = "%s = 0" },
+  { kind = "scalar", type = "double", format = "%s = 0" },
+}
+
+-- The arguments of each kernel, in the order of the BLAS. Sizes are m, n and k; `a`, `b` and `c` are blocks.
+local KERNELS = {
+  laset = "region m n alpha c", scal = "region m n alpha c", shift = "n alpha c",
+  lacpy = "region transa m n alpha a c", axpy = "region transa m n alpha a c",
+  gemm = "transa transb m n k alpha a b beta c", gemmt = "region transa transb n k alpha a b beta c",
+  syrk = "region transa n k alpha a beta c", syr2k = "region transa n k alpha a b beta c",
+  symm = "side stored m n alpha a b beta c",
+  trmm = "side stored transa m n alpha a c", trsm = "side stored transa m n alpha a c",
+  dimm = "side m n alpha a c", dism = "side m n alpha a c",
+}
+
+local function size_of(file, size) return size and file.show(size) or "1" end
+
+local function leading_dimension(file, variable)
+  if variable.use == "local" or not variable.cols then return size_of(file, variable.rows) end
+  return file.companion(variable, "ld%s")
+end
+
+local function address(file, variable, row, col)
+  local name = file.name(variable)
+  if (not row or code.is_number(row, 0)) and (not col or code.is_number(col, 0)) then return name end
+  return ("AT(%s, %s, %s, %s)"):format(name, leading_dimension(file, variable), row and file.show(row) or 0,
+    col and file.show(col) or 0)
+end
+
+local function start_of(file, view) return address(file, view.variable, view.rows.offset, view.cols.offset) end
+
+local function add_kernel_handlers(file)
+  local show = file.show
+  local function block(view) return start_of(file, view) .. ", " .. leading_dimension(file, view.variable) end
+  local function trans(view) return view.transposed and "TRANSPOSED" or "PLAIN" end
+  local arguments = {
+    region = function(node) return REGIONS[node.region] end,
+    stored = function(node) return REGIONS[node.a.region] end,
+    side = function(node) return node.side:upper() end,
+    transa = function(node) return trans(node.a) end,
+    transb = function(node) return trans(node.b) end,
+    m = function(node) return show(node.target.rows.size) end,
+    n = function(node) return show(node.target.cols.size) end,
+    k = function(node) return show((node.a.transposed and node.a.rows or node.a.cols).size) end,
+    alpha = function(node) return show(node.alpha) end,
+    beta = function(node) return tostring(node.beta) end,
+    a = function(node) return block(node.a) end,
+    b = function(node) return block(node.b) end,
+    c = function(node) return block(node.target) end,
+  }
+  for kind, words in pairs(KERNELS) do
+    file.handlers[kind] = function(node)
+      local texts = {}
+      for word in words:gmatch "%S+" do texts[#texts + 1] = arguments[word](node) end
+      code.list(file.out, kind .. "(", texts, ");")
+    end
+  end
+end
+
+local function add_control_handlers(file, routines, allocates)
+  local show, handlers = file.show, file.handlers
+  local function leave(status)
+    if not allocates then return ("return %s;"):format(status) end
+    return status == "status" and "goto cleanup;" or ("{ status = %s; goto cleanup; }"):format(status)
+  end
+
+  function handlers.partition() end
+  handlers["return"] = function() file.out:line(leave "0") end
+  function handlers.call(node)
+    local callee, arguments = routines[node.routine], {}
+    for i, size in ipairs(node.sizes) do arguments[i] = show(size) end
+    for i, argument in ipairs(node.arguments) do
+      arguments[#arguments + 1] = argument.kind == "view" and start_of(file, argument) or show(argument)
+      if callee.routine.arguments[i].cols then arguments[#arguments + 1] = leading_dimension(file, argument.variable) end
+    end
+    for _, origin in ipairs(node.origins) do arguments[#arguments + 1] = show(origin) end
+    file.has_status = file.has_status or callee.may_fail
+    code.list(file.out, (callee.may_fail and "status = %s(" or "%s("):format(callee.name), arguments, ");")
+    if callee.may_fail then file.out:line("if (status) %s", leave "status") end
+  end
+  function handlers.test_pivot(node)
+    local index = node.index[1] and show(node.index[1], code.SUM) .. " + 1" or "1"
+    file.out:line(node.positive and "if (!(%s > 0)) %s" or "if (%s == 0) %s", show(node.value, code.SUM), leave(index))
+  end
+  function handlers.test_diagonal(node)
+    file.out:block(file.loop("i", show(node.a.rows.size)) .. " {", function(out)
+      out:line("if (*AT(%s, %s, i, i) == 0) %s", start_of(file, node.a), leading_dimension(file, node.a.variable),
+        leave((code.is_number(node.index[1], 0) and "" or show(node.index[1], code.SUM) .. " + ") .. "i + 1"))
+    end, "}")
+  end
+end
+
+local function workspace_of(routine)
+  local arrays = {}
+  for _, variable in ipairs(routine.variables) do
+    if variable.kind == "matrix" and variable.use == "local" then arrays[#arrays + 1] = variable end
+  end
+  return arrays
+end
+
+local function open_file(context, routine, routines, reserved)
+  local file = code.new(context, routine.variables, { reserved = reserved, index_type = "int" })
+  function file.place(place)
+    local variable = place.variable
+    if variable.kind ~= "matrix" then return file.name(variable) end
+    return "*" .. address(file, variable, place.rows and place.rows.at, place.cols and place.cols.at)
+  end
+  add_kernel_handlers(file)
+  add_control_handlers(file, routines, #workspace_of(routine) > 0)
+  return file
+end
+
+-- Returns their declarations, and the set of their variables.
+local function parameters_of(file, routine)
+  local declarations, declared = {}, {}
+  local function add(variable, format)
+    declarations[#declarations + 1], declared[variable] = format:format(file.name(variable)), true
+  end
+  for _, size in ipairs(routine.sizes) do add(size, "int %s") end
+  for _, argument in ipairs(routine.arguments) do
+    add(argument, argument.kind ~= "matrix" and "double %s" or argument.use == "input" and "const double *%s" or "double *%s")
+    if argument.cols then declarations[#declarations + 1] = "int " .. leading_dimension(file, argument) end
+  end
+  for _, origin in ipairs(routine.origins) do add(origin, "int %s") end
+  if routine.operands then add(routine.block_size or { name = "block_size" }, "int %s") end
+  return declarations, declared
+end
+
+local function write_checks(file, program)
+  local function refuse_if(conditions, error)
+    for _, condition in ipairs(conditions) do file.out:line("if (%s) return KINDLING_%s;", condition, error) end
+  end
+  local bad, unsound = {}, {}
+  for i, size in ipairs(program.sizes) do bad[i] = file.name(size) .. " < 0" end
+  if program.block_size then bad[#bad + 1] = file.name(program.block_size) .. " < 1" end
+  bad = { #bad > 0 and table.concat(bad, " || ") or nil }
+  for _, array in ipairs(program.arguments) do
+    local conditions = { "!" .. file.name(array) }
+    for _, size in ipairs { array.rows or array.cols, array.cols } do
+      local filled = file.show(size) .. " > 0"
+      if filled ~= conditions[2] then conditions[#conditions + 1] = filled end
+    end
+    local missing = table.concat(conditions, " && ")
+    if array.kind == "matrix" then
+      bad[#bad + 1] = not array.cols and missing
+        or ("%s < %s || (%s)"):format(leading_dimension(file, array), size_of(file, array.rows), missing)
+    end
+  end
+  for _, operand in ipairs(program.operands) do
+    local array = operand.variable
+    if not operand.output then
+      unsound[#unsound + 1] = array.kind ~= "matrix" and ("!isfinite(%s)"):format(file.name(array))
+        or ("!is_finite(%s, %s, %s, %s, %s)"):format(REGIONS[operand.region], size_of(file, array.rows),
+          size_of(file, array.cols), file.name(array), leading_dimension(file, array))
+    end
+  end
+  refuse_if(bad, "BAD_ARGUMENT")
+  refuse_if(unsound, "NOT_FINITE")
+end
+
+local function write_body(file, routine, arrays)
+  local out, missing = file.out, {}
+  if routine.operands then write_checks(file, routine) end
+  for i, array in ipairs(arrays) do
+    missing[i] = "!" .. file.name(array)
+    out:line("double *%s = workspace(%s, %s);", file.name(array), size_of(file, array.rows), size_of(file, array.cols))
+  end
+  if #arrays > 0 then out:line("if (%s) { status = KINDLING_NO_MEMORY; goto cleanup; }", table.concat(missing, " || ")) end
+  out:blank()
+  file.write(routine.main)
+  if #arrays > 0 then out:dedent():line("cleanup:"):indent() end
+  for _, array in ipairs(arrays) do out:line("free(%s);", file.name(array)) end
+  out:line(#arrays > 0 and "return status;" or "return 0;")
+end
+
+-- Returns the function, and the declarations of its parameters.
+local function routine_text(file, routine, head)
+  local out, arrays = file.out, workspace_of(routine)
+  local declarations, declared = parameters_of(file, routine)
+  local body = file.capture(function() write_body(file, routine, arrays) end)
+  code.list(out, head .. "(", declarations, ") {")
+  out:indent()
+  if file.has_status or #arrays > 0 then out:line "int status = 0;" end
+  code.declare(file, routine.variables, TYPES, declared)
+  local words = body:gsub("//[^\n]*", "")
+  for _, declaration in ipairs(declarations) do
+    local name = declaration:match "[%w_]+$"
+    if not words:find("%f[%w_]" .. name .. "%f[^%w_]") then out:line("(void)%s;", name) end
+  end
+  return out:dedent():line(body):line("}"):text(), declarations
+end
+
+local function usage_of(file, program)
+  local lines = { ("Solves %s. Arrays are column-major, and must not overlap."):format(program.solves) }
+  for _, operand in ipairs(program.operands) do
+    local variable, region = operand.variable, operand.region
+    local part = region == "all" and "" or region == "diagonal" and "the diagonal of "
+      or ("the %s triangle of "):format((region:gsub("_", "ly ")))
+    lines[#lines + 1] = ("  %s (%s x %s) is %s %s%s."):format(operand.name, size_of(file, variable.rows),
+      size_of(file, variable.cols), operand.output and "written to" or "read from", part, file.name(variable))
+  end
+  if not program.block_size then lines[#lines + 1] = "The algorithm is recursive, and ignores the block size." end
+  lines[#lines + 1] = "Returns 0, a negative error, or the index from 1 of a pivot that fails. Link with a CBLAS."
+  return table.concat(lines, "\n")
+end
+
+---@param algorithm kindling.Algorithm
+---@param context kindling.Context
+---@return string definitions, kindling.CPrototype[]
+function direct.write(algorithm, context)
+  local program, routines, reserved, allocates = algorithm.program, {}, RESERVED, false
+  for _, routine in ipairs(program.routines) do allocates = allocates or #workspace_of(routine) > 0 end
+  for _, routine in ipairs(program.routines) do
+    local name = context.name .. "_" .. routine.name
+    routines[routine.name] = { routine = routine, name = name, may_fail = routine.may_fail or allocates }
+    reserved = reserved .. " " .. name
+  end
+
+  local out, texts = code.writer(context), {}
+  for i, routine in ipairs(program.routines) do
+    local head, declarations = "static int " .. routines[routine.name].name
+    texts[i], declarations = routine_text(open_file(context, routine, routines, reserved), routine, head)
+    code.list(out, head .. "(", declarations, ");")
+  end
+  local file = open_file(context, program, routines, reserved)
+  local entry, declarations = routine_text(file, program, "int " .. context.name)
+  out:blank():line(entry)
+  for i, routine in ipairs(program.routines) do
+    out:blank():comment(routine.solves .. ", in place and by halving."):line(texts[i])
+  end
+  return out:text(), { { name = context.name, parameters = declarations, usage = usage_of(file, program) } }
+end
+
+return direct

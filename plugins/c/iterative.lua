@@ -1,0 +1,242 @@
+-- The C function of an iterative method: its signature, checks and memory, around the fused program.
+local code = require "kindling.emitters.c.code"
+local passes = require "kindling.emitters.c.passes"
+
+local iterative = {}
+
+iterative.includes = { "float.h", "limits.h", "math.h", "stddef.h", "stdint.h", "stdlib.h", "string.h" }
+iterative.library = require("kindling.emitters.c.library").new(
+  (require "kindling.emitters.c.runtime.numbers"), (require "kindling.emitters.c.runtime.vectors"),
+  (require "kindling.emitters.c.runtime.products"), (require "kindling.emitters.c.runtime.inverses"))
+
+local RESERVED = "work sums held block i_end row_ptr col val " .. table.concat(iterative.library.names, " ")
+
+local TYPES = {
+  { kind = "integer", type = "ptrdiff_t", format = "%s = 0" },
+  { kind = "scalar", type = "double", format = "%s = 0" },
+  { kind = "list", type = "double", format = "*%s = NULL" },
+  { kind = "table", type = "double", format = "*%s = NULL" },
+  { kind = "vector", type = "pack", format = "*%s = NULL" },
+  { kind = "columns", type = "pack", format = "**%s = NULL" },
+  { kind = "operator", type = "kindling_operator", format = "%s = {0}" },
+}
+
+local PARAMETERS = {
+  integer = "int %s", scalar = "double %s", vector = "const double *%s", operator = "const kindling_operator *%s",
+}
+
+local SOLVER_USAGE = [[
+Solves A x = b from the initial guess in x. It stops when norm(b - A x) <= tol norm(b), or after maxit steps.
+Returns 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, 4 breakdown or divergence. ]]
+  .. [[x is then the last finite iterate, iter the number of steps behind it, and relres its true relative residual; ]]
+  .. [[iter and relres may be NULL. A negative result is an error, and leaves all three untouched.]]
+local ITERATION_USAGE = [[
+Returns 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. Each result then holds the ]]
+  .. [[columns that were found, and the caller frees its entries; pass NULL for one that is not wanted. A negative ]]
+  .. [[result is an error, and leaves them untouched.]]
+
+local function appended(list, more) return table.move(more, 1, #more, #list + 1, list) end
+
+local function sizes_of(program)
+  local sizes = {}
+  for _, variable in ipairs(program.variables) do
+    if variable.use == "size" then sizes[#sizes + 1] = variable end
+  end
+  return sizes
+end
+
+-- Each has its `variable` and a `format` for its declaration. With `own`, the function works on a copy.
+local function parameters_of(program)
+  local frame, parameters = program.frame, {}
+  local inputs = sizes_of(program)
+  if program.kind == "solver" then
+    appended(appended(inputs, { frame.matrix, frame.rhs, frame.solution, frame.tol, frame.maxit }), program.arguments)
+  else
+    appended(appended(inputs, program.arguments), { frame.bound, frame.maxit })
+  end
+  for i, variable in ipairs(inputs) do
+    parameters[i] = { variable = variable, format = variable == frame.solution and "double *%s" or PARAMETERS[variable.kind],
+      own = (variable.kind == "vector" or variable == frame.bound and variable.kind == "integer") and "%s_given" }
+  end
+  for _, result in ipairs(program.results) do
+    parameters[#parameters + 1] = { variable = result.variable, format = "kindling_matrix *%s", own = "%s_out" }
+  end
+  return program.kind ~= "solver" and parameters or appended(parameters, {
+    { variable = frame.iter, format = "int *%s", own = "%s_out" },
+    { variable = frame.relres, format = "double *%s", own = "%s_out" },
+  })
+end
+
+local function write_checks(file, program, parameters)
+  local out, frame = file.out, program.frame
+  local function require(condition, error) out:line("require(&work, %s, KINDLING_%s);", condition, error) end
+  for _, parameter in ipairs(parameters) do
+    local variable, name = parameter.variable, file.name(parameter.variable)
+    if variable == frame.bound and parameter.own then
+      out:line("%s = %s;", name, file.companion(variable, parameter.own))
+      require(name .. " >= 1", "BAD_ARGUMENT")
+    elseif not parameter.own and not variable.rows then
+      if variable.kind == "scalar" then require(("isfinite(%s)"):format(name), "NOT_FINITE") end
+      if not variable.operand then require(name .. " >= 0", "BAD_ARGUMENT") end
+    end
+  end
+  for _, parameter in ipairs(parameters) do
+    local variable, name = parameter.variable, file.name(parameter.variable)
+    if variable.kind == "operator" then
+      out:line("check_operator(&work, %s, %s, %s, %d);", name, file.show(variable.rows), file.show(variable.cols),
+        variable.needs_entries and 1 or 0)
+    elseif variable.kind == "vector" then
+      out:line("%s = given_vector(&work, %s, %s);", name, file.show(variable.rows), file.companion(variable, parameter.own))
+    end
+  end
+  file.stop_on_error()
+end
+
+local function write_memory(file, program)
+  local out, blocks = file.out, {}
+  for _, variable in ipairs(program.variables) do
+    if variable.kind == "vector" and variable.use == "local" and (file.spares[variable] or variable.storage == variable
+      and file.used[variable]) then
+      out:line("%s = new_vector(&work, %s);", file.memory(variable), file.show(variable.rows))
+    end
+  end
+  for i, size in ipairs(sizes_of(program)) do blocks[i] = ("block_count(%s)"):format(file.name(size)) end
+  if file.sum_count > 0 then
+    out:line("%s sums[i] = allocate(&work, %s, 1, sizeof(double));", file.loop("i", file.sum_count),
+      table.concat(blocks, " + "))
+  end
+  for _, variable in ipairs(program.variables) do
+    if variable.kind == "operator" and variable.use == "input" then file.lay_out(variable) end
+  end
+  file.stop_on_error()
+end
+
+local function write_solution(file, frame)
+  local out, rows = file.out, file.show(frame.solution.rows)
+  out:blank():dedent():line("finish:"):indent()
+  out:line("if (%s > 0) memcpy(%s, %s, (size_t)%s * sizeof(double));", rows, file.companion(frame.solution, "%s_given"),
+    file.name(frame.solution), rows)
+  for _, variable in ipairs { frame.iter, frame.relres } do
+    local result = file.companion(variable, "%s_out")
+    out:line("if (%s) *%s = %s%s;", result, result, variable.kind == "integer" and "(int)" or "", file.name(variable))
+  end
+end
+
+-- All results are allocated before any is handed over.
+local function write_results(file, results)
+  local out, copies = file.out:blank(), {}
+  for i, result in ipairs(results) do
+    local rows, cols = file.count(result, "rows"), file.count(result, "cols")
+    if result.row then rows, cols = cols, rows end
+    copies[i] = file.companion(result.variable, "%s_copy")
+    out:line("kindling_matrix %s = {0};", copies[i])
+    out:line("if (%s) %s = new_result(&work, %s, %s);", file.companion(result.variable, "%s_out"), copies[i], rows, cols)
+  end
+  for i, result in ipairs(results) do
+    local wanted, rows = file.companion(result.variable, "%s_out"), file.count(result, "rows")
+    local entry = file.place(result, "i", "j")
+    file.read[result.variable] = true
+    out:block(("if (%s && !work.error) {"):format(wanted), function()
+      out:block(file.loop("j", file.count(result, "cols")) .. " {", function()
+        out:line("%s %s.entries[i + j * (%s)] = %s;", file.loop("i", rows), copies[i], rows,
+          code.is_long(result) and ("((const double *)%s)[i]"):format(entry) or entry)
+      end, "}")
+      out:line("*%s = %s;", wanted, copies[i])
+    end)
+    out:block("} else {", function() out:line("free(%s.entries);", copies[i]) end, "}")
+  end
+end
+
+local function declarations_of(file, parameters, as_defined)
+  local declarations = {}
+  for i, parameter in ipairs(parameters) do
+    local variable = parameter.variable
+    declarations[i] = parameter.format:format(as_defined and parameter.own and file.companion(variable, parameter.own)
+      or file.name(variable))
+  end
+  return declarations
+end
+
+local function write_function(file, program, parameters)
+  local out, frame, declared = file.out, program.frame, {}
+  for _, parameter in ipairs(parameters) do declared[parameter.variable] = not parameter.own end
+  file.handlers["return"] = function() file.out:line "goto finish;" end
+  local work = file.capture(function()
+    file.write(program.main)
+    if frame.solution then write_solution(file, frame) else write_results(file, program.results) end
+  end)
+  local entry = file.capture(function()
+    write_checks(file, program, parameters)
+    write_memory(file, program)
+  end)
+  file.read[frame.flag], file.read[frame.iter] = true, true
+
+  code.list(out, ("int %s("):format(file.context.name), declarations_of(file, parameters, true), ") {")
+  out:indent():line "Work work = {0};"
+  if #file.products > 0 then
+    local products = {}
+    for i, name in ipairs(file.products) do products[i] = name .. " = {0}" end
+    code.list(out, "Product ", products, ";")
+  end
+  code.declare(file, program.variables, TYPES, declared)
+  if file.grows then out:line "ptrdiff_t held = 0;" end
+  if file.sum_count > 0 then out:line("double *sums[%d] = {NULL};", file.sum_count) end
+  out:dedent():blank():line(entry):blank():line(work):line "cleanup:"
+  out:indent():line("release(&work);"):line("return work.error ? work.error : (int)%s;", file.name(frame.flag))
+  out:dedent():line "}"
+end
+
+-- The same function, with the three arrays of A in place of its operator.
+local function write_csr(file, program, parameters)
+  local declarations, arguments = declarations_of(file, parameters), {}
+  for i, parameter in ipairs(parameters) do
+    arguments[i] = file.name(parameter.variable)
+    if parameter.variable == program.frame.matrix then
+      declarations[i], arguments[i] = "const int *row_ptr, const int *col, const double *val", "&" .. arguments[i]
+    end
+  end
+  local out, name = file.out:blank(), file.context.name
+  code.list(out, ("int %s_csr("):format(name), declarations, ") {")
+  out:indent():line("const kindling_operator %s = {.row_ptr = row_ptr, .col = col, .val = val};", file.name(program.frame.matrix))
+  code.list(out, ("return %s("):format(name), arguments, ");")
+  out:dedent():line "}"
+  return declarations
+end
+
+local function usage_of(file, program, parameters)
+  local frame, lines = program.frame, { program.kind == "solver" and SOLVER_USAGE or ITERATION_USAGE }
+  if frame.bound then
+    local stops = frame.maxit and "Runs until its norm is below %s, for at most maxit steps." or "Computes %s columns."
+    table.insert(lines, 1, stops:format(file.name(frame.bound)))
+  end
+  for _, parameter in ipairs(parameters) do
+    local variable, name = parameter.variable, file.name(parameter.variable)
+    if variable.kind == "operator" then
+      local action = (variable.solved or variable.solved_transposed) and "solves with it" or "multiplies by it"
+      lines[#lines + 1] = ("%s is %s x %s. %s."):format(name, file.show(variable.rows), file.show(variable.cols),
+        variable.needs_entries and "The method needs its entries" or "It has entries, or a function that " .. action)
+    end
+  end
+  return table.concat(lines, "\n")
+end
+
+---@param algorithm kindling.Algorithm
+---@param context kindling.Context
+---@return string definitions, kindling.CPrototype[]
+function iterative.write(algorithm, context)
+  local program = algorithm.fused_program
+  local file = code.new(context, program.variables, { reserved = RESERVED, index_type = "ptrdiff_t", vector_type = "pack *" })
+  local parameters = parameters_of(program)
+  file.names:reserve(context.name .. "_csr")
+  local prototypes = { { name = context.name, parameters = declarations_of(file, parameters) } }
+  prototypes[1].usage = usage_of(file, program, parameters)
+  passes.add(file, program)
+  write_function(file, program, parameters)
+  if program.kind == "solver" then
+    prototypes[2] = { name = context.name .. "_csr", parameters = write_csr(file, program, parameters),
+      usage = "The same, for a matrix in compressed sparse rows." }
+  end
+  return file.out:text(), prototypes
+end
+
+return iterative

@@ -1,0 +1,187 @@
+-- The work of an iterative method on long vectors and operators, as passes over blocks of rows.
+local code = require "kindling.emitters.c.code"
+
+local passes = {}
+
+local PARTS = { all = "INT_MIN, INT_MAX", diagonal = "0, 0", strict_lower = "INT_MIN, -1", strict_upper = "1, INT_MAX" }
+
+local function is_product(node) return node.kind == "apply" or node.kind == "solve" end
+
+local function reads_target(node)
+  for _, term in ipairs(node.terms or {}) do
+    if term.source.variable == node.target.variable then return true end
+  end
+  return false
+end
+
+local function product_name(file, variable, solves, transposed)
+  local name = file.companion(variable, (solves and "solve_%s" or "times_%s") .. (transposed and "t" or ""))
+  if not file.products[name] then table.insert(file.products, name) end
+  file.products[name] = true
+  return name
+end
+
+local function write_rows(file, members, sums, rows)
+  local function at(place) return file.show(place) .. "[i]" end
+  file.out:block(("FOR_PACKS(i, block, %s) {"):format(rows), function(out)
+    for _, member in ipairs(members) do
+      file.annotate(member)
+      if member.kind == "dot" then
+        out:line("%s += %s * %s;", sums[member], at(member.other), at(member.source))
+      else
+        out:line("%s[i] = %s;", file.place(member.target), code.sum(file, member.terms, at))
+      end
+    end
+  end, "}")
+end
+
+local function write_pass(file, body)
+  local out, show = file.out, file.show
+  local rows = show((body[1].kind == "dot" and body[1].source or body[1].target).variable.rows)
+  local products, others, dots, sums = {}, {}, {}, {}
+  for _, member in ipairs(body) do
+    if is_product(member) then file.annotate(member) end
+    if member.kind == "dot" then
+      dots[#dots + 1], sums[member] = member, file.companion(member.target.variable, "%s_sum")
+      if member.target.rows then sums[member] = file.companion(member.target.variable, "%s_sum" .. #dots) end
+    elseif not reads_target(member) then
+      file.claim(member.target)
+    end
+    if is_product(member) then
+      local name = product_name(file, member.matrix.variable, member.kind == "solve", member.transposed)
+      products[#products + 1] = ("multiply(&%s, block, %s, %s);"):format(name, show(member.source), show(member.target))
+      out:line("begin_product(&%s, %s, %s);", name, show(member.source), show(member.target))
+    else
+      others[#others + 1] = member
+    end
+  end
+  file.sum_count = math.max(file.sum_count, #dots)
+
+  out:block(("FOR_BLOCKS(block, %s) {"):format(rows), function()
+    for _, call in ipairs(products) do out:line(call) end
+    local zeros = {}
+    for i, dot in ipairs(dots) do zeros[i] = sums[dot] .. " = {0}" end
+    if #dots > 0 then code.list(out, "pack ", zeros, ";") end
+    if #others > 0 then write_rows(file, others, sums, rows) end
+    for i, dot in ipairs(dots) do out:line("sums[%d][block] = sum_of_lanes(%s);", i - 1, sums[dot]) end
+  end, "}")
+  for i, dot in ipairs(dots) do out:line("%s = sum_of_blocks(sums[%d], %s);", file.place(dot.target), i - 1, rows) end
+end
+
+local function add_vector_handlers(file)
+  local show, long, handlers = file.show, file.long, file.handlers
+  local function rows(place) return show(place.variable.rows) end
+  local function sums()
+    file.sum_count = math.max(file.sum_count, 1)
+    return "sums[0]"
+  end
+  local function inner(columns, vector)
+    return ("inner(%s, %s, %s, %s)"):format(sums(), rows(vector), file.place(columns, nil, "j"), show(vector))
+  end
+  -- The frame's instructions stand alone, and their comments have been written.
+  local function alone(node)
+    write_pass(file, { setmetatable({ comment = false, equation = false }, { __index = node }) })
+  end
+
+  long.combine, long.dot, handlers.apply, handlers.solve = alone, alone, alone, alone
+  function handlers.pass(node) write_pass(file, node.body) end
+  function handlers.norm(node)
+    file.out:line("%s = norm(%s, %s, %s);", file.place(node.target), sums(), rows(node.source), show(node.source))
+  end
+  function long.fill(node)
+    file.claim(node.target)
+    file.out:line("fill(%s, %s, %s);", rows(node.target), show(node.target), show(node.value))
+  end
+  function long.project(node)
+    file.out:line("%s %s = %s;", file.loop("j", file.count(node.matrix, "cols")), file.entry(node.target, "j"),
+      inner(node.matrix, node.source))
+  end
+  function long.accumulate(node)
+    file.out:line("add_columns(%s, %s, %s, %s, &%s, %s);", rows(node.target), show(node.target), show(node.value),
+      file.count(node.matrix, "cols"), show(node.matrix), file.strided(node.source))
+  end
+  function handlers.sweep(node)
+    local coefficient = file.entry(node.coefficients, "j")
+    file.out:block(file.loop("j", file.count(node.matrix, "cols")) .. " {", function(out)
+      out:line("%s = %s;", coefficient, inner(node.other, node.target))
+      out:line("add_columns(%s, %s, -1.0, 1, &%s, &%s, 1);", rows(node.target), show(node.target),
+        file.place(node.matrix, nil, "j"), coefficient)
+    end, "}")
+  end
+  function file.long_bounded(place, limit)
+    return ("bounded(%s, (const double *)%s, 1, %s)"):format(rows(place), show(place), limit)
+  end
+end
+
+local function add_operator_handlers(file, steps)
+  local show, handlers = file.show, file.handlers
+  local function address(variable) return (variable.use == "local" and "&" or "") .. file.name(variable) end
+
+  ---Chooses the layouts for the products with an operator.
+  function file.lay_out(variable)
+    if not variable.applied and not variable.applied_transposed then return end
+    local direct = product_name(file, variable, false, false)
+    file.out:line("%s = product_with(&work, %s, %s, %s, %s);", direct, address(variable), show(variable.rows),
+      show(variable.cols), variable.applied and file.name(steps) or "0")
+    if variable.applied_transposed then
+      file.out:line("%s = transposed_product(&work, &%s, %s);", product_name(file, variable, false, true), direct,
+        file.name(steps))
+    end
+  end
+
+  function handlers.assemble(node)
+    local variable, parts = node.target.variable, {}
+    for i, part in ipairs(variable.parts) do
+      parts[i] = ("{%s, %s, %s, %d}"):format(show(part.coefficient), part.source and address(part.source) or "NULL",
+        PARTS[part.part], part.transposed and 1 or 0)
+    end
+    file.read[variable] = true
+    code.list(file.out, ("%s = assembled(&work, %s, %s, %d, %s"):format(file.name(variable), show(variable.rows),
+      show(variable.cols), #parts, #parts > 0 and "(Part[]){" or "NULL"), parts, #parts > 0 and "});" or ");")
+    file.lay_out(variable)
+    file.stop_on_error()
+  end
+  function handlers.factor(node)
+    local variable = node.target.variable
+    for transposed, is_needed in ipairs { variable.solved, variable.solved_transposed } do
+      if is_needed then
+        file.out:line("%s = product_with_inverse(&work, %s, %s, %d);", product_name(file, variable, true, transposed == 2),
+          address(variable), show(variable.rows), transposed - 1)
+      end
+    end
+    file.stop_on_error()
+  end
+  function file.singular(variable) return product_name(file, variable, true, not variable.solved) .. ".singular" end
+end
+
+---Adds the handlers. `file.products` then lists the products to declare, and `file.sum_count` counts the most inner
+---products of a pass.
+---@param file kindling.CFile
+---@param program table
+function passes.add(file, program)
+  local capacity = program.frame.capacity
+  file.products, file.sum_count = {}, 0
+
+  function file.stop_on_error() file.out:line "if (work.error) goto cleanup;" end
+
+  function file.handlers.grow()
+    file.grows, file.read[capacity] = true, true
+    for _, variable in ipairs(program.variables) do
+      local kind = variable.kind
+      if kind == "columns" or kind == "list" or kind == "table" then
+        file.read[variable] = true
+        file.out:line("%s = more_%s(&work, %s, %s, held, %s);", file.name(variable), kind == "columns" and kind or "entries",
+          file.name(variable), kind == "columns" and file.show(variable.rows) or kind == "table" and 1 or 0,
+          file.name(capacity))
+      end
+    end
+    file.out:line("held = %s;", file.name(capacity))
+    file.stop_on_error()
+  end
+  function file.handlers.record() end
+
+  add_vector_handlers(file)
+  add_operator_handlers(file, program.frame.maxit or program.frame.bound)
+end
+
+return passes

@@ -1,0 +1,25 @@
+-- Support code that needs only the C library, for the C and PETSc emitters.
+return [[
+#define SWAP(Type, a, b) do { Type swapped_ = a; a = b; b = swapped_; } while (0)
+
+static double power_of_two(double value) { return ldexp(1, ilogb(value)); }
+
+// No entry is NaN or above the limit in magnitude.
+static int bounded(ptrdiff_t count, const double *entries, ptrdiff_t stride, double limit) {
+  int sound = 1;
+  for (ptrdiff_t i = 0; i < count; i++) sound &= fabs(entries[i * stride]) <= limit;
+  return sound;
+}
+
+// Zero times a number is zero only if the number is finite. Separate sums do not wait for each other.
+static int all_finite(ptrdiff_t count, const double *entries) {
+  double zeros[16] = {0}, zero = 0;
+  ptrdiff_t i = 0;
+  for (; i + 16 <= count; i += 16) {
+    for (int j = 0; j < 16; j++) zeros[j] += 0 * entries[i + j];
+  }
+  for (; i < count; i++) zero += 0 * entries[i];
+  for (int j = 0; j < 16; j++) zero += zeros[j];
+  return zero == 0;
+}
+]]

@@ -1,0 +1,106 @@
+-- Runs emitted C for kindling.suite: strictly compiled, under sanitizers, and on one thread and on two.
+local c = require "spec.support.c"
+
+local HEAD = [[
+#include <stdlib.h>
+#include <string.h>
+#define OPERATOR(a) &(kindling_operator){a.row_ptr, a.col, a.val, a.form >= PRODUCT ? apply_argument : NULL, &a}
+]]
+
+local function argument_text(variable, position)
+  local formats = { operator = "OPERATOR(a[%d])", vector = "a[%d].entries", scalar = "*a[%d].entries", integer = "(int)*a[%d].entries" }
+  return formats[variable.kind]:format(position - 1)
+end
+
+-- Declares each size, from the first of the inputs that has it. Returns their names.
+local function declare_sizes(lines, program, inputs)
+  local names = {}
+  for _, size in ipairs(program.variables) do
+    local measure
+    for i, input in ipairs(size.use == "size" and inputs or {}) do
+      for _, key in ipairs { "rows", "cols" } do
+        local format = input.kind == "vector" and "a[%d].rows * a[%d].cols" or "a[%d]." .. key
+        measure = measure or input[key] and input[key].variable == size and format:format(i - 1, i - 1)
+      end
+    end
+    if measure then
+      names[#names + 1] = "size_" .. size.name
+      lines[#lines + 1] = ("int size_%s = %s;"):format(size.name, measure)
+    end
+  end
+  return names
+end
+
+local jobs = {}
+
+function jobs.solver(name, program)
+  local frame, lines, others = program.frame, {}, {}
+  local sizes = table.concat(declare_sizes(lines, program, { frame.matrix, frame.rhs, {}, {}, table.unpack(program.arguments) }), ", ")
+  for i, variable in ipairs(program.arguments) do others[i] = argument_text(variable, 4 + i) .. ", " end
+  local rest = ("a[1].entries, x, *a[2].entries, (int)*a[3].entries, %s&iter, &relres"):format(table.concat(others))
+  return table.concat(lines, "\n") .. ([[
+    Argument guess = a[%d];
+    double relres, *x = with_gaps(guess.entries, guess.rows, 1, guess.rows);
+    int iter, flag = a[0].form == PRODUCT ? %s(%s, OPERATOR(a[0]), %s) : %s_csr(%s, a[0].row_ptr, a[0].col, a[0].val, %s);
+    if (report(flag < 0 ? flag : 0)) {
+      report_matrix("x", guess.rows, 1, x, guess.rows);
+      report_number("flag", flag), report_number("iter", iter), report_number("relres", relres);
+    } else if (memcmp(x, guess.entries, sizeof(double) * guess.rows)) {
+      abort();
+    }
+    free(x);]]):format(4 + #others, name, sizes, rest, name, sizes, rest)
+end
+
+function jobs.iteration(name, program)
+  local inputs, lines, reports = { table.unpack(program.arguments) }, {}, {}
+  table.insert(inputs, program.frame.bound)
+  inputs[#inputs + 1] = program.frame.maxit
+  local arguments = declare_sizes(lines, program, inputs)
+  for i, input in ipairs(inputs) do arguments[#arguments + 1] = argument_text(input, i) end
+  for i, result in ipairs(program.results) do
+    arguments[#arguments + 1] = ("&r[%d]"):format(i - 1)
+    reports[i] = ('report_matrix("%s", @.rows, @.cols, @.entries, @.rows), free(@.entries);'):format(result.variable.operand)
+      :gsub("@", ("r[%d]"):format(i - 1))
+  end
+  return ('%s\nkindling_matrix r[%d];\nint flag = %s(%s);\nif (report(flag < 0 ? flag : 0)) {\nreport_number("flag", flag);\n%s\n}')
+    :format(table.concat(lines, "\n"), #reports, name, table.concat(arguments, ", "), table.concat(reports, "\n"))
+end
+
+function jobs.direct(name, program)
+  local inputs, positions, lines, reports, checks = {}, {}, {}, {}, {}
+  for _, operand in ipairs(program.operands) do
+    if not operand.output then inputs[#inputs + 1], positions[operand.variable] = operand.variable, #inputs + 1 end
+  end
+  declare_sizes(lines, program, inputs)
+  local arguments = {}
+  for i, size in ipairs(program.sizes) do arguments[i] = "size_" .. size.name end
+  for i, array in ipairs(program.arguments) do
+    local rows = array.rows and "size_" .. array.rows.variable.name or "1"
+    local shape = ("%s, %s"):format(rows, array.cols and "size_" .. array.cols.variable.name or "1")
+    local given = positions[array] and ("a[%d].entries"):format(positions[array] - 1) or "NULL"
+    lines[#lines + 1] = ("double *array%d = with_gaps(%s, %s, %s + 2);"):format(i, given, shape, rows)
+    checks[i] = ("check_gaps(array%d, %s, %s + 2);"):format(i, shape, rows)
+    arguments[#arguments + 1] = (array.kind == "scalar" and "*array%d" or array.cols and "array%d, %s + 2" or "array%d"):format(i, rows)
+    for _, operand in ipairs(program.operands) do
+      if operand.output and operand.variable == array then
+        reports[#reports + 1] = ('report_matrix("%s", %s, array%d, %s + 2);'):format(operand.name, shape, i, rows)
+      end
+    end
+  end
+  return ("%s\nif (report(%s(%s, (int)*a[%d].entries))) {\n%s\n}\n%s"):format(table.concat(lines, "\n"), name,
+    table.concat(arguments, ", "), #inputs, table.concat(reports, "\n"), table.concat(checks, "\n"))
+end
+
+return {
+  lacks = "defaults sizes",
+  in_place = true,
+  run = function(batch)
+    batch:emit "c"
+    c.write_driver(batch, HEAD, function(name, program) return jobs[program.kind](name, program) end,
+      "int main(void) { run_calls(jobs, %d); }")
+    local is_direct = batch.jobs[1].algorithm.program.kind == "direct"
+    return batch:execute(c.build("cc", ("%s %s -fopenmp"):format(c.STRICT, c.SANITIZED), is_direct and "-lopenblas")
+      .. " && OMP_NUM_THREADS=1 timeout 600 ./driver >results.txt"
+      .. " && OMP_NUM_THREADS=2 timeout 600 ./driver >threaded.txt && cmp results.txt threaded.txt")
+  end,
+}

@@ -1,0 +1,137 @@
+#include "calls.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static int products;
+static const Argument *counted;
+
+static double read_number(FILE *file) {
+  double number = 0;
+  if (fscanf(file, "%lf", &number) != 1) {
+    abort();
+  }
+  return number;
+}
+
+static Argument read_argument(FILE *file) {
+  Argument a = {.form = (int)read_number(file)};
+  a.rows = (int)read_number(file);
+  a.cols = (int)read_number(file);
+  a.entries = malloc(sizeof(double) * a.rows * a.cols);
+  int count = 0;
+  for (int i = 0; i < a.rows * a.cols; i++) {
+    a.entries[i] = read_number(file);
+    count += a.form != SPARSE || a.entries[i] != 0;
+  }
+  a.row_ptr = calloc(a.rows + 1, sizeof(int));
+  a.col = malloc(sizeof(int) * count);
+  a.val = malloc(sizeof(double) * count);
+  for (int i = 0, k = 0; i < a.rows; a.row_ptr[++i] = k) {
+    for (int j = 0; j < a.cols; j++) {
+      if (a.form != SPARSE || a.entries[i + j * a.rows] != 0) {
+        a.col[k] = j;
+        a.val[k++] = a.entries[i + j * a.rows];
+      }
+    }
+  }
+  return a;
+}
+
+void run_calls(Job *const *jobs, int count) {
+  for (int job = 0; job < count; job++) {
+    FILE *file = fopen("calls.txt", "r");
+    int calls = (int)read_number(file);
+    int arity = (int)read_number(file);
+    Argument arguments[arity];
+    for (int call = 0; call < calls; call++) {
+      for (int i = 0; i < arity; i++) {
+        arguments[i] = read_argument(file);
+      }
+      products = 0;
+      counted = &arguments[0];
+      jobs[job](arguments);
+      putchar('\n');
+      fflush(stdout);
+      for (int i = 0; i < arity; i++) {
+        free(arguments[i].entries), free(arguments[i].row_ptr), free(arguments[i].col), free(arguments[i].val);
+      }
+    }
+    fclose(file);
+  }
+}
+
+static double entry_of(const Argument *a, int transposed, int i, int j) {
+  return transposed ? a->entries[j + i * a->rows] : a->entries[i + j * a->rows];
+}
+
+// Gauss-Jordan elimination. The suite's matrices need no row exchanges.
+static void solve(const Argument *a, int transposed, const double *in, double *out) {
+  int n = a->rows;
+  double work[n][n + 1];
+  for (int i = 0; i < n; i++) {
+    for (int j = 0; j <= n; j++) {
+      work[i][j] = j < n ? entry_of(a, transposed, i, j) : in[i];
+    }
+  }
+  for (int k = 0; k < n; k++) {
+    for (int i = 0; i < n; i++) {
+      double factor = work[i][k] / work[k][k];
+      for (int j = k; i != k && j <= n; j++) {
+        work[i][j] -= factor * work[k][j];
+      }
+    }
+  }
+  for (int i = 0; i < n; i++) {
+    out[i] = work[i][n] / work[i][i];
+  }
+}
+
+void apply_argument(void *data, int transposed, const double *in, double *out) {
+  const Argument *a = data;
+  if (a->form == INVERSE) {
+    solve(a, transposed, in, out);
+    return;
+  }
+  products += a == counted;
+  for (int i = 0; i < (transposed ? a->cols : a->rows); i++) {
+    out[i] = 0;
+    for (int j = 0; j < (transposed ? a->rows : a->cols); j++) {
+      out[i] += entry_of(a, transposed, i, j) * in[j];
+    }
+  }
+}
+
+int report(int error) {
+  printf(error < 0 ? "error %d" : error > 0 ? "pivot %d" : "ok products 1 1 %d", error ? error : products);
+  return !error;
+}
+
+void report_matrix(const char *name, int rows, int cols, const double *entries, int ld) {
+  printf(" %s %d %d", name, rows, cols);
+  for (int i = 0; i < rows * cols; i++) {
+    printf(" %.17g", entries[i % rows + i / rows * ld]);
+  }
+}
+
+void report_number(const char *name, double value) { report_matrix(name, 1, 1, &value, 1); }
+
+double *with_gaps(const double *entries, int rows, int cols, int ld) {
+  double *array = malloc(sizeof(double) * ld * cols);
+  for (int i = 0; i < ld * cols; i++) {
+    array[i] = entries && i % ld < rows ? entries[i % ld + i / ld * rows] : NAN;
+  }
+  return array;
+}
+
+void check_gaps(double *array, int rows, int cols, int ld) {
+  for (int i = 0; i < ld * cols; i++) {
+    if (i % ld >= rows && !isnan(array[i])) {
+      fputs("an entry between two columns was written\n", stderr);
+      abort();
+    }
+  }
+  free(array);
+}
