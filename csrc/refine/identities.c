@@ -149,10 +149,10 @@ static void cite_properties(const Method *method, Term *term, Text *reason) {
   }
   if (value != term && is_gram(term)) {
     Term *whole = knowledge_whole(knowledge, term);
-    const char *property = term_is_zero(value)
-                               ? band_names(context, whole, knowledge_band(knowledge, whole)->band).items[0]
-                               : UNIT_DIAGONAL->name;
-    text_add(reason, " by %s[%s]", property, print_term(context, whole, NOTATION_WHOLE));
+    const Fact *fact =
+        term_is_zero(value) ? knowledge_band(knowledge, whole) : knowledge_holds(knowledge, UNIT_DIAGONAL, whole);
+    const char *property = fact->property ? fact->property->name : band_names(context, fact->term, fact->band).items[0];
+    text_add(reason, " by %s[%s]", property, print_term(context, fact->term, NOTATION_WHOLE));
   }
 }
 

@@ -203,24 +203,59 @@ static bool assign_rounds(Schedule *schedule) {
   return true;
 }
 
-// Lower goes first. Within a stage: what can be updated in place, then what soon gives its old vector back, and last
-// what takes a vector of its own.
-static int urgency(const Schedule *schedule, const bool *placed, int index) {
-  const Definition *definition = definition_at(schedule, index);
-  bool carried = false;
-  bool still_read = false;
+// How a definition's vector is read within the step.
+typedef struct {
+  bool carried;     // its value of an earlier step is
+  bool old_pending; // its last value is still needed, other than by `except`
+  bool new_pending; // likewise, its value of this step
+} Demand;
+
+static Demand demand_for(const Schedule *schedule, const bool *placed, int source, int except) {
+  Demand demand = {0};
   for (int i = 0; i < schedule->system->definitions.count; i++) {
     const Definition *reader = definition_at(schedule, i);
     for (int j = 0; in_step(schedule, i) && j < reader->reads.count; j++) {
-      if (reader->reads.items[j].source == index && read_age(schedule, i, &reader->reads.items[j]) > 0) {
-        carried = true;
-        still_read = still_read || (!placed[i] && i != index);
+      if (reader->reads.items[j].source == source) {
+        int age = read_age(schedule, i, &reader->reads.items[j]);
+        bool pending = !placed[i] && i != except;
+        demand.carried = demand.carried || age > 0;
+        demand.old_pending = demand.old_pending || age > 1 || (age == 1 && pending);
+        demand.new_pending = demand.new_pending || (age == 0 && pending);
       }
     }
   }
-  bool is_vector = definition->target && definition->target->rows.kind == RANGE_AXIS;
-  int storage = !is_vector || (carried && !still_read) ? 0 : (carried ? 1 : 2);
-  return (schedule->rounds[index] * 3 + (int)schedule->stages[index]) * 3 + storage;
+  return demand;
+}
+
+static bool is_vector(const Definition *definition) {
+  return definition->target && definition->target->rows.kind == RANGE_AXIS;
+}
+
+static bool frees_a_vector(const Schedule *schedule, const bool *placed, int index) {
+  const Definition *definition = definition_at(schedule, index);
+  bool frees = false;
+  for (int i = 0; !frees && i < definition->reads.count; i++) {
+    const Read *read = &definition->reads.items[i];
+    if (is_fresh(schedule, index, read) && is_vector(definition_at(schedule, read->source))) {
+      Demand demand = demand_for(schedule, placed, read->source, index);
+      frees = !demand.carried && !demand.new_pending;
+    }
+  }
+  return frees;
+}
+
+// Lower goes first. Within a stage: what can be updated in place, what frees a vector as it takes one, what soon gives
+// its old vector back, and last what takes a vector of its own.
+static int urgency(const Schedule *schedule, const bool *placed, int index) {
+  enum { IN_PLACE, EXCHANGES, BORROWS, TAKES, NEEDS, STAGES = STAGE_MEANWHILE + 1 };
+  int need = IN_PLACE;
+  if (is_vector(definition_at(schedule, index))) {
+    Demand demand = demand_for(schedule, placed, index, index);
+    if (!demand.carried || demand.old_pending) {
+      need = frees_a_vector(schedule, placed, index) ? EXCHANGES : (demand.carried ? BORROWS : TAKES);
+    }
+  }
+  return (schedule->rounds[index] * STAGES + (int)schedule->stages[index]) * NEEDS + need;
 }
 
 static bool is_ready(const Schedule *schedule, const bool *placed, int index) {

@@ -232,6 +232,16 @@ static int longest_gram(const Term *term) {
   return longest;
 }
 
+static int operator_count(const Term *term) {
+  int count = term_is_operator(term);
+  for (int i = 0; !term_is_operator(term) && i < term->count; i++) {
+    count = term->kind == TERM_CHAIN ? count + operator_count(term->children[i])
+                                     : max_int(count, operator_count(term->children[i]));
+  }
+  return count;
+}
+
+// An inner product may grow by what it takes to put the update of a direction in on both sides.
 static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
   const Method *method = draft->pme->method;
   Context *context = method->context;
@@ -239,13 +249,18 @@ static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
                        .longest = SHORTEST_BOUND,
                        .multiples = {.arena = &context->keep},
                        .sums = {.arena = &context->keep}};
+  int growth = 0;
   for (int i = 0; i < draft->statements.count; i++) {
     const Statement *statement = &draft->statements.items[i];
     wanted.longest = max_int(wanted.longest, longest_gram(statement->value));
     if (statement->target->rows.kind == RANGE_AXIS) {
       PUSH(&context->keep, wanted.updates, *statement);
     }
+    if (statement->target->rows.kind == RANGE_AXIS && statement->target->block.operand->role == ROLE_OUTPUT) {
+      growth = max_int(growth, 2 * operator_count(statement->value));
+    }
   }
+  wanted.longest += growth;
   for (int i = 0; i < refiner->identities.count; i++) {
     Identities *known = refiner->identities.items[i];
     if (known->longest == wanted.longest && same_statements(&known->updates, &wanted.updates)) {

@@ -116,10 +116,13 @@ static void infer_beside(Sizes *sizes, Formula *a, Formula *b, int at) {
     return;
   }
   const Formula *matrix = is_scalar(a->shape) ? b : a;
+  while (matrix->kind == FORMULA_NEGATE || matrix->kind == FORMULA_TRANSPOSE) {
+    matrix = matrix->children.items[0];
+  }
   bool is_declared_matrix = matrix->kind == FORMULA_OPERAND || matrix->kind == FORMULA_CONSTANT;
   if (is_scalar(a->shape) != is_scalar(b->shape) && is_declared_matrix) {
     Context *context = sizes->context;
-    const char *scalar = formula_text(context, matrix == a ? b : a);
+    const char *scalar = formula_text(context, is_scalar(a->shape) ? a : b);
     fail(context, STATUS_BAD_INPUT, at,
          "sizes disagree: %s is a scalar, and %s is not; a multiple of the "
          "identity is %s I",

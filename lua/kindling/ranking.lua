@@ -7,10 +7,20 @@ local FIELDS = { "products", "solves", "dots", "predicted", "reductions", "overl
 ---@param cost table
 ---@param field string
 ---@return number
-function ranking.measure(cost, field)
+local function measure(cost, field)
   local value = cost[field]
   if type(value) == "boolean" then return (value ~= (field == "overlapped")) and 1 or 0 end
   return value
+end
+
+ranking.measure = measure
+
+---What `by` ranks on. Whoever asks for overlap has waits to hide, and so wants the fewest of them too.
+---@param cost table
+---@param by string
+---@return number
+function ranking.preference(cost, by)
+  return by == "overlapped" and cost.overlapped and -1 / cost.reductions or measure(cost, by)
 end
 
 ---The default order of iterative algorithms, stable ones first, as a list to compare with `ranking.before`.
@@ -19,7 +29,7 @@ end
 ---@return number[]
 function ranking.default_key(cost, ties)
   return {
-    cost.predicted, cost.products + cost.solves, -ties.sweeps, ranking.measure(cost, "grows"), ties.widening,
+    cost.predicted, cost.products + cost.solves, -ties.sweeps, measure(cost, "grows"), ties.widening,
     cost.dots + cost.updates, ties.overshoots, cost.grows and 0 or ties.branches, cost.vectors, cost.reductions,
     ties.preprocessing,
   }
@@ -41,7 +51,7 @@ end
 ---@return boolean
 function ranking.as_good(a, b)
   for _, field in ipairs(FIELDS) do
-    if a[field] ~= b[field] and ranking.measure(a, field) > ranking.measure(b, field) then return false end
+    if a[field] ~= b[field] and measure(a, field) > measure(b, field) then return false end
   end
   return true
 end

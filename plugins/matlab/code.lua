@@ -8,7 +8,7 @@ local RESERVED = [[
   break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments endclassdef
   endenumeration endevents endfor endfunction endif endmethods endparfor endproperties endspmd endswitch endwhile for
   function global if otherwise parfor persistent return spmd switch try until unwind_protect unwind_protect_cleanup
-  while NaN abs adjoint_times all any diag double eps error eye false fix full isa iscolumn isempty isequal isfinite
+  while NaN abs adjoint_times all any diag dot double eps error eye false fix full isa iscolumn isempty isequal isfinite
   islogical isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm
   numel ones pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
 ]]
@@ -144,6 +144,9 @@ local function kernel_handlers(file)
     end, "end")
   end
   function handlers.dot(node)
+    -- Octave takes v' * v for a rank update, which is ten times as slow.
+    local source = show(node.source)
+    if show(node.other) == source then return assign(node, "dot(%s, %s)", source, source) end
     assign(node, "%s * %s", (show(node.other, POSTFIX) .. "'"):gsub("''$", ""), show(node.source))
   end
   function handlers.norm(node) assign(node, "norm(%s)", show(node.source)) end

@@ -50,7 +50,7 @@ function [direct, adjoint] = multiplier(A, name, shape, both)
   if issparse(A)
     % A sparse matrix is stored by columns, so the product with its transpose is the faster one.
     At = A';
-    if isequal(At, A)
+    if nnz(At ~= A) == 0
       At = A;
     end
     direct = @(v) adjoint_times(At, v);
@@ -124,7 +124,7 @@ end]],
     text = [[
 function yes = bounded(v, limit)
 % No entry is NaN or above the limit in magnitude. The inner product is quicker, and nearly always decides.
-  yes = sqrt(v' * v) <= limit / 2 || all(abs(v) <= limit);
+  yes = sqrt(dot(v, v)) <= limit / 2 || all(abs(v) <= limit);
 end]],
   },
   {

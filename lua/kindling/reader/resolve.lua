@@ -94,7 +94,8 @@ local function append_factor(factors, factor, scope)
     and #factors > 0 and is_matrix(factors[#factors], scope) then
     factor = factor[1]
   end
-  if factor.tag == "product" then
+  -- Brackets around what may be an inner product stay, since a scalar fits where its row would not.
+  if factor.tag == "product" and not (#factors > 0 and #resolve.find(factor, "transpose") > 0) then
     table.move(factor, 1, #factor, #factors + 1, factors)
   else
     factors[#factors + 1] = factor
