@@ -147,11 +147,12 @@ static int reply(lua_State *L, Run *run) {
 
 static void push_unless_nan(lua_State *L, double value) { isnan(value) ? lua_pushnil(L) : lua_pushnumber(L, value); }
 
-// After a step: their count, and the norm that the guard reads.
+// After a step: their count, the norm that the guard reads, and the work so far.
 static int progress(lua_State *L, Run *run) {
   lua_pushinteger(L, (lua_Integer)store_get(&run->machine.store, run->program->frame[FRAME_ITER]));
   push_unless_nan(L, machine_guard_norm(&run->machine));
-  return 2;
+  lua_pushinteger(L, run->workspace.context.work_done);
+  return 3;
 }
 
 // After a step of a solver.

@@ -9,6 +9,8 @@ local core = require "kindling.core"
 
 local matrix = {}
 
+local FORMAT_OPTIONS = { format = "string", field = "string", symmetry = "string" }
+
 local function check_argument(name, value, wanted)
   if type(value) ~= wanted and math.type(value) ~= wanted then
     error(("bad argument to '%s' (%s expected, got %s)"):format(name, wanted, type(value)), 3)
@@ -96,7 +98,7 @@ end
 ---@param options? kindling.MarketOptions
 ---@return string? text, string? message, integer? status
 function matrix.format(value, options)
-  options = require("kindling.object").check_options(options, { format = "string", field = "string", symmetry = "string" })
+  options = require("kindling.object").check_options(options, FORMAT_OPTIONS)
   local whole, message, status = matrix.new(value)
   if not whole then return nil, message, status end
   return require "kindling.matrix.writer"(whole, options, type(value) == "table" and "array" or "coordinate")

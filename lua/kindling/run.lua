@@ -28,7 +28,7 @@ local object = require "kindling.object"
 
 local run = {}
 
-local DEFAULT_MEMORY = 8 << 30
+local DEFAULT_MEMORY = 4 << 30
 local SINGULAR = 2
 local COMMON_OPTIONS = { inputs = "table", precision = "string", max_memory = "integer" }
 local OPTIONS = {
@@ -172,7 +172,8 @@ function run.run(algorithm, arguments)
   end
   local self <close>, message, status = run.open(algorithm, given, options)
   if not self then return nil, message, status end
-  local program, machine, monitor, finished = algorithm.program, self.machine, options.monitor, nil
+  local program, machine, monitor = algorithm.program, self.machine, options.monitor
+  local finished
   local iterate = program.kind == "solver" and function() return machine:iterate() end or nil
   finished, message, status = self:finish(monitor and function()
     local iter, norm = machine:progress()

@@ -49,7 +49,8 @@ local function parameters(algorithm)
 end
 
 local function outputs_of(program, result, sizes)
-  local outputs = { x = result.x, flag = result.flag, relres = result.relres, iter = result.iter, resvec = result.resvec }
+  local outputs = { x = result.x, flag = result.flag, relres = result.relres, iter = result.iter }
+  outputs.resvec = result.resvec
   for name, value in pairs(result.outputs or {}) do
     outputs[name] = type(value) == "table" and type(value[1]) == "table" and dense.from_rows(value) or value
   end

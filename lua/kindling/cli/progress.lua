@@ -27,6 +27,6 @@ return function()
   local lfs = require "lfs"
   local stream = lfs.attributes "/dev/fd/2" or {}
   local is_terminal = stream.mode == "char device" and stream.rdev ~= lfs.attributes("/dev/null", "rdev")
-  return setmetatable({ wanted = is_terminal and os.getenv "TERM" ~= "dumb", due = os.clock() + FIRST_DELAY, shown = false },
-    Progress)
+  local wanted = is_terminal and os.getenv "TERM" ~= "dumb"
+  return setmetatable({ wanted = wanted, due = os.clock() + FIRST_DELAY, shown = false }, Progress)
 end

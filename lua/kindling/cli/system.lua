@@ -9,7 +9,7 @@ local system = {}
 system.MATRIX_HELP = "A Matrix Market file, or poisson:N for the Laplacian on an N x N grid."
 
 ---What each flag of a solver means.
-system.OUTCOMES = { [0] = "converged", "reached maxit", "singular preconditioner or splitting", "stagnated", "broke down" }
+system.OUTCOMES = { [0] = "converged", "reached maxit", "singular operator", "stagnated", "broke down" }
 
 local function finite_number(text)
   local number = not text:find "[xX]" and tonumber((text:gsub("[dD]", "e")))
@@ -28,6 +28,12 @@ local function step_count(text)
   return nil, ("--maxit takes a whole number of at least 0, not '%s'"):format(text)
 end
 
+local function gibibytes(text)
+  local number = finite_number(text)
+  if number and number > 0 and number < 1 << 30 then return math.ceil(number * (1 << 30)) end
+  return nil, ("--max-memory takes a positive number of GiB, not '%s'"):format(text)
+end
+
 local function setting(text)
   local name, value = text:match "^%s*([^=%s]+)%s*=%s*(.+)$"
   if name then return { name = name, value = value } end
@@ -37,13 +43,16 @@ end
 ---Declares the options that `system.read` reads, besides `matrix`.
 ---@param parser table
 function system.configure(parser)
-  parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones."):argname "FILE"
+  parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones.")
+    :argname "FILE"
   parser:option("--x0", "The initial guess, as a Matrix Market file. By default 0."):argname "FILE"
   parser:option("--tol", "Stop when norm(b - A x) <= TOL norm(b).", "1e-6"):argname "TOL":convert(tolerance)
   parser:option("--maxit", "Take at most N steps. By default 10 for each unknown."):argname "N":convert(step_count)
   parser:option("--set", "Give another input: a number, a file, or jacobi for the diagonal of the matrix.")
     :argname "NAME=VALUE":count "*":convert(setting)
   parser:option("--precision", "The precision to compute in.", "double"):choices { "single", "double" }
+  parser:option("--max-memory", "What a run may allocate besides its inputs, in GiB. By default 4.")
+    :argname "GIB":convert(gibibytes)
 end
 
 local function read_matrix(name)
@@ -80,14 +89,16 @@ local function read_setting(variable, name, text, main)
   end
   if text == "jacobi" then return { matrix = matrix.diagonal(main.matrix), name = "the diagonal of " .. main.name } end
   local file, message, status = read_matrix(text)
-  if not file and text:find "^%w+$" then message = ("%s; %s takes a Matrix Market file, or jacobi"):format(message, name) end
+  if not file and text:find "^%w+$" then
+    message = ("%s; %s takes a Matrix Market file, or jacobi"):format(message, name)
+  end
   return file, message, status
 end
 
 local function declared_properties(description, name)
   local names = {}
   for _, operand in ipairs(description.operands) do
-    for _, property in ipairs(operand.name == name and operand.properties or {}) do names[#names + 1] = property.name end
+    for i, property in ipairs(operand.name == name and operand.properties or {}) do names[i] = property.name end
   end
   for _, fact in ipairs(description.pre) do
     if fact.formula.tag == "operand" and fact.formula.name == name then names[#names + 1] = fact.property end
@@ -99,7 +110,8 @@ local function check_properties(description, name, file)
   for _, property in ipairs(file.matrix and declared_properties(description, name) or {}) do
     local reason, row, col = core.matrix_lacks(file.matrix, property)
     if reason then
-      return nil, reader.diagnose(file, row, col, ("%s needs %s to be %s, but %s"):format(description.name, name, property, reason)), 2
+      local message = ("%s needs %s to be %s, but %s"):format(description.name, name, property, reason)
+      return nil, reader.diagnose(file, row, col, message), 2
     end
   end
   return true
@@ -183,7 +195,8 @@ function system.read(args, algorithms)
   local settings = {}
   for _, set in ipairs(args.set) do settings[set.name] = set.value end
   local read = { name = args.matrix, matrix = files[1].matrix, inputs = {},
-    options = { tol = args.tol, maxit = args.maxit, x0 = files[3], precision = args.precision } }
+    options = { tol = args.tol, maxit = args.maxit, x0 = files[3], precision = args.precision,
+      max_memory = args.max_memory } }
   for _, algorithm in ipairs(algorithms) do
     read.inputs[algorithm.description], message, status = inputs_of(algorithm, files, settings)
     if message then return nil, message, status end

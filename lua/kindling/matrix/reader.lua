@@ -17,7 +17,8 @@ local function located(file, message, line, first, at)
   local head = source.decode(file.text:sub(first, math.min(at - 1, first + LONGEST_EXCERPT)))
   local tail = source.decode(file.text:sub(at, at + LONGEST_EXCERPT):match "^[^\r\n]*")
   local _, column, shown = source.excerpt(head .. tail, #head + 1)
-  return ("%s:%d:%d: %s\n%s"):format(file.name, line, at - first > LONGEST_EXCERPT and at - first + 1 or column, message, shown)
+  if at - first > LONGEST_EXCERPT then column = at - first + 1 end
+  return ("%s:%d:%d: %s\n%s"):format(file.name, line, column, message, shown)
 end
 
 ---@param text string

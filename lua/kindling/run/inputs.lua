@@ -61,7 +61,8 @@ end
 
 function Inputs:take_array(name, variable, given)
   if type(given) ~= "table" and type(given) ~= "userdata" then
-    return ("%s must be a %s, got %s"):format(name, variable.rows and variable.cols and "matrix" or "vector", type(given))
+    local wanted = variable.rows and variable.cols and "matrix" or "vector"
+    return ("%s must be a %s, got %s"):format(name, wanted, type(given))
   end
   local value, message = matrix.new(given)
   if not value then return ("%s: %s"):format(name, message) end

@@ -7,7 +7,7 @@ local command = { summary = "Solve a linear system with a derived algorithm." }
 
 local ADVICE = {
   "raise --maxit, or take a preconditioned method",
-  "it has a zero pivot",
+  "its preconditioner or splitting has a zero pivot",
   "rounding errors keep this algorithm from the tolerance; `kindling compare` shows what others reach",
   "it divided by zero or diverged, which another method may not",
 }
@@ -34,6 +34,7 @@ local function solve(algorithm, given)
   local start = os.clock()
   local result, message, status = algorithm:run(arguments)
   if result then result.seconds = os.clock() - start end
+  if status == 1 then message = message .. "; see --max-memory and --restart" end
   return result, message, status
 end
 
@@ -57,7 +58,7 @@ end
 
 local function json(algorithm, result)
   local record = { format = 1, name = algorithm.description.name, algorithm = algorithm.id, flag = result.flag,
-    iter = result.iter, relres = result.relres, seconds = result.seconds }
+    iter = result.iter, relres = result.relres, seconds = math.floor(result.seconds * 1e6 + 0.5) / 1e6 }
   return require("dkjson").encode(record,
     { keyorder = { "format", "name", "algorithm", "flag", "iter", "relres", "seconds" } }) .. "\n"
 end
@@ -72,7 +73,8 @@ function command.run(args)
   local algorithm = algorithms[1]
   done, message, status = output.show(args.json and json(algorithm, result) or summary(algorithm, given, result, args))
   if done and args.output then
-    done, message, status = output.write_files { { path = args.output, text = assert(require("kindling.matrix").format(result.x)) } }
+    local text = assert(require("kindling.matrix").format(result.x))
+    done, message, status = output.write_files { { path = args.output, text = text } }
   end
   if not done or result.flag == 0 then return done, message, status end
   return nil, ("kindling solve: %s did not converge (%s): %s"):format(algorithm.description.name,

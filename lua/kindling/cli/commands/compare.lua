@@ -1,0 +1,120 @@
+local options = require "kindling.cli.options"
+local output = require "kindling.cli.output"
+local system = require "kindling.cli.system"
+
+---@type kindling.Command
+local command = { summary = "Run many algorithms on one matrix, and recommend one." }
+
+function command.configure(parser)
+  options.description(parser):args "+"
+  parser:option("--matrix", system.MATRIX_HELP):argname "MATRIX":count(1)
+  system.configure(parser)
+  parser:option("-o", "Write the report to this HTML file; or, if it ends in .svg, only its plot of convergence.")
+    :argname "FILE":target "output"
+  options.choosing(parser, true)
+  options.restarting(parser)
+  options.deriving(parser)
+end
+
+local function in_default_order(algorithms)
+  local before, state = require("kindling.ranking").before, require("kindling.object").state
+  local sorted, positions = table.move(algorithms, 1, #algorithms, 1, {}), {}
+  for position, algorithm in ipairs(algorithms) do positions[algorithm] = position end
+  table.sort(sorted, function(a, b)
+    return before(state(a).key, state(b).key) or not before(state(b).key, state(a).key) and positions[a] < positions[b]
+  end)
+  return sorted
+end
+
+-- Unless the options say otherwise, the best algorithm of each distinct recurrence. Unrefined forms come last.
+local function algorithms_of(name, args)
+  local derivation, algorithms, message, status
+  derivation, message, status = options.derive(args, name)
+  if derivation then
+    algorithms, message, status = options.choose(derivation,
+      { all = not args.best_by, algorithm = args.algorithm, best_by = args.best_by })
+  end
+  if not algorithms then return nil, message, status end
+  local leading, unrefined, seen = {}, {}, {}
+  for i, algorithm in ipairs(in_default_order(algorithms)) do
+    local recurrence = not args.all and algorithm.same_as or algorithm.id
+    if not seen[recurrence] then
+      local list = (i == 1 or require("kindling.compare.columns").is_refined(algorithm)) and leading or unrefined
+      seen[recurrence], list[#list + 1] = true, algorithm
+      if args.restart then list[#list], message = algorithm:restarted(args.restart) end
+      if message then return nil, message, 2 end
+    end
+  end
+  return table.move(unrefined, 1, #unrefined, #leading + 1, leading)
+end
+
+-- Also the first of each description.
+local function all_algorithms(args)
+  local all, firsts, seen = {}, {}, {}
+  for _, name in ipairs(args.description) do
+    if not seen[name] then
+      local algorithms, message, status = algorithms_of(name, args)
+      if not algorithms then return nil, message, status end
+      seen[name], firsts[#firsts + 1] = true, algorithms[1]
+      table.move(algorithms, 1, #algorithms, #all + 1, all)
+    end
+  end
+  return all, firsts
+end
+
+local function study_all(algorithms, given)
+  local progress <close>, studies, cheapest = require "kindling.cli.progress"(), {}, math.huge
+  for i, algorithm in ipairs(algorithms) do
+    local line = ("%d of %d: %s %s"):format(i, #algorithms, algorithm.description.name, algorithm.id)
+    local report = progress.wanted and function(iter) progress:show("%s, step %d; Ctrl-C stops", line, iter) end
+    local study, message, status = require "kindling.compare.study"(algorithm, given, cheapest, report)
+    if not study then return nil, message, status end
+    studies[i], cheapest = study, math.min(cheapest, study.flag == 0 and study.work or math.huge)
+  end
+  return studies
+end
+
+local function comparison_of(studies, firsts, given, args)
+  local names, rows, cols, entries = {}, given.matrix:size()
+  for i, algorithm in ipairs(firsts) do names[i] = algorithm.description.name end
+  local facts = { ("%d x %d with %d nonzero entries"):format(rows, cols, entries), "b = " .. (args.rhs or "A e") }
+  facts[#facts + 1] = args.x0 and "x0 = " .. args.x0
+  for _, set in ipairs(args.set) do facts[#facts + 1] = set.name .. " = " .. set.value end
+  facts[#facts + 1] = args.restart and ("restarted every %d steps"):format(args.restart)
+  facts[#facts + 1] = ("tolerance %g, %s precision"):format(args.tol, args.precision)
+  return { title = ("%s on %s"):format(table.concat(names, ", "), given.name:match "[^/]*$"), tol = args.tol,
+    setting = table.concat(facts, ", ") .. ".", studies = studies,
+    verdict = require "kindling.compare.verdict"(studies, args.tol) }
+end
+
+local function text_of(comparison)
+  local columns = require "kindling.compare.columns"
+  local rows, numeric, legend = { { "" } }, {}, {}
+  for i, column in ipairs(columns.list) do rows[1][i + 1], numeric[i + 1] = column.title, column.measured end
+  for i, study in ipairs(comparison.studies) do
+    rows[i + 1] = { study == comparison.verdict.choice and "*" or "", table.unpack(columns.cells(study)) }
+  end
+  for i, entry in ipairs(columns.legend(comparison.studies)) do legend[i] = { "", entry.title, entry.meaning } end
+  return ("%s: %s\n\n%s\n%s\n%s\n%s\n"):format(comparison.title, comparison.setting, output.columns(rows, numeric),
+    output.columns(legend), comparison.verdict.headline, table.concat(comparison.verdict.reasons, "\n"))
+end
+
+function command.run(args)
+  if args.output == "" then return nil, "kindling compare: the file name after -o is empty", 2 end
+  local algorithms, firsts, status = all_algorithms(args)
+  if not algorithms then return nil, firsts, status end
+  local given, studies, done, message
+  given, message, status = system.read(args, firsts)
+  if given then studies, message, status = study_all(algorithms, given) end
+  if not studies then return nil, message, status end
+  local comparison = comparison_of(studies, firsts, given, args)
+  done, message, status = output.show(text_of(comparison))
+  if done and args.output then
+    local write = require "kindling.compare.page"[args.output:lower():find "%.svg$" and "svg" or "html"]
+    done, message, status = output.write_files { { path = args.output, text = write(comparison) } }
+  end
+  if not done or comparison.verdict.choice then return done, message, status end
+  return nil, "kindling compare: no algorithm converged", 1
+end
+
+return command

@@ -1,0 +1,100 @@
+-- The table of studies as text, for the terminal and for the page.
+local OUTCOMES = require("kindling.cli.system").OUTCOMES
+
+local NONE = "-"
+local TOO_SLOW = { title = "too slow", meaning = "given up after many times the work that another needs" }
+
+local function magnitude(value) return value and ("%.1e"):format(value) or NONE end
+
+local function duration(seconds)
+  return seconds < 0.9995 and ("%.3g ms"):format(1000 * seconds) or ("%.3g s"):format(seconds)
+end
+
+local function quantity(count)
+  local prefix = 1
+  while count >= 999.5 do count, prefix = count / 1000, prefix + 1 end
+  return ("%.3g%s"):format(count, ({ "", "k", "M", "G", "T", "P", "E" })[prefix])
+end
+
+local function outcome(study)
+  return study.problem and "not run" or study.given_up and TOO_SLOW.title or OUTCOMES[study.flag]
+end
+
+local function decays(study)
+  local texts = {}
+  for i, orthogonality in ipairs(study.orthogonalities) do texts[i] = magnitude(orthogonality.decay) end
+  return #texts > 0 and table.concat(texts, " ") or NONE
+end
+
+local columns = {}
+
+---@param algorithm kindling.Algorithm
+---@return boolean
+function columns.is_refined(algorithm) return not algorithm.id:find "%.1$" end
+
+---What sets an algorithm apart, in a few words.
+---@param algorithm kindling.Algorithm
+---@return string
+function columns.form(algorithm)
+  local cost, words = algorithm.cost, {}
+  if not columns.is_refined(algorithm) then words[1] = "unrefined" end
+  if cost.overlapped then
+    words[#words + 1] = cost.reductions == 1 and "pipelined" or "overlapped"
+  elseif cost.predicted > 0 then
+    words[#words + 1] = ("%d reduction%s"):format(cost.reductions, cost.reductions == 1 and "" or "s")
+  end
+  if cost.grows then words[#words + 1] = "growing" end
+  return #words > 0 and table.concat(words, ", ") or "standard"
+end
+
+---Those that are `measured` are empty for a study with a problem.
+---@type { title: string, meaning?: string, measured?: boolean, text: fun(study: kindling.Study): string }[]
+columns.list = {
+  { title = "algorithm", text = function(study) return study.name end },
+  { title = "form", text = function(study) return columns.form(study.algorithm) end },
+  { title = "outcome", text = outcome },
+  { title = "steps", measured = true, text = function(study) return tostring(study.iter) end },
+  { title = "time", measured = true, text = function(study) return duration(study.seconds) end },
+  { title = "work", measured = true, meaning = "multiplications until the solver ends",
+    text = function(study) return quantity(study.work) end },
+  { title = "accuracy", measured = true,
+    meaning = "the least norm(b - A x) / norm(b) of any step; after <, more steps might give less",
+    text = function(study) return (study.unsettled and "<" or "") .. magnitude(study.accuracy) end },
+  { title = "gap", measured = true, meaning = "norm(recursive residual - true residual) / norm(b)",
+    text = function(study) return magnitude(study.gap) end },
+  { title = "orthogonality", measured = true, meaning = "the largest cosine between columns that should be orthogonal",
+    text = decays },
+}
+
+---@param study kindling.Study
+---@return string[]
+function columns.cells(study)
+  local cells = {}
+  for i, column in ipairs(columns.list) do
+    cells[i] = study.problem and column.measured and NONE or column.text(study)
+  end
+  return cells
+end
+
+---What the columns mean, and what kept any algorithm from running.
+---@param studies kindling.Study[]
+---@return { title: string, meaning: string }[]
+function columns.legend(studies)
+  local legend, seen = {}, {}
+  for _, column in ipairs(columns.list) do legend[#legend + 1] = column.meaning and column end
+  for _, study in ipairs(studies) do
+    local description, texts = study.algorithm.description, {}
+    for i, orthogonality in ipairs(study.orthogonalities or {}) do texts[i] = orthogonality.text end
+    if #texts > 0 and not seen[description] then
+      seen[description] = true
+      legend[#legend + 1] = { title = "", meaning = ("of %s: %s"):format(description.name, table.concat(texts, ", ")) }
+    end
+  end
+  for _, study in ipairs(studies) do
+    legend[#legend + 1] = study.problem and { title = study.name, meaning = study.problem }
+    if study.given_up and not seen[TOO_SLOW] then seen[TOO_SLOW], legend[#legend + 1] = true, TOO_SLOW end
+  end
+  return legend
+end
+
+return columns

@@ -1,0 +1,114 @@
+-- The orthogonalities that a description states: facts that some inner products of columns are zero.
+
+---@class kindling.Factor
+---@field name string of an operand, or `J`
+---@field is_shift boolean
+---@field transposed boolean
+---@field inverse boolean
+
+---`left' right` has the zeros of `property`, moved by `offset` diagonals.
+---@class kindling.Orthogonality
+---@field text string
+---@field property string
+---@field offset integer
+---@field left kindling.Factor[] operators, and last the operand whose columns they multiply
+---@field right kindling.Factor[]
+
+local orthogonality = {}
+
+local OF_COLUMNS = { Orthogonal = true, Orthonormal = true }
+local WITHOUT_ZEROS = { Square = true, NonSingular = true, Symmetric = true, SPD = true, ExistsLU = true,
+  UnitDiagonal = true }
+
+-- Appends the factors of a product. False if it has anything else.
+local function add_factors(factors, node, transposed, inverse)
+  local tag = node.tag
+  if tag == "operand" or (tag == "constant" and node.name == "J") then
+    factors[#factors + 1] = { name = node.name, is_shift = tag == "constant", transposed = transposed,
+      inverse = inverse }
+    return true
+  elseif tag == "transpose" or tag == "inverse" or tag == "underline" then
+    return add_factors(factors, node[1], transposed ~= (tag == "transpose"), inverse ~= (tag == "inverse"))
+  end
+  for i = 1, tag == "product" and #node or 0 do
+    local child = node[transposed ~= inverse and #node + 1 - i or i]
+    if not add_factors(factors, child, transposed, inverse) then return false end
+  end
+  return tag == "product" or tag == "number"
+end
+
+local function text_of(property, factors)
+  local words = {}
+  for i, factor in ipairs(factors) do
+    words[i] = (factor.inverse and "inv(%s)" or "%s"):format(factor.name .. (factor.transposed and "'" or ""))
+  end
+  return ("%s[%s]"):format(property, table.concat(words, " "))
+end
+
+-- Operators, and then the columns of an operand that is computed.
+local function is_side(factors, roles)
+  local last = factors[#factors]
+  for i = 1, #factors - 1 do
+    if roles[factors[i].name] ~= "input" then return false end
+  end
+  return last and roles[last.name] and roles[last.name] ~= "input" and not last.transposed and not last.inverse
+end
+
+local function of_fact(property, formula, roles)
+  local factors = {}
+  if WITHOUT_ZEROS[property] or not add_factors(factors, formula, false, false) then return nil end
+  local found = { text = text_of(property, factors), property = "Diagonal", offset = 0, left = factors,
+    right = factors }
+  if not OF_COLUMNS[property] then
+    found.property, found.right = property == "Identity" and "Diagonal" or property, {}
+    for _, factor in ipairs(factors) do
+      if factor.is_shift then
+        found.offset = found.offset + (factor.transposed and 1 or -1)
+      else
+        table.insert(found.right, factor)
+      end
+    end
+    local first = table.remove(found.right, 1)
+    found.left = { first and { name = first.name, transposed = not first.transposed, inverse = first.inverse } }
+  end
+  return is_side(found.left, roles) and is_side(found.right, roles) and found or nil
+end
+
+---@param description kindling.Description
+---@return kindling.Orthogonality[]
+function orthogonality.of(description)
+  local roles, found = {}, {}
+  for _, operand in ipairs(description.operands) do roles[operand.name] = operand.role end
+  for _, operand in ipairs(description.operands) do
+    for _, property in ipairs(operand.properties) do
+      found[#found + 1] = of_fact(property.name, { tag = "operand", name = operand.name }, roles)
+    end
+  end
+  for _, fact in ipairs(description.pre) do found[#found + 1] = of_fact(fact.property, fact.formula, roles) end
+  return found
+end
+
+local function side_in(program, factors)
+  local side = { operand = factors[#factors].name }
+  for i = #factors - 1, 1, -1 do
+    local factor, count = factors[i], #side
+    for number, variable in ipairs(program.variables) do
+      if variable.kind == "operator" and (variable.operand or variable.name) == factor.name then
+        side[count + 1] = { variable = number, inverse = factor.inverse, transposed = factor.transposed }
+      end
+    end
+    if #side == count then return nil end
+  end
+  return side
+end
+
+---As the core's observer takes it; nil if the program lacks one of the operators.
+---@param stated kindling.Orthogonality
+---@param program table
+---@return table?
+function orthogonality.in_program(stated, program)
+  local left, right = side_in(program, stated.left), side_in(program, stated.right)
+  return left and right and { left = left, right = right, property = stated.property, offset = stated.offset }
+end
+
+return orthogonality

@@ -1,0 +1,175 @@
+-- Measures one solver on one system: a timed run to the tolerance, and an observed run for as long as it improves.
+local orthogonality = require "kindling.compare.orthogonality"
+local run = require "kindling.run"
+
+---Residuals are relative to the right-hand side.
+---@class kindling.Point
+---@field iter integer
+---@field relres number the true residual
+---@field recursive? number the norm that the guard reads, if that is the residual's
+---@field gap? number the norm of their difference
+---@field decay? number the largest cosine so far, of any orthogonality
+
+---@class kindling.Study
+---@field algorithm kindling.Algorithm
+---@field name string
+---@field problem? string why it could not be run; the fields below are then absent
+---@field flag integer
+---@field given_up? boolean since it had done far more work than another needs
+---@field iter integer
+---@field relres number
+---@field seconds number
+---@field work integer multiplications
+---@field accuracy number the least true residual of any step
+---@field unsettled boolean whether more steps might have improved on that
+---@field gap? number where the solver ends or, if it does not converge, is best
+---@field orthogonalities { text: string, decay: number? }[] up to the same step
+---@field curve kindling.Point[]
+
+local CONVERGED, MAXIT = 0, 1
+local MOST_TIMINGS, TIMING_SECONDS = 5, 0.02
+local MOST_POINTS, LEAST_PATIENCE = 400, 50
+-- A run may do this many times the work of the cheapest that converged, and in any case about a second's worth.
+local WORK_FACTOR, LEAST_WORK_LIMIT = 10, 1e9
+local EPSILON = { single = 2 ^ -23, double = 2 ^ -52 }
+
+local function work_limit(cheapest) return math.max(WORK_FACTOR * cheapest, LEAST_WORK_LIMIT) end
+
+local function open(study, system, tol)
+  local options = setmetatable({ tol = tol }, { __index = system.options })
+  return run.open(study.algorithm, system.inputs[study.algorithm.description], options)
+end
+
+local function time_once(study, system, cheapest, report)
+  local running <close>, message, status = open(study, system)
+  if not running then return nil, message, status end
+  local frame, machine, limit = study.algorithm.program.frame, running.machine, work_limit(cheapest)
+  local start = os.clock()
+  message, status = select(2, running:finish(function()
+    local iter, _, work = machine:progress()
+    if report then report(iter) end
+    return work > limit
+  end))
+  if message then return nil, message, status end
+  local seconds = os.clock() - start
+  study.seconds = math.min(study.seconds or seconds, seconds)
+  study.flag, study.iter = running:value(frame.flag), running:value(frame.iter)
+  study.relres, study.given_up = running:value(frame.relres), running.stopped and study.flag == MAXIT
+  local outcome = machine:outcome()
+  study.work = outcome.work
+  return outcome.history[1]
+end
+
+-- Keeps every `spacing`-th step, and doubles the spacing when there are too many.
+local function add_point(curve, point)
+  if curve[#curve].iter % curve.spacing ~= 0 then curve[#curve] = nil end
+  curve[#curve + 1] = point
+  if #curve <= MOST_POINTS then return end
+  curve.spacing = 2 * curve.spacing
+  local kept = 0
+  for i = 1, #curve do
+    local old = curve[i]
+    curve[i] = nil
+    if old.iter % curve.spacing == 0 or old == point then kept, curve[kept + 1] = kept + 1, old end
+  end
+end
+
+---The state of an observed run.
+---@class kindling.Observation
+local Observation = {}
+Observation.__index = Observation
+
+function Observation:measure()
+  local iter, norm = self.machine:progress()
+  local measured = self.machine:measure()
+  -- A guard may read something else than the residual, such as a preconditioned one.
+  if self.has_gap == nil then self.has_gap = (measured.gap or math.huge) < 1e-3 * math.max(measured.relres, 1) end
+  local point = { iter = iter, relres = measured.relres }
+  if self.has_gap then point.gap, point.recursive = measured.gap, norm and norm / self.norm_b end
+  for i, watched in ipairs(self.watched) do
+    watched.largest = measured[i] and math.max(measured[i], watched.largest or 0) or watched.largest
+    point.decay = watched.largest and math.max(watched.largest, point.decay or 0) or point.decay
+  end
+  return point
+end
+
+-- The true residual cannot fall below the gap, and no residual far below the precision.
+function Observation:is_at_floor(point)
+  return self.study.accuracy <= math.max(10 * (point.gap or 0), 1000 * self.epsilon)
+end
+
+-- Returns true once more steps would show nothing new.
+function Observation:step()
+  local study, point = self.study, self:measure()
+  add_point(study.curve, point)
+  local improved = point.relres < study.accuracy
+  if point.relres < 0.9 * study.accuracy or self.gained == 0 then self.gained = point.iter end
+  if improved then study.accuracy = point.relres end
+  local converges = study.flag == CONVERGED
+  if converges and point.iter <= study.iter or not converges and (improved or point.iter == 1) then
+    study.gap = point.gap
+    for _, watched in ipairs(self.watched) do watched.shown.decay = watched.largest end
+  end
+  if converges and point.iter < study.iter then return false end
+  self.settled = (point.recursive or math.huge) < 1e-4 * point.relres
+    or self:is_at_floor(point) and point.iter - self.gained > math.max(LEAST_PATIENCE, self.gained // 4)
+  return self.settled or point.iter >= self.most_steps
+end
+
+-- The steps that the limit on work allows. Where storage grows, work grows with their square.
+local function most_steps(study, cheapest)
+  local room = work_limit(math.min(cheapest, study.flag == CONVERGED and study.work or math.huge)) / study.work
+  return math.max(study.iter, 1) * math.max(1, study.algorithm.cost.grows and math.sqrt(room) or room)
+end
+
+local function norm_of(vector)
+  local largest, sum = 0, 0
+  for _, _, entry in vector:entries() do largest = math.max(largest, math.abs(entry)) end
+  for _, _, entry in vector:entries() do sum = sum + (entry / largest) ^ 2 end
+  return largest * math.sqrt(sum)
+end
+
+local function observe(study, system, cheapest, first_norm, report)
+  local running <close>, message, status = open(study, system, 0)
+  if not running then return nil, message, status end
+  local program, stop = study.algorithm.program, study.algorithm.description.stop
+  local rhs = running.values[running.numbers[program.frame.rhs]]
+  local self = setmetatable({ study = study, machine = running.machine, watched = {}, norm_b = norm_of(rhs),
+    gained = 0, most_steps = most_steps(study, cheapest), epsilon = EPSILON[system.options.precision] }, Observation)
+  study.accuracy = self.norm_b > 0 and first_norm / self.norm_b or 0
+  study.curve, study.orthogonalities = { { iter = 0, relres = study.accuracy }, spacing = 1 }, {}
+  for i, stated in ipairs(orthogonality.of(study.algorithm.description)) do
+    study.orthogonalities[i] = { text = stated.text }
+    local watched = orthogonality.in_program(stated, program)
+    if watched then watched.shown, self.watched[#self.watched + 1] = study.orthogonalities[i], watched end
+  end
+  local done
+  done, message, status = running.machine:observe(rhs, stop.kind == "norm" and stop.operand, self.watched)
+  if done then
+    done, message, status = running:finish(function()
+      if report then report((running.machine:progress())) end
+      return self:step()
+    end)
+  end
+  study.unsettled = done and running:value(program.frame.flag) == MAXIT and not self.settled
+    and (2 * self.gained >= study.curve[#study.curve].iter or study.given_up == true)
+  return done, message, status
+end
+
+---Bad input is an error; a run that fails for want of memory is a study with a `problem`.
+---@param algorithm kindling.Algorithm
+---@param system kindling.System
+---@param cheapest number the least work of an algorithm that converged, or infinity
+---@param report? fun(iter: integer) is told of each step
+---@return kindling.Study? study, string? message, integer? status
+return function(algorithm, system, cheapest, report)
+  local study = { algorithm = algorithm, name = algorithm.description.name .. " " .. algorithm.id }
+  local first_norm, message, status
+  for timing = 1, MOST_TIMINGS do
+    first_norm, message, status = time_once(study, system, cheapest, timing == 1 and report)
+    if not first_norm or timing * study.seconds > TIMING_SECONDS then break end
+  end
+  if first_norm then message, status = select(2, observe(study, system, cheapest, first_norm, report)) end
+  if status == 2 then return nil, message, status end
+  return message and { algorithm = algorithm, name = study.name, problem = message } or study
+end

@@ -1,0 +1,46 @@
+-- Matrices and vectors to run solvers on.
+local matrix = require "kindling.matrix"
+
+local systems = {}
+
+function systems.vector(n, entry)
+  local vector = {}
+  for i = 1, n do vector[i] = entry(i) end
+  return vector
+end
+
+-- `fill` gets a function that adds an entry.
+function systems.built(n, fill)
+  local rows, cols, values = {}, {}, {}
+  fill(function(i, j, value) rows[#rows + 1], cols[#cols + 1], values[#values + 1] = i, j, value end)
+  return assert(matrix.sparse(n, n, rows, cols, values))
+end
+
+function systems.tridiagonal(n, below, on, above)
+  return systems.built(n, function(add)
+    for i = 1, n do
+      add(i, i, on)
+      if i > 1 then add(i, i - 1, below) end
+      if i < n then add(i, i + 1, above) end
+    end
+  end)
+end
+
+-- The Laplacian on a grid, with rows and columns scaled over two decades: SPD, with a condition number near 1e5.
+function systems.ill_conditioned()
+  local function scale(i) return 10 ^ (2 * (i - 1) / 143) end
+  return systems.built(144, function(add)
+    for i, j, value in matrix.poisson(12):entries() do add(i, j, value * (scale(i) * scale(j))) end
+  end)
+end
+
+function systems.distance(a, b)
+  local largest = 0
+  for i = 1, math.max(#a, #b) do
+    local difference = math.abs(a[i] - b[i])
+    largest = difference ~= difference and math.huge or math.max(largest, difference)
+  end
+  return largest
+end
+
+return systems
