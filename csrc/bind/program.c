@@ -259,6 +259,9 @@ void program_push(lua_State *L, const Program *program, const Method *method) {
     set_expr(&converter, "reference_square", program->reference_square);
     set_integer(L, "guard_first_step", program->guard_first_step);
     set_integer(L, "steps_ahead", program->steps_ahead);
+    if (program->restart) {
+      set_integer(L, "restart", program->restart);
+    }
     set_boolean(L, "scaled", program->scaled);
     set_boolean(L, "may_end", program->may_end);
   }

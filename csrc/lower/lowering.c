@@ -14,6 +14,7 @@ static Program *lower(const Schedule *schedule, int restart, bool fused, Arena *
                        .homes = NEW_ARRAY(&context->scratch, Home, system->definitions.count),
                        .operands = NEW_ARRAY(&context->scratch, Variable *, context->operands.count)};
   lowering.program->scaled = operation->solves.matrix && system_is_homogeneous(system);
+  lowering.program->restart = restart;
   frame_declare(&lowering, restart);
   storage_assign(&lowering);
   steps_emit(&lowering);

@@ -168,6 +168,7 @@ typedef struct Program {
   Expr *reference_square; // the squared norm of x, for a guard on a difference
   int guard_first_step;
   int steps_ahead; // how many indices beyond k the variables that grow need
+  int restart;     // the steps after which a solver starts afresh, or 0
   bool scaled;     // whether a solver may scale b and x
   bool may_end;    // a breakdown is then the regular end of the space
 } Program;
