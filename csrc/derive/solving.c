@@ -8,6 +8,11 @@ typedef struct {
   WayList ways;
 } Solver;
 
+// An unknown is a block, or an inner product.
+static bool holds(const Term *term, const Term *unknown) {
+  return unknown->kind == TERM_BLOCK ? term_holds_block(term, unknown) : term_has_part(term, unknown);
+}
+
 // The coefficient of the unknown in one summand, or NULL where it is not a plain last factor.
 static Term *coefficient_in(Context *context, Term *summand, Term *unknown) {
   Monomial monomial = monomial_of(context, summand);
@@ -19,7 +24,7 @@ static Term *coefficient_in(Context *context, Term *summand, Term *unknown) {
   holder->items[position] = term_identity(context, unknown->rows);
   Term *coefficient = term_multiply(context, monomial_scalar(context, &monomial),
                                     term_product(context, monomial.chain.items, monomial.chain.count));
-  return term_holds_block(coefficient, unknown) ? NULL : coefficient;
+  return holds(coefficient, unknown) ? NULL : coefficient;
 }
 
 // Reads `difference = 0` as `coefficient unknown = rhs`.
@@ -29,7 +34,7 @@ static bool isolate(Context *context, Term *difference, Term *unknown, Statement
                            .rhs = term_zero(context, unknown->rows, UNIT)};
   for (int i = 0; i < summand_count(difference); i++) {
     Term *summand = summand_at(difference, i);
-    if (!term_holds_block(summand, unknown)) {
+    if (!holds(summand, unknown)) {
       statement->rhs = term_subtract(context, statement->rhs, summand);
       continue;
     }
@@ -43,13 +48,8 @@ static bool isolate(Context *context, Term *difference, Term *unknown, Statement
 }
 
 static bool holds_inverse_of(Context *context, Term *term, Term *inverted) {
-  for (int i = 0; i < term->count; i++) {
-    if (holds_inverse_of(context, term->children[i], inverted)) {
-      return true;
-    }
-  }
-  return term->kind == TERM_INVERSE &&
-         (term->children[0] == inverted || term->children[0] == term_transpose(context, inverted));
+  Term *inverse = term_inverse(context, inverted);
+  return term_has_part(term, inverse) || term_has_part(term, term_transpose(context, inverse));
 }
 
 static bool description_inverts(const Solver *solver, Term *matrix) {
@@ -215,6 +215,26 @@ static void solve_by_properties(Solver *solver, const StepEquation *equation) {
   }
 }
 
+// A scalar equation that gives y' q, for an unknown vector q, serves as a property: y' is multiplied to q's equation.
+static void solve_by_scalar_equation(Solver *solver, Term *scalar, Term *vectors) {
+  Context *context = solver->context;
+  for (int i = 0; i < summand_count(scalar); i++) {
+    Term *product = inner_product_in(summand_at(scalar, i));
+    Statement known;
+    for (int end = 0; product && is_gram(product) && end < 2 && isolate(context, scalar, product, &known); end++) {
+      Term *left = end ? chain_slice(context, product, 0, product->count - 1)
+                       : term_transpose(context, chain_slice(context, product, 1, product->count - 1));
+      if (range_equal(left->cols, vectors->rows)) {
+        Term *projected = term_expand_vectors(context, term_multiply(context, left, vectors));
+        projected = term_substitute(context, projected, product, quotient(context, &known));
+        if (drops_an_unknown(solver->step, vectors, projected)) {
+          solve_for_each_unknown(solver, projected);
+        }
+      }
+    }
+  }
+}
+
 WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) {
   Solver solver = {method, method->context, step, any_inverse, {0}};
   for (int i = 0; i < step->equations.count; i++) {
@@ -222,6 +242,11 @@ WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) 
     solve_for_each_unknown(&solver, equation->difference);
     if (equation->difference->rows.kind == RANGE_AXIS) {
       solve_by_properties(&solver, equation);
+    }
+    for (int j = 0; equation->difference->rows.kind == RANGE_AXIS && j < step->equations.count; j++) {
+      if (term_is_scalar(step->equations.items[j].difference)) {
+        solve_by_scalar_equation(&solver, step->equations.items[j].difference, equation->difference);
+      }
     }
   }
   return solver.ways;

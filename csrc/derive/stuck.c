@@ -91,6 +91,18 @@ void step_report_stuck(const Method *method, const Step *step, const bool *known
       advise(&report, equation->difference);
     }
   }
+  for (int i = 0; i < report.left.count; i++) {
+    bool occurs = false;
+    for (int j = 0; j < step->equations.count; j++) {
+      occurs = occurs || term_holds_block(step->equations.items[j].difference, report.left.items[i]);
+    }
+    if (!occurs) {
+      const Operand *operand = report.left.items[i]->block.operand;
+      at = at == NOWHERE ? operand->at : at;
+      text_add(&report.text, "\n  %s is in no equation: %s has entries that the postcondition does not reach",
+               name_of(&report, report.left.items[i]), operand->name);
+    }
+  }
   fail(context, STATUS_UNDERIVABLE, at, "cannot derive %s: no equation determines %s", method->operation->name,
        text_string(&report.text));
 }

@@ -41,6 +41,8 @@ Valuation instance_draw(const Method *method, int steps, uint64_t seed) {
     valuation_draw(&valuation, operation->declarations.items[i].operand);
   }
   apply_setup(&valuation, operation);
+  instance_constrain(&valuation, method);
+  apply_setup(&valuation, operation);
   const FactList *given = &method->knowledge->given;
   // Lengths come first, and then the products of one operand with another.
   for (int pass = 0; pass < 2; pass++) {

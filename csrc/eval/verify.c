@@ -93,8 +93,7 @@ static void check_fact(Run *run, const Fact *fact) {
   violated(run, claim ? claim->at : NOWHERE, text);
 }
 
-// Facts that hold by the form of their term, or that the field cannot express, need no test.
-static bool is_testable(const Fact *fact) {
+bool fact_is_testable(const Fact *fact) {
   const Property *property = fact->property;
   bool derived_band = !property && fact->count > 0 && fact->from[0]->property == NULL;
   return !derived_band && (!property || property == UNIT_DIAGONAL || property == SPD ||
@@ -106,7 +105,7 @@ static void check_head(Run *run) {
   const Operation *operation = run->method->operation;
   const FactList *given = &run->method->knowledge->given;
   for (int i = 0; i < given->count; i++) {
-    if (is_testable(given->items[i]) && (valuation->step == 0 || term_moves(given->items[i]->term))) {
+    if (fact_is_testable(given->items[i]) && (valuation->step == 0 || term_moves(given->items[i]->term))) {
       check_fact(run, given->items[i]);
     }
   }

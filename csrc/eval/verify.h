@@ -10,6 +10,11 @@
 // `seed` is where to start drawing, and becomes the seed of a draw on which every inverse and root existed.
 void verify_algorithm(const Algorithm *algorithm, const Program *program, uint64_t *seed);
 
+// Facts that hold by the form of their term, or that the field cannot express, need no test.
+bool fact_is_testable(const Fact *fact);
+// Changes the inputs so that they satisfy the facts about them, as far as each is linear in one input or makes one
+// orthonormal.
+void instance_constrain(Valuation *valuation, const Method *method);
 // Random inputs and first columns that satisfy the setup and have the lengths that the precondition asks for.
 Valuation instance_draw(const Method *method, int steps, uint64_t seed);
 // Fails unless `steps` steps of the program give the values that the algorithm left in `expected`.

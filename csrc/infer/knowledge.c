@@ -265,6 +265,22 @@ void knowledge_examine(Knowledge *knowledge, Term *term) {
   }
 }
 
+// The thesis's third kind of implication. Bands are carried further, by the application of properties.
+static void carry_across(Knowledge *knowledge, const Equation *equation, Term *from, Term *to) {
+  Context *context = knowledge->context;
+  const char *reason = arena_format(&context->keep, "from %s", equation->text);
+  if (term_is_block_of(from, context->identity) && term_is_square(from)) {
+    knowledge_learn(knowledge, fact_new(context, to, IDENTITY, BAND_FULL, reason, NULL, 0));
+  }
+  FactList facts = knowledge_about(knowledge, from);
+  for (int i = 0; i < facts.count; i++) {
+    if (facts.items[i]->property) {
+      knowledge_learn(knowledge,
+                      fact_new(context, to, facts.items[i]->property, BAND_FULL, reason, &facts.items[i], 1));
+    }
+  }
+}
+
 Knowledge *knowledge_open(Context *context, const Operation *operation) {
   Knowledge *knowledge = NEW(&context->keep, Knowledge);
   *knowledge = (Knowledge){.context = context,
@@ -282,6 +298,12 @@ Knowledge *knowledge_open(Context *context, const Operation *operation) {
                     fact_new(context, claim->term, claim->property, claim->property->band, "given", NULL, 0));
   }
   knowledge_apply_rules(knowledge);
+  for (int i = 0; operation->stop.kind != STOP_NONE && i < operation->post.count; i++) {
+    const Equation *equation = &operation->post.items[i];
+    carry_across(knowledge, equation, equation->left, equation->right);
+    carry_across(knowledge, equation, equation->right, equation->left);
+    knowledge_apply_rules(knowledge);
+  }
   for (int i = 0; i < knowledge->subjects.count; i++) {
     FactList facts = knowledge_about(knowledge, knowledge->subjects.items[i]);
     for (int j = 0; j < facts.count; j++) {

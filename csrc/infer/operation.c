@@ -175,7 +175,7 @@ static void infer_sizes(Context *context, Operation *operation) {
   for (int i = 0; operation->stop.kind != STOP_NONE && i < operation->declarations.count; i++) {
     const Operand *operand = operation->declarations.items[i].operand;
     if (operand->role == ROLE_OUTPUT && !is_fixed_by_input(operation, sizes, sizes->operands[operand->id].cols)) {
-      sizes_set(sizes->operands[operand->id].cols, HEAD(0));
+      sizes_let_grow(sizes, sizes->operands[operand->id].cols);
     }
   }
   sizes_settle(sizes);

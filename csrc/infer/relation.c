@@ -72,7 +72,21 @@ static void merge(Context *context, Relation *relation, Group group, bool operat
   PUSH(&context->keep, relation->groups, group);
 }
 
+// I + c I is (1 + c) I, and no operator.
+static Term *with_identities_collected(Context *context, Term *map) {
+  Term *scalar = term_zero(context, UNIT, UNIT);
+  for (int i = 0; i < summand_count(map); i++) {
+    Monomial monomial = monomial_of(context, summand_at(map, i));
+    if (monomial.chain.count != 1 || !term_is_block_of(monomial.chain.items[0], context->identity)) {
+      return map;
+    }
+    scalar = term_add(context, scalar, monomial_scalar(context, &monomial));
+  }
+  return term_multiply(context, scalar, term_identity(context, map->rows));
+}
+
 static Group with_scalars_in_coefficient(Context *context, Group group) {
+  group.map = with_identities_collected(context, group.map);
   Monomial monomial = monomial_of(context, group.map);
   Term *scalar = monomial_scalar(context, &monomial);
   group.map = term_product(context, monomial.chain.items, monomial.chain.count);
@@ -106,8 +120,7 @@ static Group trimmed(Context *context, Group group) {
   return (Group){group.map, term_multiply(context, group.vectors, trim), square};
 }
 
-static Relation relation_of(Context *context, const Operation *operation, const Equation *equation) {
-  Term *difference = term_subtract(context, equation->left, equation->right);
+static Relation relation_of(Context *context, const Operation *operation, const Equation *equation, Term *difference) {
   if (difference->cols.kind != RANGE_HEAD) {
     difference = term_transpose(context, difference);
   }
@@ -129,10 +142,84 @@ static Relation relation_of(Context *context, const Operation *operation, const 
   return relation;
 }
 
+// e' J_ is e', since every column of J_ has its one.
+static Term *with_ones_absorbed(Context *context, Term *term, void *unused) {
+  (void)unused;
+  Term *last = term->kind == TERM_CHAIN ? term->children[term->count - 1] : NULL;
+  if (!last || !term_is_block_of(last, context->shift) || last->block.transposed ||
+      last->rows.value <= last->cols.value || !term_is_block_of(term->children[term->count - 2], context->ones)) {
+    return NULL;
+  }
+  Term *trim = term_block(context, context->identity, last->rows, last->cols);
+  return term_multiply(context, chain_slice(context, term, 0, term->count - 1), trim);
+}
+
+// A definition such as R = A X - b e' has all columns of X, and an update such as X (I_ - J_) = P D a combination of
+// them. The same combination of the definition, less A times the update, is the update of R.
+static Term *eliminated(Context *context, const Relation *definition, const Group *defining, const Relation *update,
+                        const Group *updating) {
+  Monomial factor = monomial_of(context, defining->coefficient);
+  if (defining->vectors != updating->vectors || term_is_scalar(defining->vectors) ||
+      term_is_square(updating->coefficient) || factor.chain.count != 1 ||
+      factor.chain.items[0] != term_identity(context, defining->vectors->cols) ||
+      !term_is_block_of(updating->map, context->identity)) {
+    return NULL;
+  }
+  Term *combined = term_multiply(context, definition->difference, updating->coefficient);
+  Term *mapped =
+      term_product(context, (Term *[]){monomial_scalar(context, &factor), defining->map, update->difference}, 3);
+  return term_rewrite(context, term_expand(context, term_subtract(context, combined, mapped)), with_ones_absorbed,
+                      NULL);
+}
+
+static bool updates(const Relation *relation, const Term *vectors) {
+  bool found = false;
+  for (int i = 0; i < relation->groups.count; i++) {
+    const Group *group = &relation->groups.items[i];
+    found = found || (group->vectors == vectors && !term_is_square(group->coefficient));
+  }
+  return found;
+}
+
+// Whether the definition has a FirstColumnInput operand that no equation updates.
+static bool lacks_update(const RelationList *relations, const Relation *definition) {
+  for (int i = 0; i < definition->groups.count; i++) {
+    const Term *vectors = definition->groups.items[i].vectors;
+    bool lacks = vectors->kind == TERM_BLOCK && vectors->block.operand->role == ROLE_FIRST_COLUMN;
+    for (int j = 0; lacks && j < relations->count; j++) {
+      lacks = !updates(&relations->items[j], vectors);
+    }
+    if (lacks) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static void add_implied_update(Context *context, const Operation *operation, RelationList *relations, int defining,
+                               int updating) {
+  Relation definition = relations->items[defining];
+  Relation update = relations->items[updating];
+  for (int i = 0; i < definition.groups.count * update.groups.count && lacks_update(relations, &definition); i++) {
+    Term *difference = eliminated(context, &definition, &definition.groups.items[i / update.groups.count], &update,
+                                  &update.groups.items[i % update.groups.count]);
+    if (difference && !term_is_zero(difference)) {
+      PUSH(&context->keep, *relations, relation_of(context, operation, definition.equation, difference));
+    }
+  }
+}
+
 RelationList relations_of(Context *context, const Operation *operation) {
   RelationList relations = {0};
-  for (int i = 0; i < operation->post.count; i++) {
-    PUSH(&context->keep, relations, relation_of(context, operation, &operation->post.items[i]));
+  int count = operation->post.count;
+  for (int i = 0; i < count; i++) {
+    const Equation *equation = &operation->post.items[i];
+    PUSH(&context->keep, relations,
+         relation_of(context, operation, equation, term_subtract(context, equation->left, equation->right)));
+  }
+  for (int i = 0; i < count * count; i++) {
+    context_spend(context, count);
+    add_implied_update(context, operation, &relations, i / count, i % count);
   }
   return relations;
 }

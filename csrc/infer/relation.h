@@ -18,6 +18,7 @@ typedef struct {
 
 typedef LIST(Relation) RelationList;
 
+// One for each equation, and one for each update that the equations imply and do not state.
 RelationList relations_of(Context *context, const Operation *operation);
 
 #endif

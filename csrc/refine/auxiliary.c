@@ -4,11 +4,13 @@
 #include "refine/sharing.h"
 
 // The letter of a vector that statements show: the next one that the description leaves free.
-static const char *free_letter(Context *context, bool scalar) {
+static const char *free_letter(Context *context, const Term *meaning) {
+  enum { FIRST_FOR_SUMS = 2 };
+  bool scalar = term_is_scalar(meaning);
   static const char *const vectors[] = {"T", "S", "W", "Z", "Q", "V", "Y"};
   static const char *const scalars[] = {"sigma", "tau", "gamma", "kappa", "theta"};
   int count = scalar ? COUNT_OF(scalars) : COUNT_OF(vectors);
-  for (int i = 0;; i++) {
+  for (int i = meaning->kind == TERM_SUM ? FIRST_FOR_SUMS : 0;; i++) {
     const char *letter = scalar ? scalars[i % count] : vectors[i % count];
     const char *name = i < count ? letter : arena_format(&context->keep, "%s%d", letter, i / count + 1);
     const char *lower = arena_format(&context->scratch, "%c%s", tolower((unsigned char)name[0]), name + 1);
@@ -46,7 +48,7 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
   }
   Text name = {.arena = &context->keep};
   if (shown) {
-    text_add(&name, "%s", free_letter(context, term_is_scalar(meaning)));
+    text_add(&name, "%s", free_letter(context, meaning));
   } else {
     describe(&name, meaning);
   }
@@ -58,15 +60,6 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
   }
   term_map_put(known, meaning, operand);
   return operand;
-}
-
-Term *inner_product_in(Term *summand) {
-  for (int i = 0; summand->kind == TERM_PRODUCT && i < summand->count; i++) {
-    if (summand->children[i]->kind == TERM_CHAIN) {
-      return summand->children[i];
-    }
-  }
-  return summand->kind == TERM_CHAIN ? summand : NULL;
 }
 
 int term_anchor(const Term *term) {
@@ -108,22 +101,14 @@ bool operator_is_assembled(const Method *method, Term *matrix) {
   return assembled;
 }
 
-static bool holds_factor(const Term *term, const Term *factor) {
-  bool holds = term == factor;
-  for (int i = 0; !holds && i < term->count; i++) {
-    holds = holds_factor(term->children[i], factor);
-  }
-  return holds;
-}
-
 bool operator_is_offered(const Method *method, Term *matrix) {
   Term *transposed = term_transpose(method->context, matrix);
   bool only_transposed = false;
   for (int i = 0; i < method->relations.count; i++) {
-    if (holds_factor(method->relations.items[i].difference, matrix)) {
+    if (term_has_part(method->relations.items[i].difference, matrix)) {
       return true;
     }
-    only_transposed = only_transposed || holds_factor(method->relations.items[i].difference, transposed);
+    only_transposed = only_transposed || term_has_part(method->relations.items[i].difference, transposed);
   }
   return !only_transposed;
 }

@@ -28,8 +28,11 @@ typedef struct {
 
 typedef LIST(Draft) DraftList;
 
-// Calls `rewriter` on each run `O w` or `v' O w` of operators between blocks of vectors, with the run as a term.
+// vectors.c: calls `rewriter` on each run `O w` or `v' O w` of operators between blocks of vectors, with the run as a
+// term.
 Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data);
+// draft.c
+Draft draft_of(const Pme *pme, RewriteList *rewrites);
 // The update that gives the columns of an operand; NULL if there is none.
 const Statement *draft_update_of(const Draft *draft, const Operand *operand);
 

@@ -1,4 +1,4 @@
-// From a draft to statements: its products, predictions and repeated sums get names of their own.
+// From a draft to statements: its products and predictions get names of their own.
 #include "refine/draft.h"
 
 typedef struct {
@@ -64,32 +64,8 @@ static Statement product_statement(Naming *naming, Product product) {
   return statement;
 }
 
-// The sum whose length a statement takes, if it does.
-static Term *measured_sum(Term *value) {
-  Term *square = value->kind == TERM_INVERSE ? value->children[0] : value;
-  square = square->kind == TERM_SQRT ? inner_product_in(square->children[0]) : NULL;
-  Term *vector = square ? factor_at(square, factor_count(square) - 1) : NULL;
-  return vector && vector->kind == TERM_SUM && !term_is_scalar(vector) ? vector : NULL;
-}
-
-// With the sign under which the fewest summands are positive: one vector, less what is taken from it.
-static Term *sum_as_written(Context *context, Term *sum) {
-  int balance = 0;
-  for (int i = 0; i < sum->count; i++) {
-    balance += term_is_negative(sum->children[i]) ? 1 : -1;
-  }
-  return balance >= 0 || balance == -sum->count ? sum : term_negate(context, sum);
-}
-
-static void replace_everywhere(Context *context, StatementList *statements, Term *from, Term *to) {
-  for (int i = 0; i < statements->count; i++) {
-    statements->items[i].value = term_substitute(context, statements->items[i].value, from, to);
-  }
-}
-
 StatementList draft_statements(const Draft *draft, bool shown, Arena *arena) {
   Naming naming = {draft, draft->pme->method, shown};
-  Context *context = naming.method->context;
   StatementList statements = {0};
   for (int i = 0; i < draft->products.count; i++) {
     PUSH(arena, statements, product_statement(&naming, draft->products.items[i]));
@@ -103,15 +79,6 @@ StatementList draft_statements(const Draft *draft, bool shown, Arena *arena) {
     PUSH(arena, statements,
          ((Statement){.target = draft->statements.items[i].target,
                       .value = named(&naming, draft->statements.items[i].value)}));
-  }
-  for (int i = 0; i < statements.count; i++) {
-    Term *sum = measured_sum(statements.items[i].value);
-    if (sum) {
-      Term *vector = sum_as_written(context, sum);
-      Term *block = auxiliary_block(naming.method, vector, shown);
-      replace_everywhere(context, &statements, sum, vector == sum ? block : term_negate(context, block));
-      PUSH(arena, statements, ((Statement){.target = block, .value = vector}));
-    }
   }
   return statements;
 }

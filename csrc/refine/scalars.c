@@ -17,6 +17,9 @@ static int time_of(const Draft *draft, const Term *block) {
 }
 
 static int time_ready(const Draft *draft, const Term *term) {
+  if (term->kind == TERM_BLOCK && term->block.operand->meaning) {
+    return time_ready(draft, term_with_meanings(draft->pme->method->context, (Term *)term));
+  }
   int latest = term->kind == TERM_BLOCK ? time_of(draft, term) : ALWAYS;
   for (int i = 0; i < term->count; i++) {
     latest = max_int(latest, time_ready(draft, term->children[i]));

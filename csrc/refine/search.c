@@ -3,7 +3,6 @@
 // First the scalar formulas are rewritten so that the fewest inner products are measured. From the best of those come
 // the drafts that predict some. Each is given its products in every way that applies the fewest operators, and the
 // drafts that no other beats become plans.
-#include "derive/partitioning.h"
 #include "refine/draft.h"
 
 enum { MOST_APPLICATIONS = 12, MOST_PREDICTED = 2, MOST_BASES = 8, SHORTEST_BOUND = 3 };
@@ -271,27 +270,6 @@ static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
   return refiner->identities.items[refiner->identities.count - 1];
 }
 
-// Where a band leaves only the last entries of a column, a statement needs only the last columns of its vectors.
-static Draft with_short_recurrences(const Pme *pme, RewriteList *rewrites) {
-  const Method *method = pme->method;
-  Context *context = method->context;
-  Draft draft = {.pme = pme};
-  for (int node = 1; node < pme->assignments.count; node++) {
-    const Statement *statement = &pme->assignments.items[node];
-    int split = banded_split(context, statement->target, banded_split(context, statement->value, method->split));
-    int first = draft.statements.count;
-    statement_flatten(method, statement, split, &context->scratch, &draft.statements);
-    for (int i = first; i < draft.statements.count && draft.statements.items[i].value != statement->value; i++) {
-      Statement shown = statement_shift(context, draft.statements.items[i], 1);
-      Rewrite rewrite = {arena_format(&context->keep, "%s", statement_text(method, &shown, NOTATION_LOOP)),
-                         arena_format(&context->keep, "in %s, the band leaves all other entries zero",
-                                      statement_text(method, statement, NOTATION_PME))};
-      PUSH(&context->keep, *rewrites, rewrite);
-    }
-  }
-  return draft;
-}
-
 const Refinement *pme_refinement(Pme *pme) {
   const Method *method = pme->method;
   Context *context = method->context;
@@ -302,7 +280,7 @@ const Refinement *pme_refinement(Pme *pme) {
     *method->refiner = NEW(&context->keep, struct Refiner);
   }
   Refinement *refinement = NEW(&context->keep, Refinement);
-  Draft shortened = with_short_recurrences(pme, &refinement->rewrites);
+  Draft shortened = draft_of(pme, &refinement->rewrites);
   Identities *identities = identities_for(*method->refiner, &shortened);
   DraftList drafts = drafts_with_fewest_products(&shortened, identities);
   const Draft *draft = &drafts.items[0];

@@ -57,8 +57,6 @@ typedef struct {
 System *system_of(const Method *method, const StatementList *update, Arena *arena);
 // Finds the reads of each definition.
 void system_link(System *system, Arena *arena);
-// The inner product among the scalars of a summand; NULL if there is none.
-Term *inner_product_in(Term *summand);
 Kernel kernel_of(const Term *value);
 _Noreturn void no_kernel(const Method *method, const Term *term);
 // The latest shift of the target at which it overlaps the block; false if there is none.

@@ -50,15 +50,6 @@ Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data) 
   return term_rewrite(context, term, visit_runs, &(RunVisitor){rewriter, data});
 }
 
-const Statement *draft_update_of(const Draft *draft, const Operand *operand) {
-  for (int i = 0; i < draft->statements.count; i++) {
-    if (draft->statements.items[i].target->block.operand == operand) {
-      return &draft->statements.items[i];
-    }
-  }
-  return NULL;
-}
-
 Statement product_recurrence(const Draft *draft, Term *vector) {
   Context *context = draft->pme->method->context;
   const Statement *update = draft_update_of(draft, vector->children[vector->count - 1]->block.operand);
@@ -133,10 +124,11 @@ static void provide_sides(Search *search, const Need *needs, int applications) {
   }
 }
 
-// An update that applies an operator to a sum would only come apart into more products.
+// An update that applies an operator to a sum would only come apart into more products. A vector that is normalized
+// gets its products afresh, since the error of a recurrence would grow with each division by its length.
 static bool may_recur(const Search *search, const Term *vector) {
   const Statement *update = draft_update_of(&search->draft, vector->children[vector->count - 1]->block.operand);
-  if (!update || vector->count > search->longest) {
+  if (!update || update->target->block.operand->meaning || vector->count > search->longest) {
     return false;
   }
   TermList chain = monomial_of(search->context, update->value).chain;

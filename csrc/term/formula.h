@@ -60,6 +60,8 @@ Sizes *sizes_open(Context *context, bool settled);
 bool sizes_unify(Size *a, Size *b);
 // Gives an open size a range; false if it has another.
 bool sizes_set(Size *size, Range range);
+// Makes an open size grow, such that the least of those related to it is m.
+void sizes_let_grow(Sizes *sizes, Size *size);
 // Whether the two differ by a known constant.
 bool sizes_related(const Size *a, const Size *b);
 bool sizes_both_grow(const Size *a, const Size *b);

@@ -144,6 +144,23 @@ bool term_mentions(const Term *term, const Operand *operand) { return any_block(
 
 bool term_holds_block(const Term *term, const Term *block) { return any_block(term, is_same_block, &block->block); }
 
+bool term_has_part(const Term *term, const Term *part) {
+  bool has = term == part;
+  for (int i = 0; !has && i < term->count; i++) {
+    has = term_has_part(term->children[i], part);
+  }
+  return has;
+}
+
+Term *inner_product_in(Term *summand) {
+  for (int i = 0; summand->kind == TERM_PRODUCT && i < summand->count; i++) {
+    if (summand->children[i]->kind == TERM_CHAIN) {
+      return summand->children[i];
+    }
+  }
+  return summand->kind == TERM_CHAIN ? summand : NULL;
+}
+
 bool term_moves(const Term *term) { return any_block(term, is_moving, NULL); }
 
 static Term *shifted(Context *context, Term *term, void *data) {

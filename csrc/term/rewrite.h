@@ -28,6 +28,10 @@ void term_collect_blocks(Context *context, Term *term, TermList *blocks);
 bool term_mentions(const Term *term, const Operand *operand);
 // Whether it holds `block` or its transpose.
 bool term_holds_block(const Term *term, const Term *block);
+// Whether `part` is the term, or one of its children at any depth.
+bool term_has_part(const Term *term, const Term *part);
+// The inner product among the scalars of a summand; NULL if there is none.
+Term *inner_product_in(Term *summand);
 // Whether any of its blocks moves with the step.
 bool term_moves(const Term *term);
 

@@ -47,6 +47,14 @@ bool sizes_set(Size *size, Range range) {
   return true;
 }
 
+void sizes_let_grow(Sizes *sizes, Size *size) {
+  for (int i = 0; i < sizes->created.count; i++) {
+    Size *other = sizes->created.items[i];
+    size = sizes_related(other, size) && sizes_offset(other) < sizes_offset(size) ? other : size;
+  }
+  sizes_set(size, HEAD(0));
+}
+
 bool sizes_unify(Size *a, Size *b) {
   Size *root_a = root_of(a);
   Size *root_b = root_of(b);
