@@ -1,0 +1,133 @@
+-- A linear solver as a KSP type of PETSc: a source file and a header.
+local code = require "kindling.emitters.c.code"
+local files_of = require "kindling.emitters.c.unit"
+local solver = require "kindling.emitters.petsc.solver"
+
+local library = require("kindling.emitters.c.library").new((require "kindling.emitters.c.runtime.numbers"),
+  (require "kindling.emitters.petsc.runtime"))
+
+local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC " .. table.concat(library.names, " ")
+local TYPES = { scalar = "PetscReal", vector = "Vec", operator = "Mat" }
+
+local PREAMBLE = [[
+#define KINDLING_SCALARS %d
+#define KINDLING_DOTS %d]]
+
+local DECLARATIONS = [[
+#include <petscksp.h>
+
+#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
+#error "This solver needs a PETSc with real numbers in double precision."
+#endif]]
+
+---The inputs that a caller sets. A scalar also has an `option`, and its `index` among the scalars.
+---@class kindling.PetscInputs
+---@field preconditioner? table the variable for which the KSP's PC stands
+---@field scalars integer
+---@field [integer] { variable: table, setter: string, option?: string, index?: integer }
+
+local function inputs_of(program, name)
+  local inputs = { scalars = 0 }
+  for _, variable in ipairs(program.arguments) do
+    if (variable.solved or variable.solved_transposed) and not variable.needs_entries and not inputs.preconditioner then
+      inputs.preconditioner = variable
+    else
+      local input = { variable = variable, setter = ("%s_set_%s"):format(name, variable.name) }
+      if variable.kind == "scalar" then
+        input.option, input.index, inputs.scalars = ("-ksp_%s_%s"):format(name, variable.name), inputs.scalars, inputs.scalars + 1
+      end
+      inputs[#inputs + 1] = input
+    end
+  end
+  return inputs
+end
+
+local function write_function(out, head, lines)
+  out:blank():block(head .. " {", function()
+    out:line "PetscFunctionBegin;"
+    for _, line in ipairs(lines) do out:line(line) end
+    out:line "PetscFunctionReturn(0);"
+  end, "}")
+end
+
+local function write_options(out, algorithm, name, inputs)
+  local options = { ('PetscOptionsHeadBegin(PetscOptionsObject, "KSP %s options");'):format(name) }
+  local shown = {
+    "PetscBool is_text;", "PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &is_text));",
+    "(void)ksp;", "if (!is_text) PetscFunctionReturn(0);",
+    ('PetscCall(PetscViewerASCIIPrintf(viewer, "  algorithm %s of %s\\n"));'):format(algorithm.id, algorithm.description.name),
+  }
+  for _, input in ipairs(inputs) do
+    if input.index then
+      local value, word = ("((Solver *)ksp->data)->inputs[%d]"):format(input.index), input.variable.name
+      options[#options + 1] = ('PetscCall(PetscOptionsReal("%s", "The input %s", "%s",\n    %s, &%s, NULL));'):format(
+        input.option, word, input.setter, value, value)
+      shown[#shown + 1] = ('PetscCall(PetscViewerASCIIPrintf(viewer, "  %s = %%g\\n", %s));'):format(word, value)
+    end
+  end
+  options[#options + 1] = "PetscOptionsHeadEnd();"
+  if inputs.scalars > 0 then
+    write_function(out, "static PetscErrorCode set_from_options(KSP ksp, PetscOptionItems *PetscOptionsObject)", options)
+  end
+  write_function(out, "static PetscErrorCode view(KSP ksp, PetscViewer viewer)", shown)
+end
+
+-- As is PETSc's habit, a setter does nothing to a KSP of another type.
+local function write_setter(out, name, input)
+  local parameters = { "KSP ksp", TYPES[input.variable.kind] .. " value" }
+  write_function(out, ("PetscErrorCode %s(%s)"):format(input.setter, table.concat(parameters, ", ")), {
+    "PetscBool matches;", ('PetscCall(PetscObjectTypeCompare((PetscObject)ksp, "%s", &matches));'):format(name),
+    input.index and ("if (matches) ((Solver *)ksp->data)->inputs[%d] = value;"):format(input.index)
+      or ('if (matches) PetscCall(PetscObjectCompose((PetscObject)ksp, "%s", (PetscObject)value));'):format(input.setter),
+  })
+  local usage = ("Gives the input %s, which has no default."):format(input.variable.name)
+  return { name = input.setter, parameters = parameters, usage = usage .. (input.option and " So does " .. input.option .. "." or "") }
+end
+
+local function write_type(out, name, inputs, work_vectors)
+  local setup = { ("PetscCall(KSPSetWorkVecs(ksp, %d));"):format(work_vectors) }
+  if not inputs.preconditioner then table.insert(setup, 1, "PetscCall(refuse_preconditioner(ksp));") end
+  write_function(out, "static PetscErrorCode set_up(KSP ksp)", setup)
+  write_function(out, "static PetscErrorCode create(KSP ksp)", {
+    ("PetscCall(create_solver(ksp, PETSC_%s));"):format(inputs.preconditioner and "TRUE" or "FALSE"),
+    "ksp->ops->setup = set_up;", "ksp->ops->solve = solve;", "ksp->ops->view = view;",
+    inputs.scalars > 0 and "ksp->ops->setfromoptions = set_from_options;" or nil,
+  })
+  write_function(out, ("PetscErrorCode %s_register(void)"):format(name), { ('PetscCall(KSPRegister("%s", create));'):format(name) })
+  local preconditioner = inputs.preconditioner and ("%s is the KSP's PC."):format(inputs.preconditioner.name)
+  return { name = name .. "_register", parameters = { "void" },
+    usage = ("Adds the KSP type %s. %s"):format(name, preconditioner or "It has no preconditioner, and refuses one.") }
+end
+
+local function check_supported(program, context)
+  if program.kind ~= "solver" then context:refuse "only a linear solver can be a KSP type: the description has no `solves`" end
+  local sizes = 0
+  for _, variable in ipairs(program.variables) do sizes = sizes + (variable.use == "size" and 1 or 0) end
+  if sizes > 1 then context:refuse "a KSP type needs all its vectors to be of one size" end
+end
+
+---@type kindling.Emitter
+return {
+  api = 1,
+  name = "petsc",
+  description = "A linear solver as a KSP type of PETSc",
+  emit = function(algorithm, context)
+    local program, name, dots = algorithm.program, context.name, 0
+    check_supported(program, context)
+    code.walk(program.main, function(node) dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0) end)
+    local inputs = inputs_of(program, name)
+    local solve, work_vectors = solver.text(function()
+      return code.new(context, program.variables, { reserved = RESERVED, index_type = "PetscInt", vector_type = "Vec" })
+    end, program, inputs)
+
+    local out = code.writer(context):line(solve)
+    write_options(out, algorithm, name, inputs)
+    local prototypes = { write_type(out, name, inputs, work_vectors) }
+    for i, input in ipairs(inputs) do prototypes[i + 1] = write_setter(out, name, input) end
+    return files_of(algorithm, context, {
+      declarations = DECLARATIONS, result_type = "PetscErrorCode", prototypes = prototypes, library = library,
+      includes = { "float.h", "math.h", "petsc/private/kspimpl.h", "stddef.h", "string.h" },
+      preamble = PREAMBLE:format(inputs.scalars, dots), definitions = out:text(),
+    })
+  end,
+}

@@ -1,0 +1,216 @@
+-- The instructions on vectors and operators, as calls of PETSc.
+local code = require "kindling.emitters.c.code"
+
+local kernels = {}
+
+local PARTS = {
+  all = "PETSC_MIN_INT, PETSC_MAX_INT", diagonal = "0, 0", strict_lower = "PETSC_MIN_INT, -1",
+  strict_upper = "1, PETSC_MAX_INT",
+}
+
+local function is_long_dot(node)
+  return (node.kind == "dot" or node.kind == "project") and code.is_long(node.source)
+end
+
+local function any(instructions, test)
+  local found = false
+  code.walk(instructions, function(node) found = found or test(node) end)
+  return found
+end
+
+-- The instructions that pass the test, within the conditions around them.
+local function filtered(instructions, test)
+  local kept = {}
+  for _, node in ipairs(instructions) do
+    if node.kind == "if" then
+      local branches = { body = filtered(node.body, test), otherwise = filtered(node.otherwise, test) }
+      if #branches.body + #branches.otherwise > 0 then kept[#kept + 1] = setmetatable(branches, { __index = node }) end
+    elseif test(node) then
+      kept[#kept + 1] = node
+    end
+  end
+  return kept
+end
+
+-- PETSc has a function for each way in which a target may be among one or two terms.
+local function write_combination(file, node)
+  local call, target, others, own = file.call, file.show(node.target), {}, nil
+  local function memory(place) return place.cols and file.place(place) or file.memory(place.variable) end
+  for _, term in ipairs(node.terms) do
+    local factor = file.show(term.coefficient)
+    if memory(term.source) == memory(node.target) then
+      own = own and ("%s + %s"):format(own, file.show(term.coefficient, code.PRODUCT)) or factor
+    else
+      others[#others + 1] = { factor = factor, source = file.show(term.source) }
+    end
+  end
+  file.claim(node.target)
+  if not own then
+    local plain = others[1].factor ~= "1.0" and others[2] and others[2].factor == "1.0" and 2 or 1
+    local first = table.remove(others, plain)
+    own = first.factor
+    if own == "1.0" and #others > 0 then
+      local second = table.remove(others, 1)
+      call("VecWAXPY(%s, %s, %s, %s)", target, second.factor, second.source, first.source)
+    else
+      call("VecCopy(%s, %s)", first.source, target)
+    end
+  end
+  if own ~= "1.0" then
+    local first = table.remove(others, 1)
+    if not first then return call("VecScale(%s, %s)", target, own) end
+    if first.factor == "1.0" then
+      call("VecAYPX(%s, %s, %s)", target, own, first.source)
+    else
+      call("VecAXPBY(%s, %s, %s, %s)", target, first.factor, own, first.source)
+    end
+  end
+  for _, term in ipairs(others) do call("VecAXPY(%s, %s, %s)", target, term.factor, term.source) end
+end
+
+local function add_vector_handlers(file)
+  local show, long, call = file.show, file.long, file.call
+  function long.combine(node) write_combination(file, node) end
+  function long.fill(node)
+    file.claim(node.target)
+    call("VecSet(%s, %s)", show(node.target), show(node.value))
+  end
+  function long.accumulate(node)
+    call("add_columns(solver, %s, %s, %s, &%s, %s)", show(node.target), show(node.value),
+      file.count(node.matrix, "cols"), show(node.matrix), file.strided(node.source))
+  end
+  function file.handlers.sweep(node)
+    local coefficient, target = file.entry(node.coefficients, "j"), show(node.target)
+    file.out:block(file.loop("j", file.count(node.matrix, "cols")) .. " {", function()
+      call("VecDot(%s, %s, &%s)", target, file.place(node.other, nil, "j"), coefficient)
+      call("VecAXPY(%s, -%s, %s)", target, coefficient, file.place(node.matrix, nil, "j"))
+    end, "}")
+  end
+end
+
+local function add_reduction_handlers(file, solution)
+  local show, call, is_open = file.show, file.call, false
+  local function finish() return is_open or call "finish_reduction(solver)" end
+  function file.long.dot(node)
+    call("begin_dot(solver, %s, %s, &%s)", show(node.other), show(node.source), file.place(node.target))
+    finish()
+  end
+  function file.long.project(node)
+    call("begin_dots(solver, %s, &%s, %s, %s)", file.count(node.matrix, "cols"), show(node.matrix), show(node.source),
+      file.strided(node.target))
+    finish()
+  end
+
+  function file.handlers.reduce(node)
+    local dots = filtered(node.body, function(member) return is_long_dot(member) and file.is_wanted(member.target) end)
+    local rest = filtered(node.body, function(member) return not is_long_dot(member) end)
+    local overlaps = #dots > 0 and #rest == 0
+      and any(node.meanwhile, function(member) return member.kind == "apply" or member.kind == "solve" end)
+      and not any(node.meanwhile, function(member) return member.target and member.target.variable == solution end)
+    is_open = true
+    file.write(dots)
+    is_open = false
+    if overlaps then
+      call "start_reduction(solver)"
+      file.write(node.meanwhile)
+    end
+    if #dots > 0 then finish() end
+    file.write(rest)
+    if not overlaps then file.write(node.meanwhile) end
+  end
+end
+
+local function add_operator_handlers(file, matrix, preconditioner)
+  local show, call, handlers = file.show, file.call, file.handlers
+  local function inverse(variable, transposed)
+    local name = file.companion(variable, transposed and "inverse_%st" or "inverse_%s")
+    if not file.inverses[name] then table.insert(file.inverses, name) end
+    file.inverses[name] = true
+    return name
+  end
+
+  function handlers.apply(node)
+    file.claim(node.target)
+    local format = node.matrix.variable == matrix and "KSP_MatMult%s(ksp, %s, %s, %s)" or "MatMult%s(%s, %s, %s)"
+    call(format, node.transposed and "Transpose" or "", show(node.matrix), show(node.source), show(node.target))
+  end
+  function handlers.solve(node)
+    local variable, source, target = node.matrix.variable, show(node.source), show(node.target)
+    file.claim(node.target)
+    if variable ~= preconditioner then
+      return call("solve_with(&%s, %s, %s)", inverse(variable, node.transposed), source, target)
+    end
+    call("KSP_PCApply%s(ksp, %s, %s)", node.transposed and "Transpose" or "", source, target)
+  end
+  function handlers.assemble(node)
+    local variable, parts = node.target.variable, {}
+    for i, part in ipairs(variable.parts) do
+      parts[i] = ("{%s, %s, %s, %d}"):format(show(part.coefficient), part.source and file.name(part.source) or "NULL",
+        PARTS[part.part], part.transposed and 1 or 0)
+    end
+    local list = #parts > 0 and file.companion(variable, "%s_parts") or "NULL"
+    if #parts > 0 then code.list(file.out, ("const Part %s[] = {"):format(list), parts, "};") end
+    call("assemble(solver, &%s, %d, %s)", show(node.target), #parts, list)
+  end
+  function handlers.factor(node)
+    local variable = node.target.variable
+    for form, is_needed in ipairs { variable.solved, variable.solved_transposed } do
+      if is_needed then
+        call("factor(solver, &%s, %s, IS_%s, %d)", inverse(variable, form == 2), show(node.target),
+          variable.structure:upper(), form - 1)
+      end
+    end
+  end
+  function file.singular(variable) return inverse(variable, not variable.solved) .. ".singular" end
+end
+
+-- The test of the next iterate is put off until the next reduction, so the last one must be kept until then.
+local function defer_acceptance(file, solution)
+  for _, kind in ipairs { "move", "combine" } do
+    local handler = file.handlers[kind]
+    file.handlers[kind] = function(node)
+      if node.target.variable ~= solution then return handler(node) end
+      file.out:line("set_aside(solver, &%s);", file.name(solution))
+      handler(node)
+      file.out:line("solver->unchecked = %s;", file.name(solution))
+    end
+  end
+end
+
+---The program's `prepare`, `start` and `step`, without what PETSc or the frame takes care of.
+---@param program table
+---@param preconditioner? table
+---@return { prepare: table[], start: table[], step: table[] }
+function kernels.parts_of(program, preconditioner)
+  local function without_tests(instructions)
+    local kept = {}
+    for _, node in ipairs(instructions) do
+      local subject = node.kind == "factor" and node.target or node.kind == "if" and node.condition[1]
+      local leaves = node.kind == "if" and node.body[#node.body] and node.body[#node.body].kind == "break"
+      if node.kind == "reduce" then
+        node = { kind = "reduce", body = node.body, meanwhile = without_tests(node.meanwhile) }
+      end
+      if not leaves and not (preconditioner and subject and subject.variable == preconditioner) then
+        kept[#kept + 1] = node
+      end
+    end
+    return kept
+  end
+  return { prepare = without_tests(program.prepare), start = program.start, step = without_tests(program.step) }
+end
+
+---Adds the handlers. `file.inverses` then lists the inverses to declare.
+---@param file kindling.CFile
+---@param frame table
+---@param preconditioner? table
+function kernels.add(file, frame, preconditioner)
+  file.inverses = {}
+  function file.call(format, ...) file.out:line("PetscCall(" .. format .. ");", ...) end
+  function file.is_wanted() return true end
+  add_vector_handlers(file)
+  add_reduction_handlers(file, frame.solution)
+  add_operator_handlers(file, frame.matrix, preconditioner)
+  defer_acceptance(file, frame.solution)
+end
+
+return kernels

@@ -1,0 +1,467 @@
+-- Support code for a KSP type: its memory, its reductions, its operators, and PETSc's side of the frame.
+return [=[
+// An object or an array that lives as long as a solve. The KSP holds them, so that an error leaks nothing.
+typedef struct Held {
+  struct Held *next;
+  PetscObject object;
+  PetscScalar entries[];
+} Held;
+
+// Inner products of `vector` that wait for their reduction.
+typedef struct {
+  Vec vector, other;
+  const Vec *columns;
+  PetscInt count, stride;
+  PetscScalar *results;
+} Pending;
+
+typedef struct {
+  KSP ksp;
+  Held *held;
+  PetscReal inputs[KINDLING_SCALARS + 1];
+  Pending pending[KINDLING_DOTS + 1];
+  PetscInt pending_count, capacity;
+  PetscScalar *scratch;
+  // The iterate is `scale` times too small. The next reduction tells whether an `unchecked` one is finite.
+  Vec iterate, previous, unchecked, checking, residual;
+  PetscReal scale, best;
+  PetscInt previous_its, stalled;
+  PetscBool unsound, preconditioned;
+} Solver;
+
+static PetscErrorCode hold(Solver *solver, PetscObject object, size_t bytes, void *array) {
+  Held *held;
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc(sizeof(Held) + bytes, &held));
+  held->next = solver->held;
+  held->object = object;
+  solver->held = held;
+  void *entries = held->entries;
+  if (array) memcpy(array, &entries, sizeof entries);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode reset(KSP ksp) {
+  Solver *solver = (Solver *)ksp->data;
+  PetscFunctionBegin;
+  solver->iterate = NULL;
+  while (solver->held) {
+    Held *held = solver->held;
+    solver->held = held->next;
+    PetscCall(PetscObjectDestroy(&held->object));
+    PetscCall(PetscFree(held));
+  }
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode destroy(KSP ksp) {
+  PetscFunctionBegin;
+  PetscCall(reset(ksp));
+  PetscCall(KSPDestroyDefault(ksp));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode more_columns(Solver *solver, Vec **columns, PetscInt capacity) {
+  Vec *old = *columns;
+  PetscFunctionBegin;
+  PetscCall(hold(solver, NULL, (size_t)capacity * sizeof(Vec), columns));
+  for (PetscInt j = 0; j < solver->capacity; j++) (*columns)[j] = old[j];
+  for (PetscInt j = solver->capacity; j < capacity; j++) {
+    PetscCall(VecDuplicate(solver->residual, &(*columns)[j]));
+    PetscCall(hold(solver, (PetscObject)(*columns)[j], 0, NULL));
+    PetscCall(VecSet((*columns)[j], 0));
+  }
+  PetscFunctionReturn(0);
+}
+
+// A list, or with `square` a table.
+static PetscErrorCode more_entries(Solver *solver, PetscScalar **entries, int square, PetscInt capacity) {
+  const PetscScalar *old = *entries;
+  size_t rows = (size_t)capacity, held = (size_t)solver->capacity;
+  PetscFunctionBegin;
+  PetscCall(hold(solver, NULL, rows * (square ? rows : 1) * sizeof(PetscScalar), entries));
+  for (size_t j = 0; held > 0 && j < (square ? held : 1); j++) memcpy(*entries + j * rows, old + j * held, held * sizeof *old);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode set_capacity(Solver *solver, PetscInt capacity) {
+  PetscFunctionBegin;
+  PetscCall(hold(solver, NULL, (size_t)capacity * sizeof(PetscScalar), &solver->scratch));
+  solver->capacity = capacity;
+  PetscFunctionReturn(0);
+}
+
+// target += factor * the sum of weights[j * stride] * columns[j].
+static PetscErrorCode add_columns(Solver *solver, Vec target, PetscScalar factor, PetscInt count, Vec *columns,
+                                  const PetscScalar *weights, PetscInt stride) {
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) solver->scratch[j] = factor * weights[j * stride];
+  PetscCall(VecMAXPY(target, count, solver->scratch, columns));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode begin_dot(Solver *solver, Vec other, Vec vector, PetscScalar *result) {
+  PetscFunctionBegin;
+  solver->pending[solver->pending_count++] = (Pending){.vector = vector, .other = other, .results = result};
+  PetscCall(VecDotBegin(vector, other, result));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode begin_dots(Solver *solver, PetscInt count, const Vec *columns, Vec vector, PetscScalar *results,
+                                 PetscInt stride) {
+  PetscFunctionBegin;
+  if (count == 0) PetscFunctionReturn(0);
+  solver->pending[solver->pending_count++] = (Pending){vector, NULL, columns, count, stride, results};
+  PetscCall(VecMDotBegin(vector, count, columns, solver->scratch));
+  PetscFunctionReturn(0);
+}
+
+// The test of a new iterate travels with the inner products, and so needs no reduction of its own.
+static PetscErrorCode begin_check(Solver *solver) {
+  PetscReal size;
+  PetscFunctionBegin;
+  if (!solver->unchecked) PetscFunctionReturn(0);
+  solver->checking = solver->unchecked;
+  solver->unchecked = NULL;
+  PetscCall(VecNormBegin(solver->checking, NORM_1, &size));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode start_reduction(Solver *solver) {
+  PetscFunctionBegin;
+  if (solver->pending_count == 0) PetscFunctionReturn(0);
+  PetscCall(begin_check(solver));
+  PetscCall(PetscCommSplitReductionBegin(PetscObjectComm((PetscObject)solver->residual)));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode finish_reduction(Solver *solver) {
+  PetscReal size;
+  PetscFunctionBegin;
+  if (solver->pending_count == 0) PetscFunctionReturn(0);
+  PetscCall(begin_check(solver));
+  for (const Pending *dots = solver->pending; dots < solver->pending + solver->pending_count; dots++) {
+    if (dots->other) PetscCall(VecDotEnd(dots->vector, dots->other, dots->results));
+    if (dots->columns) PetscCall(VecMDotEnd(dots->vector, dots->count, dots->columns, solver->scratch));
+    for (PetscInt j = 0; j < dots->count; j++) dots->results[j * dots->stride] = solver->scratch[j];
+  }
+  solver->pending_count = 0;
+  if (!solver->checking) PetscFunctionReturn(0);
+  PetscCall(VecNormEnd(solver->checking, NORM_1, &size));
+  solver->checking = NULL;
+  if (!(size * fmax(solver->scale, 1) <= DBL_MAX)) solver->unsound = PETSC_TRUE;
+  PetscFunctionReturn(0);
+}
+
+// Sets the iterate aside until the next one has proved finite, and gives its variable other memory.
+static void set_aside(Solver *solver, Vec *x) {
+  if (solver->unsound) return;
+  SWAP(Vec, *x, solver->previous);
+  solver->previous_its = solver->ksp->its;
+}
+
+// `factor` times the entries of `source` whose column minus row is from `lowest` to `highest`; or times the identity.
+typedef struct {
+  PetscScalar factor;
+  Mat source;
+  PetscInt lowest, highest;
+  int transposed;
+} Part;
+
+// Counts this rank's entries of a part, and stores them if there are `values`.
+static PetscErrorCode add_part(Solver *solver, Part part, PetscCount *count, PetscInt *rows, PetscInt *cols,
+                               PetscScalar *values) {
+  const PetscScalar one = 1;
+  PetscInt first, end;
+  Mat A;
+  PetscBool has_rows = PETSC_TRUE;
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(solver->ksp, &A, NULL));
+  if (part.source) PetscCall(MatHasOperation(part.source, MATOP_GET_ROW, &has_rows));
+  PetscCheck(has_rows, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "%s needs the entries of its matrix, so it has no matrix-free form", ((PetscObject)solver->ksp)->type_name);
+  int mirrors = part.source == A && solver->ksp->transpose_solve;
+  PetscCall(VecGetOwnershipRange(solver->residual, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    PetscInt length = 1;
+    const PetscInt *col = &i;
+    const PetscScalar *val = &one;
+    if (part.source) PetscCall(MatGetRow(part.source, i, &length, &col, &val));
+    for (PetscInt k = 0; k < length; k++) {
+      PetscInt offset = mirrors ? i - col[k] : col[k] - i;
+      if (offset < part.lowest || offset > part.highest) continue;
+      if (values) {
+        rows[*count] = mirrors != part.transposed ? col[k] : i;
+        cols[*count] = mirrors != part.transposed ? i : col[k];
+        values[*count] = part.factor * val[k];
+      }
+      ++*count;
+    }
+    if (part.source) PetscCall(MatRestoreRow(part.source, i, &length, &col, &val));
+  }
+  PetscFunctionReturn(0);
+}
+
+// The diagonal is always stored, as PETSc's sweeps and factorizations need.
+static PetscErrorCode assemble(Solver *solver, Mat *sum, int count, const Part *parts) {
+  const Part diagonal = {0, NULL, 0, 0, 0};
+  PetscInt *rows = NULL, *cols = NULL, size;
+  PetscScalar *values = NULL;
+  PetscCount total = 0;
+  PetscFunctionBegin;
+  for (int p = -1; p < count; p++) PetscCall(add_part(solver, p < 0 ? diagonal : parts[p], &total, NULL, NULL, NULL));
+  PetscCall(hold(solver, NULL, (size_t)total * sizeof *rows, &rows));
+  PetscCall(hold(solver, NULL, (size_t)total * sizeof *cols, &cols));
+  PetscCall(hold(solver, NULL, (size_t)total * sizeof *values, &values));
+  total = 0;
+  for (int p = -1; p < count; p++) PetscCall(add_part(solver, p < 0 ? diagonal : parts[p], &total, rows, cols, values));
+  PetscCall(VecGetLocalSize(solver->residual, &size));
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)solver->ksp), sum));
+  PetscCall(hold(solver, (PetscObject)*sum, 0, NULL));
+  PetscCall(MatSetSizes(*sum, size, size, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(*sum, MATAIJ));
+  PetscCall(MatSetPreallocationCOO(*sum, total, rows, cols));
+  PetscCall(MatSetValuesCOO(*sum, values, INSERT_VALUES));
+  PetscFunctionReturn(0);
+}
+
+// How a matrix that is not the KSP's preconditioner is solved with.
+typedef struct {
+  Mat matrix;
+  enum { IS_GENERAL, IS_DIAGONAL, IS_LOWER, IS_UPPER } structure;
+  PC factors;
+  int singular;
+} Inverse;
+
+static PetscErrorCode factor(Solver *solver, Inverse *inverse, Mat matrix, int structure, int transposed) {
+  MPI_Comm comm = PetscObjectComm((PetscObject)solver->ksp);
+  const Part whole = {1, matrix, structure == IS_GENERAL || structure == IS_LOWER ? PETSC_MIN_INT : 0,
+                      structure == IS_GENERAL || structure == IS_UPPER ? PETSC_MAX_INT : 0, transposed};
+  PetscReal least;
+  PCFailedReason failure;
+  KSP inner;
+  PC lu;
+  PetscFunctionBegin;
+  PetscCall(assemble(solver, &inverse->matrix, 1, &whole));
+  inverse->structure = transposed && structure >= IS_LOWER ? IS_LOWER + IS_UPPER - structure : structure;
+  if (structure != IS_GENERAL) {
+    PetscCall(MatGetDiagonal(inverse->matrix, solver->residual));
+    PetscCall(VecAbs(solver->residual));
+    PetscCall(VecMin(solver->residual, NULL, &least));
+    inverse->singular = least == 0;
+    PetscFunctionReturn(0);
+  }
+  PetscCall(PCCreate(comm, &inverse->factors));
+  PetscCall(hold(solver, (PetscObject)inverse->factors, 0, NULL));
+  PetscCall(PCSetOperators(inverse->factors, inverse->matrix, inverse->matrix));
+  PetscCall(PCSetType(inverse->factors, PCREDUNDANT));
+  PetscCall(PCRedundantGetKSP(inverse->factors, &inner));
+  PetscCall(KSPGetPC(inner, &lu));
+  PetscCall(PCFactorSetZeroPivot(lu, 0));
+  PetscCall(PCSetUp(inverse->factors));
+  PetscCall(PCGetFailedReasonRank(lu, &failure));
+  inverse->singular = failure != PC_NOERROR;
+  PetscFunctionReturn(0);
+}
+
+// Each sweep over a triangle finishes the rows of one more rank.
+static PetscErrorCode solve_with(const Inverse *inverse, Vec b, Vec x) {
+  int direction = inverse->structure == IS_UPPER ? SOR_LOCAL_BACKWARD_SWEEP : SOR_LOCAL_FORWARD_SWEEP;
+  PetscMPIInt ranks;
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)b), &ranks));
+  if (inverse->structure == IS_GENERAL) {
+    PetscCall(PCApply(inverse->factors, b, x));
+  } else {
+    PetscCall(MatSOR(inverse->matrix, b, 1, (MatSORType)(direction | SOR_ZERO_INITIAL_GUESS), 0,
+                     inverse->structure == IS_DIAGONAL ? 1 : ranks, 1, x));
+  }
+  PetscFunctionReturn(0);
+}
+
+// Overwrites the vector, if its squares overflow or underflow.
+static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
+  PetscScalar square;
+  PetscReal largest;
+  PetscFunctionBegin;
+  PetscCall(begin_dot(solver, vector, vector, &square));
+  PetscCall(finish_reduction(solver));
+  *norm = sqrt(square);
+  if (isnan(square) || (square > DBL_MIN / DBL_EPSILON / DBL_EPSILON && square <= DBL_MAX)) PetscFunctionReturn(0);
+  PetscCall(VecNorm(vector, NORM_INFINITY, &largest));
+  if (largest == 0 || isinf(largest)) PetscFunctionReturn(0);
+  largest = power_of_two(fmax(largest, DBL_MIN));
+  PetscCall(VecScale(vector, 1 / largest));
+  PetscCall(VecNorm(vector, NORM_2, norm));
+  *norm *= largest;
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode true_residual(Solver *solver) {
+  KSP ksp = solver->ksp;
+  Mat A;
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(KSP_MatMult(ksp, A, solver->iterate, solver->residual));
+  PetscCall(VecAXPBY(solver->residual, 1 / solver->scale, -1, ksp->vec_rhs));
+  PetscCall(take_norm(solver, solver->residual, &ksp->rnorm));
+  ksp->rnorm *= solver->scale;
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode build_solution(KSP ksp, Vec given, Vec *built) {
+  const Solver *solver = (Solver *)ksp->data;
+  Vec x = given ? given : ksp->vec_sol;
+  PetscFunctionBegin;
+  PetscCall(VecCopy(solver->iterate ? solver->iterate : ksp->vec_sol, x));
+  if (solver->iterate) PetscCall(VecScale(x, solver->scale));
+  if (built) *built = x;
+  PetscFunctionReturn(0);
+}
+
+static int meets_tolerance(KSPConvergedReason reason) {
+  return reason == KSP_CONVERGED_RTOL || reason == KSP_CONVERGED_ATOL;
+}
+
+static PetscErrorCode monitor_and_test(KSP ksp) {
+  PetscFunctionBegin;
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
+  PetscFunctionReturn(0);
+}
+
+// Tests the initial guess, and copies it into x. Scaling by a power of two keeps the inner products in range.
+static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
+  KSP ksp = solver->ksp;
+  PetscReal norm_b;
+  PetscFunctionBegin;
+  PetscCall(reset(ksp));
+  solver->pending_count = solver->capacity = solver->stalled = ksp->its = 0;
+  solver->unchecked = solver->checking = NULL;
+  solver->unsound = PETSC_FALSE;
+  solver->residual = ksp->work[0];
+  solver->previous = ksp->work[1];
+  solver->iterate = x;
+  solver->scale = 1;
+  solver->best = DBL_MAX;
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(VecCopy(ksp->vec_rhs, solver->residual));
+  PetscCall(take_norm(solver, solver->residual, &norm_b));
+  ksp->rnorm = norm_b;
+  if (ksp->guess_zero || norm_b == 0) {
+    PetscCall(VecSet(x, 0));
+  } else {
+    PetscCall(VecCopy(ksp->vec_sol, x));
+    PetscCall(true_residual(solver));
+  }
+  if (!isfinite(ksp->rnorm)) {
+    ksp->reason = KSP_DIVERGED_NANORINF;
+    PetscFunctionReturn(0);
+  }
+  PetscCall(monitor_and_test(ksp));
+  if (!ksp->reason && ksp->max_it == 0) ksp->reason = KSP_DIVERGED_ITS;
+  if (ksp->reason || !scales) PetscFunctionReturn(0);
+  solver->scale = power_of_two(fmax(fmax(norm_b, ksp->rnorm), 8 / DBL_MAX));
+  PetscCall(VecScale(x, 1 / solver->scale));
+  PetscFunctionReturn(0);
+}
+
+// `square` is the method's own squared norm of the residual; without one, the true residual is computed.
+static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square) {
+  enum { PATIENCE = 50 };
+  KSP ksp = solver->ksp;
+  PetscFunctionBegin;
+  ksp->its++;
+  solver->iterate = x;
+  if (square) ksp->rnorm = solver->scale * sqrt(*square);
+  if (!square) PetscCall(true_residual(solver));
+  if (solver->unsound || !isfinite(ksp->rnorm)) {
+    ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscFunctionReturn(0);
+  }
+  PetscCall(monitor_and_test(ksp));
+  // Only the true residual ends the solve: by passing, or by no longer improving.
+  if (square && meets_tolerance(ksp->reason)) {
+    PetscCall(true_residual(solver));
+    ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    if (isfinite(ksp->rnorm)) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
+    solver->stalled = ksp->rnorm < solver->best ? 0 : solver->stalled + 1;
+    solver->best = fmin(solver->best, ksp->rnorm);
+    if (!ksp->reason && solver->stalled >= PATIENCE) {
+      PetscCall(PetscInfo(ksp, "The true residual has stagnated at %g\n", ksp->rnorm));
+      ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    }
+  }
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(0);
+}
+
+// A preconditioner shows that it has failed in what it returns.
+static PetscErrorCode blame_preconditioner(Solver *solver) {
+  PetscReal size;
+  PetscFunctionBegin;
+  PetscCall(KSP_PCApply(solver->ksp, solver->ksp->vec_rhs, solver->residual));
+  PetscCall(take_norm(solver, solver->residual, &size));
+  if (!isfinite(size)) solver->ksp->reason = KSP_DIVERGED_PC_FAILED;
+  PetscFunctionReturn(0);
+}
+
+// Hands over the last finite iterate. One that a failure leaves behind may still pass the test.
+static PetscErrorCode end_solve(Solver *solver) {
+  KSP ksp = solver->ksp;
+  KSPConvergedReason verdict = KSP_CONVERGED_ITERATING;
+  PetscReal size = 0;
+  PetscFunctionBegin;
+  if (solver->unchecked && !solver->unsound) PetscCall(VecNorm(solver->unchecked, NORM_1, &size));
+  solver->unchecked = NULL;
+  if (solver->unsound || !(size * fmax(solver->scale, 1) <= DBL_MAX)) {
+    solver->iterate = solver->previous;
+    ksp->its = solver->previous_its;
+    ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  }
+  if (ksp->reason == KSP_DIVERGED_BREAKDOWN || ksp->reason == KSP_DIVERGED_ITS) {
+    PetscCall(true_residual(solver));
+    if (isfinite(ksp->rnorm)) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &verdict, ksp->cnvP));
+    if (meets_tolerance(verdict)) ksp->reason = verdict;
+  }
+  if (ksp->reason == KSP_DIVERGED_BREAKDOWN && solver->preconditioned) PetscCall(blame_preconditioner(solver));
+  PetscCall(build_solution(ksp, NULL, NULL));
+  PetscCall(reset(ksp));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode refuse_preconditioner(KSP ksp) {
+  PetscBool is_none;
+  PCType type;
+  PetscFunctionBegin;
+  PetscCall(PCGetType(ksp->pc, &type));
+  if (!type) PetscCall(PCSetType(ksp->pc, PCNONE));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
+  PetscCheck(is_none, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "%s has no preconditioner, but was given the PC %s; use -pc_type none", ((PetscObject)ksp)->type_name, type);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode create_solver(KSP ksp, PetscBool preconditioned) {
+  Solver *solver;
+  PC pc;
+  PCType type;
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&solver));
+  solver->ksp = ksp;
+  solver->preconditioned = preconditioned;
+  for (int i = 0; i < KINDLING_SCALARS; i++) solver->inputs[i] = NAN;
+  ksp->data = solver;
+  ksp->ops->reset = reset;
+  ksp->ops->destroy = destroy;
+  ksp->ops->buildsolution = build_solution;
+  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetType(pc, &type));
+  if (!preconditioned && !type) PetscCall(PCSetType(pc, PCNONE));
+  PetscFunctionReturn(0);
+}
+]=]

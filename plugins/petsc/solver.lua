@@ -1,0 +1,135 @@
+-- The function that runs a solve for a KSP: the parts of the lowered program, within PETSc's own frame.
+local code = require "kindling.emitters.c.code"
+local kernels = require "kindling.emitters.petsc.kernels"
+
+local solver = {}
+
+local FIRST_CAPACITY = 16
+-- The support code has the first work vectors.
+local FRAME_VECTORS = 2
+
+local TYPES = {
+  { kind = "integer", type = "PetscInt", format = "%s = 0" },
+  { kind = "scalar", type = "PetscScalar", format = "%s = 0" },
+  { kind = "list", type = "PetscScalar", format = "*%s = NULL" },
+  { kind = "table", type = "PetscScalar", format = "*%s = NULL" },
+  { kind = "vector", type = "Vec", format = "%s = NULL" },
+  { kind = "columns", type = "Vec", format = "*%s = NULL" },
+  { kind = "operator", type = "Mat", format = "%s = NULL" },
+}
+
+local function write_growth(file, program)
+  local frame, growing = program.frame, {}
+  for _, variable in ipairs(program.variables) do
+    if variable.kind == "columns" or variable.kind == "list" or variable.kind == "table" then
+      growing[#growing + 1], file.read[variable] = variable, true
+    end
+  end
+  if #growing == 0 then return end
+  local capacity = file.show { kind = "place", variable = frame.capacity }
+  file.out:block(("if (%s < %s + %d) {"):format(capacity, file.name(frame.step), math.max(program.steps_ahead, 1)), function(out)
+    out:line("%s = %s > 0 ? 2 * %s : %d;", capacity, capacity, capacity, FIRST_CAPACITY + program.steps_ahead)
+    for _, variable in ipairs(growing) do
+      if variable.kind == "columns" then
+        file.call("more_columns(solver, &%s, %s)", file.name(variable), capacity)
+      else
+        file.call("more_entries(solver, &%s, %d, %s)", file.name(variable), variable.kind == "table" and 1 or 0, capacity)
+      end
+    end
+    file.call("set_capacity(solver, %s)", capacity)
+  end, "}")
+end
+
+-- PETSc's test needs the norm of a residual, which a guard on a difference does not have.
+local function guard_square(file, program)
+  if program.reference_square then return "NULL" end
+  local square = "&" .. file.show(program.guard_square)
+  if program.guard_first_step <= 1 then return square end
+  return ("%s >= %d ? %s : NULL"):format(file.name(program.frame.step), program.guard_first_step, square)
+end
+
+local function write_loop(file, program, parts)
+  local frame, step = program.frame, file.show { kind = "place", variable = program.frame.step }
+  write_growth(file, program)
+  file.write(parts.start)
+  local condition = program.restart and ("!ksp->reason && %s < %d"):format(step, program.restart) or "!ksp->reason"
+  file.out:block(("while (%s) {"):format(condition), function(out)
+    write_growth(file, program)
+    file.write(parts.step)
+    out:line("%s++;", step)
+    file.call("end_step(solver, %s, %s)", file.name(frame.solution), guard_square(file, program))
+  end, "}")
+end
+
+local function write_method(file, program, parts)
+  local frame, out = program.frame, file.out
+  file.call("begin_solve(solver, %s, %d)", file.name(frame.solution), program.scaled and 1 or 0)
+  out:line("%s = solver->scale;", file.name(frame.scale))
+  if #parts.prepare > 0 then
+    out:block("if (!ksp->reason) {", function()
+      file.write(parts.prepare)
+      out:line("if (%s) ksp->reason = KSP_DIVERGED_PC_FAILED;", file.show { kind = "place", variable = frame.flag })
+    end, "}")
+  end
+  out:block(program.restart and "while (!ksp->reason) {" or "if (!ksp->reason) {", function()
+    if program.restart then out:comment("Start afresh from the last iterate."):line("%s = 0;", file.name(frame.step)) end
+    write_loop(file, program, parts)
+  end, "}")
+  file.call "end_solve(solver)"
+end
+
+-- Returns how many work vectors there must be.
+local function write_inputs(file, program, inputs)
+  local out, frame, count = file.out, program.frame, FRAME_VECTORS
+  if not inputs.preconditioner then file.call "refuse_preconditioner(ksp)" end
+  file.call("KSPGetOperators(ksp, &%s, NULL)", file.show { kind = "place", variable = frame.matrix })
+  out:line("%s = ksp->vec_rhs;", file.name(frame.rhs))
+  for _, input in ipairs(inputs) do
+    local name = file.show { kind = "place", variable = input.variable }
+    if input.index then
+      out:line("%s = solver->inputs[%d];", name, input.index)
+    else
+      file.call('PetscObjectQuery((PetscObject)ksp, "%s", (PetscObject *)&%s)', input.setter, name)
+    end
+    out:line("PetscCheck(%s, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,",
+      input.index and ("isfinite(%s)"):format(name) or name)
+    out:line('    "%s needs %s: call %s%s");', file.context.name, input.variable.name, input.setter,
+      input.option and " or give " .. input.option or "")
+  end
+  for _, variable in ipairs(program.variables) do
+    local has_memory = file.spares[variable] or variable.storage == variable and file.used[variable]
+    if variable.kind == "vector" and variable.use ~= "input" and has_memory then
+      out:line("%s = ksp->work[%d];", file.memory(variable), count)
+      count = count + 1
+    end
+  end
+  return count
+end
+
+---Writes the function `solve`.
+---@param open fun(): kindling.CFile
+---@param program table
+---@param inputs kindling.PetscInputs
+---@return string text, integer work_vectors
+function solver.text(open, program, inputs)
+  local parts = kernels.parts_of(program, inputs.preconditioner)
+  local function draft(is_wanted)
+    local file = open()
+    kernels.add(file, program.frame, inputs.preconditioner)
+    file.is_wanted = is_wanted or file.is_wanted
+    return file, file.capture(function() write_method(file, program, parts) end)
+  end
+  -- An inner product that only the unused guard reads would cost a reduction.
+  local read = draft().read
+  local file, method = draft(function(place) return read[place.variable] end)
+  local count
+  local entry = file.capture(function() count = write_inputs(file, program, inputs) end)
+
+  local out = file.out:line("static PetscErrorCode solve(KSP ksp) {"):indent():line "Solver *solver = (Solver *)ksp->data;"
+  for _, name in ipairs(file.inverses) do out:line("Inverse %s = {0};", name) end
+  code.declare(file, program.variables, TYPES, {})
+  out:line("PetscFunctionBegin;"):dedent():line(entry):blank():line(method):line("  PetscFunctionReturn(0);\n}")
+  return out:text(), count
+end
+
+return solver
