@@ -1,0 +1,158 @@
+-- A description's formulas and properties, on numbers.
+local expect = require "kindling.suite.expect"
+local matrix = require "kindling.suite.matrix"
+
+local conditions = {}
+
+local FAR = math.huge
+
+---The lowest and highest diagonal `j - i` that a property leaves nonzero.
+conditions.bands = {
+  Diagonal = { 0, 0 }, DiagonalR = { 0, 0 }, Identity = { 0, 0 }, Zero = { 1, -1 }, Tridiagonal = { -1, 1 },
+  LowerTriangular = { -FAR, 0 }, LowerTriangularR = { -FAR, 0 }, LowerTrapezoidal = { -FAR, 0 },
+  UpperTriangular = { 0, FAR }, UpperTriangularR = { 0, FAR }, UpperTrapezoidal = { 0, FAR },
+  StrictlyLowerTriangular = { -FAR, -1 }, LowerHessenberg = { -FAR, 1 }, LowerBidiagonal = { -1, 0 },
+  StrictlyUpperTriangular = { 1, FAR }, UpperHessenberg = { -1, FAR }, UpperBidiagonal = { 0, 1 },
+  LowerDiagonal = { -1, -1 }, LowerDiagonalR = { -1, -1 }, UpperDiagonal = { 1, 1 }, UpperDiagonalR = { 1, 1 },
+}
+
+---The same for the regions of a program.
+conditions.regions = {
+  all = { -FAR, FAR }, diagonal = { 0, 0 }, lower = { -FAR, 0 }, upper = { 0, FAR }, strict_lower = { -FAR, -1 },
+  strict_upper = { 1, FAR },
+}
+
+local CONSTANTS = {
+  I = function(i, j) return i == j end,
+  J = function(i, j) return i == j + 1 end,
+  e = function() return true end,
+  e_0 = function(i) return i == 1 end,
+  e_r = function(i, _, n) return i == n end,
+  ["e_{r-1}"] = function(i, _, n) return i == n - 1 end,
+}
+
+-- The sizes of constants follow from those of their neighbours. A size is a cell `{ value }`, and a link says that
+-- one is another plus an offset. Returns the cells of the rows and columns, or nothing for a scalar.
+local function link_sizes(node, values, links, cells)
+  local tag = node.tag
+  if tag == "number" then return nil end
+  if tag == "operand" then
+    local value = values[node.name]
+    if value.is_scalar then return nil end
+    return { value = value.rows }, { value = value.cols }
+  end
+  if tag == "constant" then
+    cells[node] = {}
+    return cells[node], node.name:find "^e" and { value = 1 } or cells[node]
+  end
+  local rows, cols = link_sizes(node[1], values, links, cells)
+  if tag == "transpose" then return cols, rows end
+  if tag == "underline" then
+    links[#links + 1] = { {}, cols, -1 }
+    return rows, links[#links][1]
+  end
+  for i = 2, #node do
+    local next_rows, next_cols = link_sizes(node[i], values, links, cells)
+    if rows and next_rows then
+      links[#links + 1] = { next_rows, tag == "product" and cols or rows, 0 }
+      if tag ~= "product" then links[#links + 1] = { next_cols, cols, 0 } end
+    end
+    rows, cols = rows or next_rows, next_cols or cols
+  end
+  return rows, cols
+end
+
+local function constant_sizes(formula, values)
+  local links, cells = {}, {}
+  link_sizes(formula, values, links, cells)
+  for _ = 1, #links do
+    for _, link in ipairs(links) do
+      local a, b, offset = table.unpack(link)
+      a.value, b.value = a.value or b.value and b.value + offset, b.value or a.value and a.value - offset
+    end
+  end
+  return cells
+end
+
+local function evaluate(node, values, sizes)
+  local tag = node.tag
+  if tag == "number" then return matrix.of(node.numerator / node.denominator) end
+  if tag == "operand" then return values[node.name] end
+  if tag == "constant" then
+    local n = sizes[node].value or 1
+    return matrix.new(n, node.name:find "^e" and 1 or n, function(i, j)
+      return CONSTANTS[node.name](i, j, n) and 1 or 0
+    end)
+  end
+  local value = evaluate(node[1], values, sizes)
+  if tag == "negate" then return value * -1 end
+  if tag == "transpose" then return value:transpose() end
+  if tag == "inverse" then return value:solve(matrix.identity(value.rows)) end
+  if tag == "underline" then return value:columns(1, value.cols - 1) end
+  if conditions.regions[tag] then return value:band(table.unpack(conditions.regions[tag])) end
+  for i = 2, #node do
+    local other = evaluate(node[i], values, sizes)
+    value = tag == "product" and value * other or value + other
+  end
+  return value
+end
+
+---@param formula kindling.Formula
+---@param values table<string, kindling.SuiteMatrix> by operand; a scalar is 1 x 1, and has `is_scalar`
+---@return kindling.SuiteMatrix
+function conditions.value(formula, values) return evaluate(formula, values, constant_sizes(formula, values)) end
+
+---The properties of operands and of expressions, in one list.
+---@param description kindling.Description
+---@return kindling.Fact[]
+function conditions.facts(description)
+  local facts = table.move(description.pre, 1, #description.pre, 1, {})
+  for _, operand in ipairs(description.operands) do
+    for _, property in ipairs(operand.properties) do
+      facts[#facts + 1] = { property = property.name, formula = { tag = "operand", name = operand.name } }
+    end
+  end
+  return facts
+end
+
+local function with_diagonal(value, entry)
+  return value:map(function(old, i, j) return i == j and entry or old end)
+end
+
+local function check_fact(fact, values)
+  local value, property = conditions.value(fact.formula, values), fact.property
+  local what = ("%s[%s]"):format(property, fact.formula.name or "...")
+  if property == "Orthogonal" or property == "Orthonormal" then
+    value, property = value:transpose() * value, property == "Orthogonal" and "Diagonal" or "Identity"
+  end
+  local wanted = conditions.bands[property] and value:band(table.unpack(conditions.bands[property])) or value
+  if property == "Identity" or property == "UnitDiagonal" then wanted = with_diagonal(wanted, 1) end
+  if property == "ZeroDiagonal" then wanted = with_diagonal(wanted, 0) end
+  if property == "Symmetric" or property == "SPD" then wanted = wanted:transpose() end
+  expect.near(value, wanted, what, 1e-8, math.max(value:norm(), 1))
+end
+
+---Raises unless the equations and properties of the description hold.
+---@param description kindling.Description
+---@param given table<string, kindling.SuiteMatrix> all operands but the inputs that `setup` defines
+function conditions.check(description, given)
+  local values = setmetatable({}, { __index = given })
+  local function check_equation(equation)
+    local sizes = constant_sizes({ tag = "sum", equation.left, equation.right }, values)
+    local left, right = evaluate(equation.left, values, sizes), evaluate(equation.right, values, sizes)
+    if equation.right.numerator == 0 then right = left * 0 end
+    if equation.left.numerator == 0 then left = right * 0 end
+    expect.near(left, right, equation.text, 1e-9, math.max(right:norm(), 1))
+  end
+  for _, operand in ipairs(description.operands) do
+    if operand.kind == "scalar" and given[operand.name] then given[operand.name].is_scalar = true end
+  end
+  for _, equation in ipairs(description.setup) do
+    if equation.left.tag == "operand" then values[equation.left.name] = conditions.value(equation.right, values) end
+    check_equation(equation)
+  end
+  for _, equation in ipairs(description.post) do check_equation(equation) end
+  for _, fact in ipairs(conditions.facts(description)) do check_fact(fact, values) end
+end
+
+return conditions

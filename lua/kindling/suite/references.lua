@@ -1,0 +1,72 @@
+-- What the bundled solvers compute, by the definitions of the methods.
+local inputs = require "kindling.suite.inputs"
+local matrix = require "kindling.suite.matrix"
+
+-- An orthonormal basis of the span of v, apply(v), ..., with k columns.
+local function krylov_space(apply, v, k)
+  local basis = inputs.orthonormal(v)
+  for j = 2, k do basis = inputs.extended(basis, apply(basis:columns(j - 1, j - 1))) end
+  return basis
+end
+
+local function times(A) return function(v) return A * v end end
+
+-- The x within x0 + span(trial) whose residual is orthogonal to span(test).
+local function petrov_galerkin(given, x0, trial, test)
+  test = inputs.orthonormal(test):transpose()
+  return x0 + trial * (test * (given.A * trial)):solve(test * (given.b - given.A * x0))
+end
+
+-- `spaces` gives the trial space, and the test space if that is another.
+local function projection(spaces)
+  return function(given, x0, k)
+    local trial, test = spaces(given.A, given.b - given.A * x0, k, given)
+    return petrov_galerkin(given, x0, trial, test or trial)
+  end
+end
+
+local function stationary(step)
+  return function(given, x, k)
+    for _ = 1, k do x = step(given, x, given.b - given.A * x) end
+    return x
+  end
+end
+
+local function splitting(part_of)
+  return stationary(function(given, x, r) return x + part_of(given.A, given):solve(r) end)
+end
+
+local function preconditioned_space(A, M, r, k)
+  local inverse = M:solve(matrix.identity(M.rows))
+  return krylov_space(times(inverse * A), inverse * r, k)
+end
+
+local galerkin = projection(function(A, r, k) return krylov_space(times(A), r, k) end)
+
+local least_residual = projection(function(A, r, k)
+  local space = krylov_space(times(A), r, k)
+  return space, A * space
+end)
+
+---Each takes the inputs by name, the initial guess and a number of steps, and returns the iterate.
+---@type table<string, fun(given: table, x0: kindling.SuiteMatrix, k: integer): kindling.SuiteMatrix>
+return {
+  cg = galerkin,
+  cg_nonsymmetric = galerkin,
+  cr = least_residual,
+  gcr = least_residual,
+  bicg = projection(function(A, r, k) return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k) end),
+  pcg = projection(function(A, r, k, given) return preconditioned_space(A, given.M, r, k) end),
+  pbicg = projection(function(A, r, k, given)
+    return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
+  end),
+  cgnr = projection(function(A, r, k)
+    local space = krylov_space(times(A:transpose() * A), A:transpose() * r, k)
+    return space, A * space
+  end),
+  steepest_descent = stationary(function(given, x, r) return petrov_galerkin(given, x, r, r) end),
+  richardson = stationary(function(given, x, r) return x + r * given.alpha[1] end),
+  jacobi = splitting(function(A) return A:band(0, 0) end),
+  gauss_seidel = splitting(function(A) return A:band(-math.huge, 0) end),
+  sor = splitting(function(A, given) return A:band(0, 0) * (1 / given.omega[1]) + A:band(-math.huge, -1) end),
+}

@@ -1,0 +1,252 @@
+-- The calls for a linear solver: its iterates, and the contract that every solver keeps.
+local expect = require "kindling.suite.expect"
+local inputs = require "kindling.suite.inputs"
+local matrix = require "kindling.suite.matrix"
+
+local CONVERGED, MAXIT, SINGULAR, STAGNATION, BREAKDOWN = 0, 1, 2, 3, 4
+local ROUNDING = 2 ^ -48
+
+-- What holds of every call that is not refused.
+local function check_contract(system, result)
+  local A, b, x = system.A, system.b, expect.output(result, "x")
+  local flag, iter = expect.output(result, "flag")[1], expect.output(result, "iter")[1]
+  local relres = expect.output(result, "relres")[1]
+  local tol, maxit = system.tol or 1e-6, system.maxit or 10 * b.rows
+  expect.that(x.rows == A.cols and x.cols == 1, "x is %d x %d", x.rows, x.cols)
+  expect.that(x:is_finite(), "x is not finite")
+  expect.that(math.tointeger(flag) and flag >= CONVERGED and flag <= BREAKDOWN, "the flag is %g", flag)
+  expect.that(iter >= 0 and iter <= maxit, "%g steps, with maxit = %d", iter, maxit)
+  expect.that(flag ~= MAXIT or iter == maxit, "flag 1 after %g of %d steps", iter, maxit)
+  expect.that((flag == CONVERGED) == (relres <= tol), "flag %g, with relres %.1e and tol %.1e", flag, relres, tol)
+  local reach = (A:norm() * x:norm() + b:norm()) / b:norm()
+  if reach * b:norm() < 1e300 and reach < 1e300 then
+    local ratio = (b - A * x):norm() / b:norm()
+    expect.that(math.abs(relres - ratio) <= ROUNDING * reach, "relres is %.3e, but the true ratio %.3e", relres, ratio)
+  end
+  return { x = x, flag = flag, iter = iter, relres = relres, resvec = result.outputs.resvec,
+    products = result.outputs.products and result.outputs.products[1] }
+end
+
+local function ends(got, flag, iter)
+  expect.that(got.flag == flag and got.iter == (iter or got.iter), "flag %g after %g steps at relres %.1e, not flag %d%s",
+    got.flag, got.iter, got.relres, flag, iter and (" after %d"):format(iter) or "")
+end
+
+---What the groups of calls below share. A system has `A`, `b`, `x0`, `tol`, `maxit`, `form`, and the `other` inputs.
+---@class kindling.SolverPlan
+local Plan = {}
+Plan.__index = Plan
+
+function Plan:system(n, changes)
+  local frame = self.program.frame
+  local values = inputs.draw(self.description, { frame.matrix, frame.rhs, frame.solution,
+    table.unpack(self.program.arguments) }, function() return n end, n)
+  return inputs.with({ A = values[frame.matrix.operand], b = values[frame.rhs.operand],
+    x0 = values[frame.solution.operand], other = values, tol = 1e-8, maxit = 400 }, changes or {})
+end
+
+-- A system with these entries, from the guess 0.
+function Plan:literal(rows, b, changes)
+  b = matrix.of(b)
+  return self:system(#b, inputs.with({ A = matrix.from_rows(rows), b = b, x0 = b * 0 }, changes or {}))
+end
+
+function Plan:arguments(system)
+  local frame, form = self.program.frame, system.form or self.plain_form
+  local arguments = { inputs.argument(frame.matrix, system.A, form), inputs.argument(frame.rhs, system.b),
+    inputs.argument(frame.tol, system.tol), inputs.argument(frame.maxit, system.maxit) }
+  for i, variable in ipairs(self.program.arguments) do
+    arguments[4 + i] = inputs.argument(variable, system.other[variable.operand], form)
+  end
+  arguments[#arguments + 1] = inputs.argument(frame.solution, system.x0)
+  return arguments
+end
+
+-- `check` gets the outputs, those of the earlier calls by label, and the algorithm.
+function Plan:call(label, system, check, needs)
+  self.add(label, self:arguments(system), function(result, earlier, algorithm)
+    earlier[label] = check_contract(system, result)
+    if check then check(earlier[label], earlier, algorithm) end
+  end, needs or system.form)
+end
+
+function Plan:refused(label, system, needs) self.add(label, self:arguments(system), expect.refusal, needs) end
+
+-- A method without a reference need not converge.
+function Plan:converges(label, system, needs)
+  self:call(label, system, self.reference and function(got) ends(got, CONVERGED) end, needs)
+end
+
+function Plan:iterate(system, steps)
+  local frame, x = self.program.frame, system.x0
+  local given = inputs.with(system.other, { [frame.matrix.operand] = system.A, [frame.rhs.operand] = system.b })
+  for done = 0, steps - 1, self.restart or steps + 1 do
+    x = self.reference(given, x, math.min(steps - done, self.restart or steps))
+  end
+  return x
+end
+
+local function check_history(plan, system, got, wanted, previous)
+  local function residual(x) return (system.b - system.A * x):norm() end
+  local function close(a, b) return math.abs(a - b) <= 1e-6 * b end
+  expect.that(#got.resvec == got.iter + 1, "resvec has %d entries after %g steps", #got.resvec, got.iter)
+  expect.that(close(got.resvec[1], residual(system.x0)), "resvec does not start with the initial residual's norm")
+  local last = got.resvec[#got.resvec]
+  -- A method that finds the residual of an iterate in the step after it has a guard that lags.
+  expect.that(plan.description.stop.kind == "difference" and close(last, (wanted - previous):norm())
+    or plan.description.stop.kind == "norm" and (close(last, residual(wanted)) or close(last, residual(previous))),
+    "resvec ends with %.3e, which is not the norm that the guard reads", last)
+end
+
+-- Without a reference, the first answer is what all other algorithms and forms must give.
+local function add_iterate(plan, system, steps, tolerance, agreed)
+  system = inputs.with(system, { tol = 0, maxit = steps })
+  local wanted = plan.reference and plan:iterate(system, steps)
+  local previous = plan.reference and steps < 4 and plan:iterate(system, steps - 1)
+  plan:call(("iterate %d, %s"):format(steps, system.form or plan.plain_form), system, function(got)
+    ends(got, MAXIT, steps)
+    agreed[steps] = wanted or agreed[steps] or got.x
+    expect.near(got.x, agreed[steps], "x", tolerance)
+    if previous and got.resvec then check_history(plan, system, got, wanted, previous) end
+  end)
+end
+
+local function add_iterates(plan)
+  local system, agreed = plan:system(10), {}
+  for _, steps in ipairs { 1, 2, 3, 5 } do add_iterate(plan, system, steps, 1e-9, agreed) end
+  if plan.plain_form ~= "sparse" then add_iterate(plan, inputs.with(system, { form = "sparse" }), 3, 1e-9, agreed) end
+  add_iterate(plan, inputs.with(system, { form = "function" }), 3, 1e-9, agreed)
+
+  -- Slow to converge, so that storage which grows must do so on the way.
+  local entries = { [-1] = -0.53125, [0] = 1.03125, [1] = -0.46875 }
+  local long = plan:system(24)
+  long.A = inputs.conform(long.A:map(function(_, i, j) return entries[j - i] or 0 end),
+    inputs.properties(plan.description, plan.description.solves.matrix))
+  add_iterate(plan, long, 19, 1e-6, agreed)
+
+  if plan.program.frame.matrix.needs_entries or plan.restart then return end
+  plan:call("products", inputs.with(system, { form = "function", tol = 0, maxit = 5 }), function(got, earlier, algorithm)
+    local before = earlier["iterate 3, function"]
+    local per_step = got.products and before and (got.products - before.products) / 2
+    expect.that(not per_step or per_step <= algorithm.cost.products, "%s products a step, but its cost says %d",
+      per_step, algorithm.cost.products)
+  end)
+end
+
+local function add_convergence(plan)
+  local system = plan:system(6)
+  plan:converges("convergence", system)
+  plan:converges("convergence, sparse", inputs.with(system, { form = "sparse" }))
+  plan:converges("1 x 1", plan:literal({ { 2 } }, { 3 }))
+  local bare = inputs.with(system, {})
+  bare.tol, bare.maxit, bare.x0 = nil, nil, nil
+  plan:call("defaults, spelt out", inputs.with(system, { tol = 1e-6, maxit = 60, x0 = system.x0 * 0 }), nil, "defaults")
+  plan:call("defaults", bare, function(got, earlier)
+    ends(got, earlier["defaults, spelt out"].flag, earlier["defaults, spelt out"].iter)
+    expect.near(got.x, earlier["defaults, spelt out"].x, "x", 0)
+  end, "defaults")
+
+  local function same_but_for(factor)
+    return function(got, earlier)
+      local plain = earlier.convergence
+      if plain.flag ~= CONVERGED then return end
+      ends(got, CONVERGED)
+      expect.that(math.abs(got.iter - plain.iter) <= 1, "%g steps, but %g without scaling", got.iter, plain.iter)
+      expect.near(got.x, plain.x * factor, "x", 1e-7)
+    end
+  end
+  for _, factor in ipairs { 1e170, 1e-170 } do
+    plan:call(("b times %g"):format(factor), inputs.with(system, { b = system.b * factor, x0 = system.x0 * factor }),
+      (plan.reference or plan.program.scaled) and same_but_for(factor))
+  end
+  -- Another input, such as a step length, would have to be scaled with the matrix.
+  for _, factor in ipairs(plan.reference and #plan.program.arguments == 0 and { 2 ^ 30, 2 ^ -30 } or {}) do
+    plan:call(("A times %g"):format(factor), inputs.with(system, { A = system.A * factor, x0 = system.x0 * (1 / factor) }),
+      same_but_for(1 / factor))
+  end
+end
+
+local function add_early_ends(plan)
+  local system = plan:system(4)
+  local function stays(flag, x)
+    return function(got)
+      ends(got, flag, 0)
+      expect.near(got.x, x, "x", 0)
+    end
+  end
+  local solved = system.A * system.x0
+  plan:call("b = 0", inputs.with(system, { b = system.b * 0 }), stays(CONVERGED, system.x0 * 0))
+  plan:call("an exact guess", inputs.with(system, { b = solved, tol = 0 }), stays(CONVERGED, system.x0))
+  plan:call("a guess within tol", inputs.with(system, { b = solved * (1 + 1e-10) }), stays(CONVERGED, system.x0))
+  plan:call("maxit = 0", inputs.with(system, { maxit = 0 }), stays(MAXIT, system.x0))
+end
+
+local function add_hard_systems(plan)
+  local function fails(got) expect.that(got.flag ~= CONVERGED, "it claims to have solved it") end
+  plan:call("tol = 0, past exact convergence", plan:literal({ { 1, 0 }, { 0, 1 } }, { 1, -2 }, { tol = 0, maxit = 30 }),
+    plan.reference and function(got) expect.near(got.x, matrix.of { 1, -2 }, "x") end)
+  plan:call("a singular system", plan:literal({ { 1, 1 }, { 1, 1 } }, { 2, -1 }, { maxit = 25 }), fails)
+  plan:call("A = 0", plan:literal({ { 0, 0 }, { 0, 0 } }, { 1, 2 }, { maxit = 5 }), fails)
+  plan:call("a system on which splittings diverge", plan:literal({ { 1, 1e6 }, { 1e6, 1 } }, { 3, 1 }, { maxit = 200 }))
+  plan:call("a tol out of reach", plan:system(5, { tol = 1e-30, maxit = 70 }))
+
+  -- The first residual rounds b away, so a recurrence reaches 0 at x = 0. The solver must go on, or say so.
+  local swamped = plan:literal({ { 1 } }, { 1 }, { x0 = matrix.of(2 ^ 70) })
+  for _, variable in ipairs(plan.program.arguments) do
+    if variable.kind == "operator" then swamped.other[variable.operand] = matrix.identity(1) end
+  end
+  plan:call("a guard that fires too soon", swamped, plan.reference and function(got)
+    if got.flag ~= CONVERGED then ends(got, STAGNATION) end
+  end)
+end
+
+local function add_singular_operators(plan)
+  local function is_singular(got) ends(got, SINGULAR, 0) end
+  local splits = false
+  for _, variable in ipairs(plan.program.variables) do splits = splits or variable.solved and variable.use == "local" end
+  plan:call("a zero diagonal", plan:literal({ { 0, 1 }, { 1, 0 } }, { 1, 2 }, { maxit = 10 }),
+    splits and plan.reference and is_singular)
+  local system = plan:system(3)
+  for _, variable in ipairs(plan.program.arguments) do
+    for _, form in ipairs((variable.solved or variable.solved_transposed) and { "dense", "sparse", "function" } or {}) do
+      local singular = inputs.conform(matrix.from_rows { { 1, 1, 0 }, { 1, 1, 0 }, { 0, 0, 0 } },
+        inputs.properties(plan.description, variable.operand))
+      plan:call(("a singular %s, %s"):format(variable.operand, form),
+        inputs.with(system, { form = form, other = inputs.with(system.other, { [variable.operand] = singular }) }),
+        is_singular)
+    end
+  end
+end
+
+local function add_bad_input(plan)
+  local system, larger = plan:system(3), plan:system(4)
+  for _, key in ipairs { "A", "b", "x0" } do
+    plan:refused(key .. " of another size", inputs.with(system, { [key] = larger[key] }), "sizes")
+    plan:refused("NaN in " .. key, inputs.with(system, { [key] = inputs.spoilt(system[key], 0 / 0) }))
+  end
+  plan:refused("Inf in a sparse A", inputs.with(system, { A = inputs.spoilt(system.A, 1 / 0), form = "sparse" }), "sparse")
+  plan:refused("tol = NaN", inputs.with(system, { tol = 0 / 0 }))
+  plan:refused("a negative maxit", inputs.with(system, { maxit = -1 }))
+  for _, variable in ipairs(plan.program.arguments) do
+    local name = variable.operand
+    local function given(value) return inputs.with(system, { other = inputs.with(system.other, { [name] = value }) }) end
+    plan:refused("NaN in " .. name, given(inputs.spoilt(system.other[name], 0 / 0)))
+    if variable.rows then plan:refused(name .. " of another size", given(larger.other[name]), "sizes") end
+  end
+  if plan.program.frame.matrix.needs_entries then
+    local arguments = plan:arguments(system)
+    arguments[1].form = "product"
+    plan.add("a function in place of entries", arguments, expect.refusal, "refusal")
+  end
+end
+
+---@param plan kindling.SuitePlan
+return function(plan)
+  setmetatable(plan, Plan)
+  add_iterates(plan)
+  add_convergence(plan)
+  add_early_ends(plan)
+  add_hard_systems(plan)
+  add_singular_operators(plan)
+  add_bad_input(plan)
+end

@@ -1,0 +1,20 @@
+-- Usage: lua5.4 scripts/exhaustive.lua ADAPTER [DESCRIPTION...]
+-- Runs every algorithm of these descriptions, or of all bundled ones, through spec/adapters/ADAPTER.lua.
+local behaviour = require "spec.support.behaviour"
+local suite = require "kindling.suite"
+
+local language = assert(arg[1], "name an adapter of spec/adapters")
+local adapter = require("spec.adapters." .. language)
+local passed, failed = 0, 0
+for _, name in ipairs(#arg > 1 and { table.unpack(arg, 2) } or behaviour.names()) do
+  local algorithms = behaviour.algorithms(name)
+  if not adapter.accepts or adapter.accepts(algorithms[1].description) then
+    local report = suite.run(algorithms, adapter, adapter.options)
+    for _, failure in ipairs(report.failures) do print("FAIL " .. failure) end
+    print(("%s, %s: %d algorithms, %d calls passed"):format(language, name, #algorithms, report.passed))
+    io.stdout:flush()
+    passed, failed = passed + (#report.failures == 0 and 1 or 0), failed + (#report.failures > 0 and 1 or 0)
+  end
+end
+print(("%d passed, %d failed"):format(passed, failed))
+os.exit(failed == 0 and passed > 0)

@@ -1,0 +1,20 @@
+-- Runs emitted Matlab in Octave, for kindling.suite.
+local shell = require "spec.support.shell"
+
+local function outputs_of(algorithm)
+  if algorithm.description.solves then return "x flag relres iter resvec" end
+  local names = {}
+  for _, operand in ipairs(algorithm.description.operands) do
+    if operand.role ~= "input" then names[#names + 1] = operand.name end
+  end
+  return table.concat(names, " ") .. (algorithm.description.stop and " flag" or "")
+end
+
+return {
+  run = function(batch)
+    batch:emit "matlab"
+    batch:write("run_calls.m", shell.read(shell.root .. "/spec/adapters/run_calls.m"))
+    return batch:execute(([[timeout 900 octave --norc --quiet --no-window-system --eval "run_calls(%d, '%s')"]]):format(
+      #batch.jobs, outputs_of(batch.jobs[1].algorithm)))
+  end,
+}

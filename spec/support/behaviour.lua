@@ -1,0 +1,48 @@
+-- The bundled descriptions through kindling.suite.
+local kindling = require "kindling"
+local suite = require "kindling.suite"
+
+local behaviour = {}
+
+-- It is bundled as an example of what cannot be derived.
+local UNDERIVABLE = { general_system = true }
+
+function behaviour.names()
+  local names = {}
+  for _, name in ipairs(kindling.bundled()) do
+    if not UNDERIVABLE[name] then names[#names + 1] = name end
+  end
+  return names
+end
+
+-- Every algorithm of a description, with the recursive form of each PME that has one; and the default algorithm.
+function behaviour.algorithms(description)
+  local derivation = assert((type(description) == "string" and assert(kindling.load(description)) or description):derive())
+  local all, seen = table.move(derivation.algorithms, 1, #derivation.algorithms, 1, {}), {}
+  for _, algorithm in ipairs(derivation.description.stop and {} or derivation.algorithms) do
+    local recursive = algorithm:recursive()
+    if recursive and not seen[recursive] then all[#all + 1], seen[recursive] = recursive, true end
+  end
+  return all, assert(derivation:best())
+end
+
+-- The default algorithm and a sample of the others.
+function behaviour.sample(description)
+  local all, best = behaviour.algorithms(description)
+  local sample = { best }
+  for _, algorithm in ipairs(suite.sample(all)) do
+    if algorithm ~= best then sample[#sample + 1] = algorithm end
+  end
+  return sample
+end
+
+-- Raises with the first few failures.
+function behaviour.check(algorithms, adapter, options)
+  local report = suite.run(algorithms, adapter, options)
+  if #report.failures > 0 then
+    error(("%d failed:\n%s"):format(#report.failures, table.concat(report.failures, "\n", 1, math.min(#report.failures, 8))), 2)
+  end
+  return report.passed
+end
+
+return behaviour
