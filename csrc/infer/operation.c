@@ -252,6 +252,10 @@ static void order_setup(Context *context, EquationList *setup) {
 }
 
 static void check_setup(Context *context, const Equation *equation) {
+  if (!term_is_block_of(equation->left, setup_target(equation))) {
+    fail(context, STATUS_BAD_INPUT, equation->at, "the properties of %s make this %s, so it cannot be set up",
+         setup_target(equation)->name, print_term(context, equation->left, NOTATION_WHOLE));
+  }
   TermList blocks = {0};
   term_collect_blocks(context, equation->right, &blocks);
   for (int i = 0; i < blocks.count; i++) {
