@@ -141,8 +141,22 @@ static int split_for(const Method *method, Reach reach) {
   return split;
 }
 
+static void check_not_zero(const Method *method) {
+  const Operation *operation = method->operation;
+  for (int i = 0; i < operation->declarations.count; i++) {
+    const Operand *operand = operation->declarations.items[i].operand;
+    bool is_needed = operand->role == ROLE_FIRST_COLUMN || operand == operation->stop.operand;
+    if (is_needed && operand->band == BAND_EMPTY) {
+      fail(method->context, STATUS_UNDERIVABLE, operand->at,
+           "cannot derive %s: the properties make %s zero, so there is nothing to iterate on", operation->name,
+           operand->name);
+    }
+  }
+}
+
 PmeList method_pmes(Method *method, Reach reach) {
   Context *context = method->context;
+  check_not_zero(method);
   method->split = split_for(method, reach);
   Search search = {.method = method, .step = step_of(method)};
   int count = search.step.unknowns.count;

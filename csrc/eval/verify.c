@@ -105,8 +105,12 @@ static void check_head(Run *run) {
   const Operation *operation = run->method->operation;
   const FactList *given = &run->method->knowledge->given;
   for (int i = 0; i < given->count; i++) {
-    if (fact_is_testable(given->items[i]) && (valuation->step == 0 || term_moves(given->items[i]->term))) {
-      check_fact(run, given->items[i]);
+    const Fact *fact = given->items[i];
+    // An operand is drawn with its symmetry, unless the setup computes it.
+    bool is_set_up = fact->property == SYMMETRIC && term_is_operator(fact->term) && fact->term->kind == TERM_BLOCK &&
+                     operation_setup_of(operation, fact->term->block.operand);
+    if ((is_set_up || fact_is_testable(fact)) && (valuation->step == 0 || term_moves(fact->term))) {
+      check_fact(run, fact);
     }
   }
   for (int i = 0; i < operation->post.count; i++) {
