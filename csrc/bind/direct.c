@@ -1,6 +1,7 @@
 // The stages of a direct derivation, for Lua.
 #include "bind/direct.h"
 
+#include "bind/worksheet.h"
 #include "eval/direct_verify.h"
 
 #define PME "kindling.direct_pme"
@@ -25,6 +26,10 @@ static void push_assignment(lua_State *L, Context *context, const Assignment *as
     }
     lua_setfield(L, -2, outputs ? "targets" : "arguments");
     set_string(L, "call", callee->name);
+  }
+  if (callee && callee != direct_root(callee->direct)) {
+    push_problem(L, callee);
+    lua_setfield(L, -2, "definition");
   }
 }
 
@@ -93,8 +98,9 @@ static int pmes(lua_State *L, Engine *engine) {
 }
 
 static int assumptions(lua_State *L, Engine *engine) {
-  StringList assumed = direct_assumptions(root_of(L, engine)->direct);
-  push_strings(L, &assumed);
+  Phrase assumed = direct_assumptions(root_of(L, engine)->direct);
+  lua_newtable(L);
+  set_assumed(L, &engine->context, &assumed);
   return 1;
 }
 
@@ -261,7 +267,9 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
   set_state(L, "after", solution, loop ? &loop->after : &all);
   set_partitioning(L, solution->grid);
   statement_push(L, NULL, NULL, loop ? invariant_guard(loop->invariant) : "a size can be halved", NOTATION_PME);
+  set_direct_guard(L, loop);
   lua_setfield(L, -2, "guard");
+  set_direct_steps(L, loop, solution->grid);
   return 1;
 }
 

@@ -1,5 +1,5 @@
 // The stages of an iterative derivation, for Lua.
-#include "bind/engine.h"
+#include "bind/worksheet.h"
 #include "eval/verify.h"
 #include "lower/lowering.h"
 #include "refine/refinement.h"
@@ -19,15 +19,17 @@ static void set_statements(lua_State *L, const char *key, const Method *method, 
   for (int i = 0; i < statements->count; i++) {
     const Statement *statement = &statements->items[i];
     statement_push(L, statement->target, statement->value, statement_text(method, statement, notation), notation);
+    if (!statement->target) {
+      set_method_call(L, method, notation);
+    }
     append_value(L);
   }
   lua_setfield(L, -2, key);
 }
 
 static void set_assumptions(lua_State *L, const Method *method, const StatementList *statements) {
-  StringList assumptions = method_assumptions(method, statements);
-  push_strings(L, &assumptions);
-  lua_setfield(L, -2, "assumptions");
+  Phrase assumptions = method_assumptions(method, statements);
+  set_assumed(L, method->context, &assumptions);
 }
 
 static int infer(lua_State *L, Engine *engine) {
@@ -181,15 +183,15 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
   statement_push(L, NULL, NULL, guard_text(method), NOTATION_PME);
   term_push(L, guard_subject(method), NOTATION_PME);
   lua_setfield(L, -2, "subject");
+  set_method_guard(L, method);
   lua_setfield(L, -2, "guard");
   lua_newtable(L);
   for (int i = 0; i < rewrites.count; i++) {
-    lua_newtable(L);
-    set_string(L, "claim", rewrites.items[i].claim);
-    set_string(L, "reason", rewrites.items[i].reason);
+    push_rewrite(L, method->context, &rewrites.items[i]);
     append_value(L);
   }
   lua_setfield(L, -2, "rewrites");
+  set_method_steps(L, method);
   return 1;
 }
 

@@ -1,5 +1,5 @@
 // Properties and their proofs, for Lua.
-#include "bind/engine.h"
+#include "bind/worksheet.h"
 
 static void push_names(lua_State *L, Engine *engine, Term *term, const FactList *facts) {
   StringList names = {0};
@@ -87,5 +87,10 @@ static int holds(lua_State *L, Engine *engine) {
   return 1;
 }
 
-const Binding knowledge_bindings[] = {
-    {"properties", properties}, {"read_term", read_term}, {"explain", explain}, {"holds", holds}, {NULL, NULL}};
+static int operation(lua_State *L, Engine *engine) {
+  push_operation(L, engine);
+  return 1;
+}
+
+const Binding knowledge_bindings[] = {{"operation", operation}, {"properties", properties}, {"read_term", read_term},
+                                      {"explain", explain},     {"holds", holds},           {NULL, NULL}};

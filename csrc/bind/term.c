@@ -1,5 +1,5 @@
 // Terms and statements as Lua values. lua/kindling/term.lua adds their operators.
-#include "bind/engine.h"
+#include "bind/worksheet.h"
 
 #define TERM "kindling.term"
 #define STATEMENT "kindling.statement"
@@ -112,7 +112,13 @@ static void inspect_block(lua_State *L, Context *context, Term *term, Notation n
       set_string(L, "stem", operand->parent->name);
       set_string(L, "subscript", operand->subscript);
       set_boolean(L, "initial", operand->initial);
+    } else if (operand->stem) {
+      set_string(L, "stem", operand->stem);
+      set_string(L, "subscript", operand->subscript);
     }
+    set_term(L, "copy_of", operand->copied, notation);
+    Term *meaning = operand->meaning ? term_with_meanings(context, term) : term;
+    set_term(L, "meaning", meaning == term ? NULL : meaning, notation);
   } else if (spelling.kind == SPELL_GRID) {
     set_integer(L, "width", spelling.cols);
   }

@@ -4,12 +4,13 @@
 
 #include "derive/graph.h"
 #include "infer/application.h"
-#include "term/print.h"
+#include "term/phrase.h"
 
 // Modified Gram-Schmidt: each coefficient is taken from what the earlier ones have left of `from`.
-// In exact arithmetic, coefficients = dual' from, and remainder = from - basis coefficients.
+// In exact arithmetic, coefficients = inv(dual' basis) dual' from, and remainder = from - basis coefficients.
 typedef struct {
   Term *from, *basis, *dual, *coefficients, *remainder;
+  Term *divisors; // the diagonal of dual' basis, unless that is I: its entry at step 0, or in a definition all of it
 } Sweep;
 
 // target := value. A target is a scalar or a column, so a row is assigned as its transpose.
@@ -28,9 +29,9 @@ typedef struct {
   const Operation *operation;
   Knowledge *knowledge;
   RelationList relations;
-  int split; // blocks before column k + split stay together
-  Operand *scale; // of a solver: the number that its right-hand side is divided by
-  TermMap *auxiliaries; // from meanings to operands: those within programs, and those that statements show
+  int split;                // blocks before column k + split stay together
+  Operand *scale;           // of a solver: the number that its right-hand side is divided by
+  TermMap *auxiliaries;     // from meanings to operands: those within programs, and those that statements show
   struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;
 
@@ -52,7 +53,8 @@ typedef LIST(Invariant *) InvariantList;
 
 // One step in how a refined form arose.
 typedef struct {
-  const char *claim, *reason;
+  Clause claim;
+  Phrase reason;
 } Rewrite;
 
 typedef LIST(Rewrite) RewriteList;
@@ -81,7 +83,7 @@ PmeList method_pmes(Method *method, Reach reach);
 // The feasible invariants. Fails if there are more than `limit`.
 InvariantList pme_invariants(Pme *pme, int limit);
 // The terms that the statements divide by, as `NonSingular[...]` or `NonZero[...]`, after the method's own assumptions.
-StringList method_assumptions(const Method *method, const StatementList *statements);
+Phrase method_assumptions(const Method *method, const StatementList *statements);
 
 // The invariant's assignments, in the scratch arena. They are also P_before, in the notation of the loop.
 StatementList invariant_statements(const Invariant *invariant);
@@ -97,8 +99,12 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
 
 // The vector whose norm the guard reads, or the columns that it counts.
 Term *guard_subject(const Method *method);
+// The outputs or the inputs of the operation's own call, in the scratch arena.
+TermList call_terms(const Method *method, bool outputs);
 const char *guard_text(const Method *method);
 const char *statement_text(const Method *method, const Statement *statement, Notation notation);
+// Adds to a list that lives as long as the context: the statement, for the reason that the clauses give.
+void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason, int count);
 Statement statement_shift(Context *context, Statement statement, int steps);
 bool statements_hold(const StatementList *statements, const Statement *statement);
 // Replaces each auxiliary vector and scalar by what it stands for.

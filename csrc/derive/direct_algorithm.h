@@ -4,6 +4,7 @@
 
 #include "derive/direct_problem.h"
 #include "derive/graph.h"
+#include "term/phrase.h"
 
 // target := value, or a call, whose targets are among its arguments.
 typedef struct Assignment {
@@ -136,6 +137,14 @@ State pme_state(const DirectPme *pme, const IntList *nodes);
 State state_subdivide(const Subdivision *subdivision, const State *state);
 // The outputs that must be zero for the invariant to hold at first.
 AssignmentList invariant_preprocessing(const DirectInvariant *invariant);
+// The loop goes on while the `measure` of the block `done` is less than that of `whole`.
+typedef struct {
+  const char *measure;
+  Term *done, *whole;
+} Progress;
+
+// Along an axis that is split.
+Progress invariant_progress(const DirectInvariant *invariant, int axis);
 // In the scratch arena.
 const char *invariant_guard(const DirectInvariant *invariant);
 
@@ -143,6 +152,8 @@ const char *invariant_guard(const DirectInvariant *invariant);
 
 // Fails if the update needs something that the invariant has overwritten.
 DirectAlgorithm *invariant_algorithm(const DirectInvariant *invariant);
+// The Repartition rule, or the Continue with rule if `after`.
+Subdivision invariant_repartitioning(const DirectInvariant *invariant, const Grid *fine, bool after);
 // Of a PME with two parts.
 Division pme_division(const DirectPme *pme);
 
@@ -171,6 +182,6 @@ typedef LIST(Inherited) InheritedList;
 // The properties that the PME's calls and inverses need of their arguments, in the scratch arena.
 InheritedList pme_inherited(const DirectPme *pme);
 // What the description leaves to be assumed of the pivots, in the scratch arena.
-StringList direct_assumptions(Direct *direct);
+Phrase direct_assumptions(Direct *direct);
 
 #endif

@@ -1,6 +1,4 @@
 // What the blocks of a PME inherit, Schur complements included, and what is left to be assumed.
-#include <string.h>
-
 #include "derive/direct_algorithm.h"
 
 // The term with each block of the right-hand side `parameter` replaced by what the postcondition says it equals.
@@ -74,19 +72,13 @@ InheritedList pme_inherited(const DirectPme *pme) {
   return inherited;
 }
 
-static void assume(Context *context, StringList *assumptions, const char *property, const Term *term) {
-  const char *text = arena_format(&context->scratch, "%s[%s]", property, print_term(context, term, NOTATION_PME));
-  for (int i = 0; i < assumptions->count; i++) {
-    if (strcmp(assumptions->items[i], text) == 0) {
-      return;
-    }
-  }
-  PUSH(&context->scratch, *assumptions, text);
+static void assume(Context *context, Phrase *assumptions, const char *property, Term *term) {
+  clauses_add_new(context, assumptions, clause_fact(property, term, NOTATION_PME));
 }
 
-static void assume_of_pivots(Direct *direct, StringList *assumptions, const Term *term) {
+static void assume_of_pivots(Direct *direct, Phrase *assumptions, const Term *term) {
   if (term->kind == TERM_INVERSE || term->kind == TERM_SQRT) {
-    const Term *pivot = term->children[0];
+    Term *pivot = term->children[0];
     const BlockFacts *facts = facts_of(direct, pivot);
     if (!(facts && (is_output_block(direct, pivot) ||
                     implies(facts->regularity, term->kind == TERM_SQRT ? SPD : NONSINGULAR)))) {
@@ -98,10 +90,10 @@ static void assume_of_pivots(Direct *direct, StringList *assumptions, const Term
   }
 }
 
-StringList direct_assumptions(Direct *direct) {
+Phrase direct_assumptions(Direct *direct) {
   Problem *root = direct_root(direct);
   const DirectPmeList *pmes = problem_pmes(root, 2);
-  StringList assumptions = {0};
+  Phrase assumptions = {0};
   for (int i = 0; i < pmes->count; i++) {
     InheritedList inherited = pme_inherited(pmes->items[i]);
     for (int j = 0; j < inherited.count; j++) {

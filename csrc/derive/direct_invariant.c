@@ -280,26 +280,29 @@ static int witness_of(const Problem *problem, int axis) {
   return witness;
 }
 
+Progress invariant_progress(const DirectInvariant *invariant, int axis) {
+  const Grid *grid = invariant->pme->solution->grid;
+  int index = witness_of(grid->problem, axis);
+  const Parameter *witness = &grid->problem->parameters.items[index];
+  int row =
+      witness->rows != NO_AXIS && (invariant->backward >> witness->rows & 1) ? grid_parts(grid, witness->rows) - 1 : 0;
+  int col =
+      witness->cols != NO_AXIS && (invariant->backward >> witness->cols & 1) ? grid_parts(grid, witness->cols) - 1 : 0;
+  const char *measure = witness->rows == witness->cols ? "size" : (witness->rows == axis ? "rows" : "columns");
+  return (Progress){measure, grid->current[index][row * grid_parts(grid, witness->cols) + col], witness->term};
+}
+
 const char *invariant_guard(const DirectInvariant *invariant) {
   const Grid *grid = invariant->pme->solution->grid;
-  const Problem *problem = grid->problem;
-  Text text = {.arena = &problem->direct->context->scratch};
-  for (int axis = 0; axis < problem->axis_count; axis++) {
-    if (grid_parts(grid, axis) == 1) {
-      continue;
+  Context *context = grid->problem->direct->context;
+  Text text = {.arena = &context->scratch};
+  for (int axis = 0; axis < grid->problem->axis_count; axis++) {
+    if (grid_parts(grid, axis) > 1) {
+      Progress progress = invariant_progress(invariant, axis);
+      text_add(&text, "%s%s(%s) < %s(%s)", text.length ? " or " : "", progress.measure,
+               print_term(context, progress.done, NOTATION_PME), progress.measure,
+               print_term(context, progress.whole, NOTATION_PME));
     }
-    int index = witness_of(problem, axis);
-    const Parameter *witness = &problem->parameters.items[index];
-    int row = witness->rows != NO_AXIS && (invariant->backward >> witness->rows & 1)
-                  ? grid_parts(grid, witness->rows) - 1
-                  : 0;
-    int col = witness->cols != NO_AXIS && (invariant->backward >> witness->cols & 1)
-                  ? grid_parts(grid, witness->cols) - 1
-                  : 0;
-    const char *measure = witness->rows == witness->cols ? "size" : (witness->rows == axis ? "rows" : "columns");
-    const Term *done = grid->current[index][row * grid_parts(grid, witness->cols) + col];
-    text_add(&text, "%s%s(%s) < %s(%s)", text.length ? " or " : "", measure,
-             print_term(problem->direct->context, done, NOTATION_PME), measure, witness->name);
   }
   return text_string(&text);
 }

@@ -305,11 +305,17 @@ static Term *complement_block(Grid *grid, int index, int part, Term *value) {
   while (operand_name_taken(direct->context, stem)) {
     stem = arena_format(&direct->context->keep, "%sS", stem);
   }
-  const char *name =
-      arena_format(&direct->context->keep, "%s%s_%s%s", stem, index ? parameter->name : "",
-                   part_label(grid, parameter->rows, part, true), part_label(grid, parameter->cols, part, false));
-  return direct_block(direct, name, ROLE_AUXILIARY, value->rows, value->cols,
-                      (BlockFacts){parameter->structure, parameter->regularity, .meaning = value});
+  Arena *keep = &direct->context->keep;
+  stem = arena_format(keep, "%s%s", stem, index ? parameter->name : "");
+  const char *subscript = arena_format(keep, "%s%s", part_label(grid, parameter->rows, part, true),
+                                       part_label(grid, parameter->cols, part, false));
+  Term *block = direct_block(direct, arena_format(keep, "%s_%s", stem, subscript), ROLE_AUXILIARY, value->rows,
+                             value->cols, (BlockFacts){parameter->structure, parameter->regularity, .meaning = value});
+  if (facts_of(direct, block)) {
+    block->block.operand->stem = stem;
+    block->block.operand->subscript = subscript;
+  }
+  return block;
 }
 
 // Block elimination keeps both SPD and ExistsLU (thesis 2.2).

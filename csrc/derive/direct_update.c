@@ -242,6 +242,7 @@ static void save(Transition *transition, Value *value) {
   const char *name = arena_format(&transition->context->keep, "old(%s)", value->slot->block.operand->name);
   Term *copy = direct_block(transition->direct, name, ROLE_AUXILIARY, value->slot->rows, value->slot->cols,
                             (BlockFacts){.structure = facts->structure, .regularity = facts->regularity});
+  copy->block.operand->copied = value->slot;
   write(transition, copy, value->slot);
   value->slot = copy;
 }
@@ -356,7 +357,7 @@ static AssignmentList update_between(const Solution *solution, const State *befo
 }
 
 // The Repartition and Continue with rules: the part that moves is the last but one, or backwards the second.
-static Subdivision repartitioning(const DirectInvariant *invariant, const Grid *fine, bool after) {
+Subdivision invariant_repartitioning(const DirectInvariant *invariant, const Grid *fine, bool after) {
   Subdivision subdivision = {.coarse = invariant->pme->solution->grid, .fine = fine};
   for (int axis = 0; axis < fine->problem->axis_count; axis++) {
     int parts = grid_parts(subdivision.coarse, axis);
@@ -388,8 +389,8 @@ DirectAlgorithm *invariant_algorithm(const DirectInvariant *invariant) {
                                  .grid = problem_grid(problem, GRID_LOOP, parts),
                                  .preprocessing = invariant_preprocessing(invariant)};
   State state = pme_state(invariant->pme, &invariant->nodes);
-  Subdivision before = repartitioning(invariant, algorithm->grid, false);
-  Subdivision after = repartitioning(invariant, algorithm->grid, true);
+  Subdivision before = invariant_repartitioning(invariant, algorithm->grid, false);
+  Subdivision after = invariant_repartitioning(invariant, algorithm->grid, true);
   algorithm->before = kept(context, state_subdivide(&before, &state));
   algorithm->after = kept(context, state_subdivide(&after, &state));
   TermList thin = {0};

@@ -1,6 +1,4 @@
 // Statements: moving them between steps, printing them, and what they assume.
-#include <string.h>
-
 #include "derive/algorithm.h"
 
 Statement statement_shift(Context *context, Statement statement, int steps) {
@@ -16,47 +14,50 @@ int target_first_step(const Term *target) {
   return target->first_step + (target->block.operand->role == ROLE_FIRST_COLUMN && target->first_step != ALWAYS);
 }
 
-static const char *call_text(const Method *method, Notation notation) {
+TermList call_terms(const Method *method, bool outputs) {
   Context *context = method->context;
-  const Operation *operation = method->operation;
-  Text outputs = {.arena = &context->scratch};
-  Text inputs = {.arena = &context->scratch};
-  for (int i = 0; i < operation->declarations.count; i++) {
-    Operand *operand = operation->declarations.items[i].operand;
-    Term *whole = term_operand(context, operand);
-    if (operand->role != ROLE_INPUT) {
-      text_add(&outputs, "%s%s", outputs.length ? ", " : "", print_term(context, whole, notation));
+  TermList terms = {0};
+  for (int i = 0; i < method->operation->declarations.count; i++) {
+    Operand *operand = method->operation->declarations.items[i].operand;
+    bool used = outputs;
+    for (int j = 0; !used && j < method->relations.count; j++) {
+      used = term_mentions(method->relations.items[j].difference, operand);
     }
-    bool used = false;
-    for (int j = 0; j < method->relations.count; j++) {
-      used = used || term_mentions(method->relations.items[j].difference, operand);
-    }
-    if (used && operand->role != ROLE_OUTPUT) {
-      Term *input = operand->role == ROLE_INPUT ? whole : term_block(context, operand, operand->rows, FIRST);
-      text_add(&inputs, "%s%s", inputs.length ? ", " : "", print_term(context, input, notation));
+    if (used && operand->role != (outputs ? ROLE_INPUT : ROLE_OUTPUT)) {
+      Range cols = outputs || operand->role == ROLE_INPUT ? operand->cols : FIRST;
+      PUSH(&context->scratch, terms, term_block(context, operand, operand->rows, cols));
     }
   }
-  return arena_format(&context->scratch, "{%s} := %s(%s)", text_string(&outputs), operation->name,
-                      text_string(&inputs));
+  return terms;
+}
+
+static const char *call_side(const Method *method, bool outputs, Notation notation) {
+  TermList terms = call_terms(method, outputs);
+  Text text = {.arena = &method->context->scratch};
+  for (int i = 0; i < terms.count; i++) {
+    text_add(&text, "%s%s", i ? ", " : "", print_term(method->context, terms.items[i], notation));
+  }
+  return text_string(&text);
 }
 
 const char *statement_text(const Method *method, const Statement *statement, Notation notation) {
   Context *context = method->context;
   if (!statement->target) {
-    return call_text(method, notation);
+    return arena_format(&context->scratch, "{%s} := %s(%s)", call_side(method, true, notation), method->operation->name,
+                        call_side(method, false, notation));
   }
-  return arena_format(&context->scratch, "%s := %s", print_term(context, statement->target, notation),
-                      print_term(context, statement->value, notation));
+  return clause_text(context, clause_assignment(statement->target, statement->value, notation));
 }
 
-static void assume(Context *context, StringList *assumptions, const char *property, Term *term, Notation notation) {
-  const char *text = arena_format(&context->scratch, "%s[%s]", property, print_term(context, term, notation));
-  for (int i = 0; i < assumptions->count; i++) {
-    if (strcmp(assumptions->items[i], text) == 0) {
-      return;
-    }
-  }
-  PUSH(&context->scratch, *assumptions, text);
+void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason,
+                  int count) {
+  Rewrite rewrite = {clause_assignment(statement->target, statement->value, NOTATION_LOOP),
+                     {arena_copy(&context->keep, reason, (size_t)count, sizeof(Clause)), count, count}};
+  PUSH(&context->keep, *rewrites, rewrite);
+}
+
+static void assume(Context *context, Phrase *assumptions, const char *property, Term *term, Notation notation) {
+  clauses_add_new(context, assumptions, clause_fact(property, term, notation));
 }
 
 static Term *with_meanings(Context *context, Term *term, void *unused) {
@@ -77,9 +78,12 @@ static Term *with_meanings(Context *context, Term *term, void *unused) {
 Term *term_with_meanings(Context *context, Term *term) { return term_rewrite(context, term, with_meanings, NULL); }
 
 // A divisor on the diagonal of a triangular matrix is nonzero exactly when that matrix is nonsingular.
-static void assume_of_divisor(const Method *method, StringList *assumptions, Term *divisor) {
+static void assume_of_divisor(const Method *method, Phrase *assumptions, Term *divisor) {
   Context *context = method->context;
   Knowledge *knowledge = method->knowledge;
+  if (divisor->kind == TERM_SUM && divisor->children[0]->kind == TERM_DIAGONAL) {
+    divisor = divisor->children[0]->children[0]; // the triangle of a sweep stands for the Gram matrix
+  }
   divisor = term_with_meanings(context, divisor);
   Term *last = factor_at(divisor, factor_count(divisor) - 1);
   bool on_diagonal = (is_gram(divisor) || divisor->kind == TERM_BLOCK) &&
@@ -97,7 +101,7 @@ static void assume_of_divisor(const Method *method, StringList *assumptions, Ter
   }
 }
 
-static void assume_of_divisors(const Method *method, StringList *assumptions, Term *term) {
+static void assume_of_divisors(const Method *method, Phrase *assumptions, Term *term) {
   if (term->kind == TERM_INVERSE) {
     assume_of_divisor(method, assumptions, term->children[0]);
   }
@@ -106,8 +110,8 @@ static void assume_of_divisors(const Method *method, StringList *assumptions, Te
   }
 }
 
-StringList method_assumptions(const Method *method, const StatementList *statements) {
-  StringList assumptions = {0};
+Phrase method_assumptions(const Method *method, const StatementList *statements) {
+  Phrase assumptions = {0};
   for (int i = 0; i < method->knowledge->assumed.count; i++) {
     assume(method->context, &assumptions, "NonSingular", method->knowledge->assumed.items[i], NOTATION_WHOLE);
   }

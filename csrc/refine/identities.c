@@ -62,7 +62,7 @@ static void record(const Closure *closure, Identity identity) {
   Context *context = closure->identities->method->context;
   bool is_multiple = summand_count(identity.to) == 1;
   Term *factor = term_multiply(context, identity.before->value, term_inverse(context, identity.from));
-  identity.value = term_expand_fully(context, term_multiply(context, factor, identity.to));
+  identity.value = term_expand_around_operators(context, term_multiply(context, factor, identity.to));
   identity.product = is_multiple ? inner_product_in(identity.to) : NULL;
   IdentityList *list = is_multiple ? closure->multiples : closure->sums;
   for (int i = 0; i < list->count; i++) {
@@ -136,7 +136,7 @@ const IdentityList *identities_as_sum(Identities *identities, Term *product) {
 }
 
 // Names each product in the summand whose value the properties give.
-static void cite_properties(const Method *method, Term *term, Text *reason) {
+static void cite_properties(const Method *method, Term *term, Phrase *reason) {
   Context *context = method->context;
   Knowledge *knowledge = method->knowledge;
   for (int i = 0; term->kind != TERM_CHAIN && i < term->count; i++) {
@@ -144,15 +144,17 @@ static void cite_properties(const Method *method, Term *term, Text *reason) {
   }
   Term *value = term->kind == TERM_CHAIN ? knowledge_simplify(knowledge, term) : term;
   if (value != term) {
-    text_add(reason, ", and %s = %s", print_term(context, term, NOTATION_LOOP),
-             print_term(context, value, NOTATION_LOOP));
+    PUSH(&context->keep, *reason, clause_words(", and "));
+    PUSH(&context->keep, *reason, clause_equation(term, value, NOTATION_LOOP));
   }
   if (value != term && is_gram(term)) {
     Term *whole = knowledge_whole(knowledge, term);
     const Fact *fact =
         term_is_zero(value) ? knowledge_band(knowledge, whole) : knowledge_holds(knowledge, UNIT_DIAGONAL, whole);
     const char *property = fact->property ? fact->property->name : band_names(context, fact->term, fact->band).items[0];
-    text_add(reason, " by %s[%s]", property, print_term(context, fact->term, NOTATION_WHOLE));
+    PUSH(&context->keep, *reason, clause_words(" by "));
+    PUSH(&context->keep, *reason,
+         clause_fact(arena_format(&context->keep, "%s", property), fact->term, NOTATION_WHOLE));
   }
 }
 
@@ -162,12 +164,9 @@ void identity_explain(const Method *method, const Identity *identity, RewriteLis
   }
   Context *context = method->context;
   identity_explain(method, identity->before, rewrites);
-  Text reason = {.arena = &context->keep};
-  text_add(&reason, "an update gives %s = %s", print_term(context, identity->vector, NOTATION_LOOP),
-           print_term(context, identity->replacement, NOTATION_LOOP));
-  cite_properties(method, identity->expanded, &reason);
-  Rewrite rewrite = {arena_format(&context->keep, "%s = %s", print_term(context, identity->from, NOTATION_LOOP),
-                                  print_term(context, identity->to, NOTATION_LOOP)),
-                     reason.bytes};
+  Rewrite rewrite = {.claim = clause_equation(identity->from, identity->to, NOTATION_LOOP)};
+  PUSH(&context->keep, rewrite.reason, clause_words("an update gives "));
+  PUSH(&context->keep, rewrite.reason, clause_equation(identity->vector, identity->replacement, NOTATION_LOOP));
+  cite_properties(method, identity->expanded, &rewrite.reason);
   PUSH(&context->keep, *rewrites, rewrite);
 }

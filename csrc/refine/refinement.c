@@ -1,7 +1,5 @@
 #include "refine/refinement.h"
 
-#include <string.h>
-
 void algorithm_schedule(Algorithm *algorithm) {
   const Method *method = algorithm->invariant->pme->method;
   Context *context = method->context;
@@ -72,7 +70,9 @@ static void add_new_rewrites(Context *context, RewriteList *all, const RewriteLi
   for (int i = 0; i < more->count; i++) {
     bool is_new = true;
     for (int j = 0; is_new && j < all->count; j++) {
-      is_new = strcmp(all->items[j].claim, more->items[i].claim) != 0;
+      const Clause *old = &all->items[j].claim;
+      const Clause *claim = &more->items[i].claim;
+      is_new = old->kind != claim->kind || old->left != claim->left || old->right != claim->right;
     }
     if (is_new) {
       PUSH(&context->scratch, *all, more->items[i]);

@@ -152,18 +152,24 @@ static void explain_product(const Method *method, const Statement *statement, Re
   } else if (operand->meaning->kind == TERM_CHAIN && term_with_meanings(context, statement->value) != meaning) {
     reason = "the update of its vector, multiplied by the operator, gives it without a product";
   }
-  Rewrite rewrite = {arena_format(&context->keep, "%s", statement_text(method, statement, NOTATION_LOOP)),
-                     arena_format(&context->keep, "%s stands for %s; %s",
-                                  print_term(context, statement->target, NOTATION_LOOP),
-                                  print_term(context, meaning, NOTATION_LOOP), reason)};
-  PUSH(&context->keep, *rewrites, rewrite);
+  Clause clauses[] = {clause_term(statement->target, NOTATION_LOOP), clause_words(" stands for "),
+                      clause_term(meaning, NOTATION_LOOP), clause_words("; "), clause_words(reason)};
+  rewrites_add(context, rewrites, statement, clauses, COUNT_OF(clauses));
 }
 
-static void add_plan(Base *base, const Draft *draft, int explained, bool in_turn) {
+typedef struct {
+  Base *base;
+  const Draft *draft;
+  int explained; // how many of the draft's identities the PME's own rewrites show
+  bool in_turn;
+} Planning;
+
+static void add_plan(Context *context, void *data) {
+  const Planning *planning = data;
+  const Draft *draft = planning->draft;
   const Method *method = draft->pme->method;
-  Context *context = method->context;
   Plan plan = {.statements = draft_statements(draft, true, &context->keep), .predicted = draft->predictions.count};
-  for (int i = explained; i < draft->used.count; i++) {
+  for (int i = planning->explained; i < draft->used.count; i++) {
     identity_explain(method, draft->used.items[i], &plan.rewrites);
   }
   for (int i = 0; i < plan.statements.count; i++) {
@@ -171,9 +177,9 @@ static void add_plan(Base *base, const Draft *draft, int explained, bool in_turn
       explain_product(method, &plan.statements.items[i], &plan.rewrites);
     }
   }
-  if (!in_turn || statements_orthogonalize_in_turn(method, &plan.statements, &plan.rewrites)) {
+  if (!planning->in_turn || statements_orthogonalize_in_turn(method, &plan.statements, &plan.rewrites)) {
     plan.system = system_of(method, &plan.statements, &context->keep);
-    PUSH(&context->keep, base->plans, arena_copy(&context->keep, &plan, 1, sizeof plan));
+    PUSH(&context->keep, planning->base->plans, arena_copy(&context->keep, &plan, 1, sizeof plan));
   }
 }
 
@@ -186,9 +192,10 @@ static void explore(Base *base, const Draft *draft, Identities *identities) {
     keep_undominated(&candidates);
   }
   for (int i = 0; i < candidates.count; i++) {
-    add_plan(base, &candidates.items[i].draft, draft->used.count, false);
-    if (i == 0) {
-      add_plan(base, &candidates.items[i].draft, draft->used.count, true);
+    // The best also comes with modified Gram-Schmidt. A plan that has no kernels is left out.
+    for (int in_turn = 0; in_turn <= (i == 0); in_turn++) {
+      context_attempt(draft->pme->method->context, add_plan,
+                      &(Planning){base, &candidates.items[i].draft, draft->used.count, in_turn});
     }
   }
   base->explored = true;
@@ -302,9 +309,7 @@ const Refinement *pme_refinement(Pme *pme) {
     if (draft->statements.items[i].value != shortened.statements.items[i].value) {
       Statement shown = statement_shift(context, draft->statements.items[i],
                                         max_int(0, draft->statements.items[i].target->first_step));
-      Rewrite rewrite = {arena_format(&context->keep, "%s", statement_text(method, &shown, NOTATION_LOOP)),
-                         "by these identities"};
-      PUSH(&context->keep, refinement->rewrites, rewrite);
+      rewrites_add(context, &refinement->rewrites, &shown, (Clause[]){clause_words("by these identities")}, 1);
     }
   }
   refinement->plans = base->plans;

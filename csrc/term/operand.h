@@ -65,7 +65,9 @@ struct Operand {
   // Of a block of a direct method, whose name is made of these.
   const Operand *parent;
   const char *subscript;
-  bool initial; // it stands for what the block held at first, and is typeset with a hat
+  const char *stem; // of a temporary of a direct method, which has a subscript but no parent
+  Term *copied;     // the block whose earlier contents it saves
+  bool initial;     // it stands for what the block held at first, and is typeset with a hat
   int at;
 };
 

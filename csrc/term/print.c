@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "term/phrase.h"
 #include "term/rewrite.h"
 
 typedef enum { BINDS_SUM, BINDS_PRODUCT, BINDS_ATOM } Binding;
@@ -212,14 +213,5 @@ const char *print_with_size(Context *context, const Term *term) {
 }
 
 const char *print_equation(Context *context, Term *difference, Notation notation) {
-  Term *sides[2];
-  sides[0] = sides[1] = term_zero(context, difference->rows, difference->cols);
-  for (int i = 0; i < summand_count(difference); i++) {
-    Term *summand = summand_at(difference, i);
-    bool right = term_is_negative(summand);
-    sides[right] = term_add(context, sides[right], right ? term_negate(context, summand) : summand);
-  }
-  bool swapped = term_is_zero(sides[0]);
-  return arena_format(&context->scratch, "%s = %s", print_term(context, sides[swapped], notation),
-                      print_term(context, sides[!swapped], notation));
+  return clause_text(context, clause_balanced(context, difference, notation));
 }

@@ -1,6 +1,36 @@
 -- PMEs, invariants and algorithms, of iterative and direct methods alike.
 local object = require "kindling.object"
 
+---An assignment, an equation, a fact or a term. It prints with `tostring`.
+---@class kindling.Clause: kindling.Statement
+---@field left? kindling.Term
+---@field right? kindling.Term
+---@field property? string
+---@field term? kindling.Term
+
+---@class kindling.Operation
+---@field call string
+---@field targets kindling.Term[]
+---@field arguments kindling.Term[]
+---@field pre kindling.Clause[]
+---@field post kindling.Clause[]
+---@field setup kindling.Clause[]
+
+---Blocks, row by row, and the rows and columns that a thick line follows.
+---@class kindling.Grid
+---@field [integer] kindling.Term
+---@field width integer
+---@field thick_rows integer[]
+---@field thick_columns integer[]
+
+---@class kindling.Repartitioning
+---@field operand kindling.Term
+---@field overwritten boolean
+---@field parts kindling.Grid
+---@field empty? kindling.Term the part that the loop starts without
+---@field before? kindling.Grid
+---@field after? kindling.Grid
+
 ---@class kindling.Pme
 ---@field id string
 ---@field assignments kindling.Statement[]
@@ -30,7 +60,9 @@ local Invariant = object.class "kindling.invariant"
 ---@field before kindling.Statement[]
 ---@field after kindling.Statement[]
 ---@field assumptions string[]
----@field rewrites { claim: string, reason: string }[]
+---@field assumed kindling.Clause[] the assumptions, as facts about terms
+---@field rewrites { claim: string, reason: string, statement: kindling.Clause, because: (string|kindling.Clause)[] }[]
+---@field repartitioning kindling.Repartitioning[]
 ---@field same_as? string the ID of the first algorithm with the same recurrences, and so the same rounding errors
 ---@field cost table
 ---@field program table

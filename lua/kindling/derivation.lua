@@ -28,6 +28,7 @@ local LONGEST_LENGTH = 12
 ---@class kindling.Derivation
 ---@field description kindling.Description
 ---@field properties { term: kindling.Term, is: string[] }[]
+---@field operation kindling.Operation
 ---@field assumptions string[]
 ---@field notes string[]
 ---@field pmes kindling.Pme[]
@@ -164,6 +165,8 @@ end
 
 local function load_properties(_, state) return { properties = assert(state.engine:properties()) } end
 
+local function load_operation(_, state) return { operation = assert(state.engine:operation()) } end
+
 local derivation = {}
 
 ---@param description kindling.Description
@@ -182,7 +185,7 @@ function derivation.derive(description, options)
 
   local engine = core.new_engine()
   local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
-  local state = { engine = engine, rules = added.rules, loaders = { properties = load_properties } }
+  local state = { engine = engine, rules = added.rules, loaders = { properties = load_properties, operation = load_operation } }
   local self, knowledge = object.new(Derivation, fields, state), { rules = require("kindling.knowledge").rules() }
   engine:begin(options.max_memory, options.max_work, options.cancel)
   local done

@@ -13,7 +13,7 @@ local PME_LOADERS = object.loaders(function(_, state) return assert(core.direct_
 
 local ALGORITHM_LOADERS = object.loaders(function(_, state)
   return assert(core.direct_algorithm_fields(state.handle))
-end, "preprocessing", "guard", "update", "before", "after", "partitioning")
+end, "preprocessing", "guard", "update", "before", "after", "partitioning", "repartitioning")
 
 function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.direct_program(state.handle)) } end
 
@@ -27,6 +27,7 @@ local function new_algorithm(derivation, invariant, id, form)
   local fields = {
     id = id, description = derivation.description, derivation = derivation, invariant = invariant,
     cost = { flops = form.flops }, assumptions = derivation.assumptions, rewrites = {},
+    assumed = object.state(derivation).assumed,
   }
   local pme = object.state(invariant.pme)
   return object.new(classes.Algorithm, fields, {
@@ -166,7 +167,7 @@ local function derive(engine, derivation, options, copies_inputs)
   end
   result = table.pack(engine:direct_assumptions())
   if not result[1] then return refused(result) end
-  derivation.assumptions = result[1]
+  derivation.assumptions, object.state(derivation).assumed = result[1].assumptions, result[1].assumed
 
   local first_failure
   for _, pme in ipairs(options.stop_after == "invariants" and {} or derivation.pmes) do

@@ -23,7 +23,7 @@ local INVARIANT_LOADERS = lazily(function(self)
 end, "statements")
 
 local ALGORITHM_LOADERS = lazily(function(_, state) return assert(core.algorithm_fields(state.handle)) end,
-  "preprocessing", "guard", "update", "before", "after", "assumptions", "rewrites")
+  "preprocessing", "guard", "update", "before", "after", "assumptions", "assumed", "rewrites", "repartitioning")
 
 function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.algorithm_program(state.handle)) } end
 

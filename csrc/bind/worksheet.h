@@ -1,0 +1,33 @@
+// What a worksheet shows besides assignments, as terms: the operation, the guard, the partitionings and the reasons.
+#ifndef KINDLING_BIND_WORKSHEET_H
+#define KINDLING_BIND_WORKSHEET_H
+
+#include "bind/engine.h"
+#include "derive/direct_algorithm.h"
+
+// Those named `set_` add fields to the table on top of the stack.
+
+// Does nothing if `term` is NULL.
+void set_term(lua_State *L, const char *key, Term *term, Notation notation);
+// `assumptions` as text, and `assumed` as facts.
+void set_assumed(lua_State *L, Context *context, const Phrase *facts);
+void push_rewrite(lua_State *L, Context *context, const Rewrite *rewrite);
+
+// `call`, `targets` and `arguments`.
+void set_method_call(lua_State *L, const Method *method, Notation notation);
+// The same with `pre`, `post` and `setup`.
+void push_operation(lua_State *L, Engine *engine);
+// The same with `post`.
+void push_problem(lua_State *L, const Problem *problem);
+
+// `tests`, of which one must hold for the loop to go on. `loop` is NULL for a recursive algorithm.
+void set_method_guard(lua_State *L, const Method *method);
+void set_direct_guard(lua_State *L, const DirectAlgorithm *loop);
+
+// repartitioning.c
+
+// `repartitioning`. A recursive algorithm has no `loop`, and its grid is `halves`.
+void set_method_steps(lua_State *L, const Method *method);
+void set_direct_steps(lua_State *L, const DirectAlgorithm *loop, const Grid *halves);
+
+#endif
