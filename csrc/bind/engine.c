@@ -143,6 +143,13 @@ static int finish(lua_State *L, Engine *engine) {
   return 1;
 }
 
+// The message of the last failure, if that was for lack of memory or budget.
+static int exhaustion(lua_State *L, Engine *engine) {
+  const Failure *failure = &engine->context.failure;
+  lua_pushstring(L, failure->status == STATUS_EXHAUSTED ? failure->message : NULL);
+  return 1;
+}
+
 static int new_engine(lua_State *L) {
   Engine *engine = lua_newuserdatauv(L, sizeof(Engine), 1);
   *engine = (Engine){.is_open = true};
@@ -162,7 +169,7 @@ static int collect_engine(lua_State *L) {
 
 // Every function of the module is also a method of the engine.
 void engine_register(lua_State *L) {
-  static const Binding bindings[] = {{"begin", begin}, {"finish", finish}, {NULL, NULL}};
+  static const Binding bindings[] = {{"begin", begin}, {"finish", finish}, {"exhaustion", exhaustion}, {NULL, NULL}};
   bindings_register(L, bindings);
   lua_pushcfunction(L, new_engine);
   lua_setfield(L, -2, "new_engine");

@@ -167,6 +167,13 @@ local function load_properties(_, state) return { properties = assert(state.engi
 
 local function load_operation(_, state) return { operation = assert(state.engine:operation()) } end
 
+-- A field that is made when first read raises if the budget runs out, be it read by the pipeline or by a filter.
+local function within_budget(engine, returned, ...)
+  if returned then return ... end
+  if ... ~= nil and ... == engine:exhaustion() then return nil, ..., 1 end
+  error(..., 0)
+end
+
 local derivation = {}
 
 ---@param description kindling.Description
@@ -180,6 +187,7 @@ function derivation.derive(description, options)
   if options.max_length and (options.max_length < 1 or options.max_length > LONGEST_LENGTH) then
     return nil, ("the maximum length of properties must be from 1 to %d"):format(LONGEST_LENGTH), 2
   end
+  if math.min(options.max_memory or 0, options.max_work or 0) < 0 then return nil, "a budget cannot be negative", 2 end
   local added, message, status = read_additions(description, options)
   if not added then return nil, message, status end
 
@@ -192,7 +200,7 @@ function derivation.derive(description, options)
   done, message, status = diagnosed(self, engine:load(description, knowledge, added))
   if done then
     local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
-    done, message, status = diagnosed(self, pipeline.derive(engine, self, options))
+    done, message, status = diagnosed(self, within_budget(engine, pcall(pipeline.derive, engine, self, options)))
   end
   if not done then return nil, message, status end
   for _, note in ipairs(assert(engine:finish())) do table.insert(self.notes, note) end

@@ -121,8 +121,8 @@ local function add_pmes(engine, derivation, options)
   local parts, number = options.parts or 2, 0
   local family = { derivation = derivation, engine = engine, ids = {}, handles = {}, is_fine = parts > 2 }
   for _, granularity in ipairs(parts == 2 and { 2 } or { 2, parts }) do
-    local found, message, status, at = engine:direct_pmes(granularity)
-    if not found then return nil, message, status, at end
+    local found, message, status, at, exhausted = engine:direct_pmes(granularity)
+    if not found then return nil, message, status, at, exhausted end
     for _, entry in ipairs(found) do
       number = number + 1
       local pme = object.new(classes.Pme, { id = tostring(number), invariants = {} },
@@ -197,7 +197,8 @@ function direct.derive(engine, derivation, options)
   if result[3] == 1 and not result[5] and #derivation.description.overwrite > 0 then
     derivation.pmes, derivation.properties = {}, nil
     derivation.notes = { "no algorithm works in place, so each keeps a copy of what it overwrites" }
-    if derive(engine, derivation, options, true)[1] then return true end
+    local copying = derive(engine, derivation, options, true)
+    if copying[1] or copying[5] then result = copying end
   end
   return table.unpack(result, 1, 4)
 end

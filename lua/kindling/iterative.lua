@@ -113,7 +113,7 @@ end
 -- Returns how many there were before any was filtered out.
 local function add_invariants(pme, limit, keep)
   local found, message, status, at = core.pme_invariants(object.state(pme).handle, limit)
-  if not found then return nil, ("%s of %d"):format(message, MOST_INVARIANTS), status, at end
+  if not found then return nil, message:gsub("the limit$", "%0 of " .. MOST_INVARIANTS), status, at end
   for number, entry in ipairs(found) do
     local fields = { id = pme.id .. "." .. number, pme = pme, nodes = entry.nodes, equivalent_to = {}, algorithms = {} }
     for i, other in ipairs(entry.equivalent) do fields.equivalent_to[i] = pme.id .. "." .. other end
