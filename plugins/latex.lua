@@ -1,0 +1,77 @@
+-- The derivation of one algorithm as LaTeX. docs/worksheets.md describes it.
+local macros = require "kindling.emitters.latex.macros"
+local maths = require "kindling.emitters.latex.maths"
+local sections = require "kindling.emitters.latex.sections"
+local symbols = require "kindling.emitters.latex.symbols"
+local text = require "kindling.emitters.latex.text"
+
+local PACKAGES = "\\usepackage{amsmath, amssymb, array, graphicx, xcolor, tikz}"
+
+local function new_page(algorithm, context)
+  local hatted, overwritten = {}, {}
+  for _, pair in ipairs(algorithm.description.overwrite) do hatted[pair.input] = true end
+  for _, entry in ipairs(algorithm.repartitioning) do
+    if entry.overwritten then hatted[entry.operand:inspect().operand] = true end
+  end
+  for _, operand in ipairs(algorithm.description.operands) do
+    if hatted[operand.name] then overwritten[#overwritten + 1] = operand.name end
+  end
+  local symbol_of = symbols.new(algorithm.description, context)
+  return {
+    out = context:writer { comment = "% " }, algorithm = algorithm, overwritten = overwritten,
+    maths = maths.new(context, symbol_of), initial = maths.new(context, symbol_of, hatted),
+    is_whole = not context.options.only,
+  }
+end
+
+local function write_body(page, context)
+  local out, algorithm = page.out, page.algorithm
+  out:line "\\par\\begingroup":line(macros):blank()
+  if page.is_whole and not context.options.fragment then
+    out:line("{\\LARGE %s\\par}\\medskip", text.escape(algorithm.description.title))
+    out:line("Algorithm %s of \\texttt{%s}, derived by kindling.\\par", algorithm.id, text.escape(algorithm.description.name))
+  end
+  for _, section in ipairs(sections) do
+    local is_empty = section.is_empty and section.is_empty(algorithm)
+    if page.is_whole and not is_empty then
+      out:blank():line("\\kdHeading{%s}", section.heading)
+      section.write(page)
+    elseif section.name == context.options.only then
+      if is_empty then context:refuse(("algorithm %s has no %s"):format(algorithm.id, section.name)) end
+      section.write(page)
+    end
+  end
+  out:line "\\par\\endgroup"
+end
+
+local function emit(algorithm, context)
+  local page = new_page(algorithm, context)
+  local out = page.out
+  out:comment(("Algorithm %s of %s, derived by kindling."):format(algorithm.id, algorithm.description.name))
+  if context.options.fragment then
+    out:comment "The preamble needs:":comment("  " .. PACKAGES)
+    write_body(page, context)
+    return out:text()
+  end
+  out:line "\\documentclass[a4paper]{article}":line "\\usepackage[margin=2cm]{geometry}":line(PACKAGES)
+  if not page.is_whole then out:line "\\pagestyle{empty}" end
+  out:line "\\begin{document}"
+  write_body(page, context)
+  return out:line "\\end{document}":text()
+end
+
+local section_names = {}
+for i, section in ipairs(sections) do section_names[i] = section.name end
+
+return {
+  api = 1,
+  name = "latex",
+  description = "The derivation and its filled-in worksheet, for pdflatex",
+  extension = "tex",
+  options = {
+    fragment = { default = false, help = "Leave out the preamble and the title, for pasting into a document." },
+    only = { type = "string", choices = section_names, help = "One section alone, without its heading." },
+    allow = { type = "string", help = "Further commands that `latex` entries may use, such as mat,vect." },
+  },
+  emit = emit,
+}

@@ -1,0 +1,202 @@
+-- The filled-in FLAME worksheet: the algorithm on white, and on grey what holds at each point of it.
+local symbols = require "kindling.emitters.latex.symbols"
+local text = require "kindling.emitters.latex.text"
+
+local worksheet = {}
+
+-- A page can break only between rows, so a row holds at most this many clauses or partitionings.
+local MOST_CLAUSES, MOST_GRIDS = 8, 6
+local TOP, INSIDE = 0, 1.5
+
+---What the sections of a document share.
+---@class kindling.latex.Page
+---@field out kindling.Writer
+---@field algorithm kindling.Algorithm
+---@field maths kindling.latex.Maths
+---@field initial kindling.latex.Maths shows an input that is overwritten with a hat
+---@field overwritten string[]
+---@field is_whole boolean false if one section stands alone
+
+local function append(list, more) return table.move(more, 1, #more, #list + 1, list) end
+
+---@param page kindling.latex.Page
+---@return string[]
+function worksheet.precondition(page)
+  local operation = page.algorithm.derivation.operation
+  local formulas = {}
+  for i, name in ipairs(page.overwritten) do formulas[i] = ("%s = \\hat{%s}"):format(page.maths:operand(name),
+    page.maths:operand(name)) end
+  return append(append(formulas, page.maths:clauses(operation.pre)), page.maths:clauses(operation.setup))
+end
+
+---@param page kindling.latex.Page
+---@return string[]
+function worksheet.postcondition(page)
+  local stop = page.algorithm.description.stop
+  local formulas = page.initial:clauses(page.algorithm.derivation.operation.post)
+  local forms = { norm = "\\lVert @ e_{r} \\rVert < ", difference = "\\lVert @ e_{r} - @ e_{r-1} \\rVert < ",
+    columns = "\\operatorname{columns}(@) = " }
+  if stop then
+    formulas[#formulas + 1] = forms[stop.kind]:gsub("@", { ["@"] = page.maths:operand(stop.operand) })
+      .. symbols.plain(stop.bound)
+  end
+  return formulas
+end
+
+local function claim(page, depth, label, formulas)
+  local out = page.out
+  for first = 1, math.max(#formulas, 1), MOST_CLAUSES do
+    local last = math.min(first + MOST_CLAUSES - 1, #formulas)
+    if #formulas - last < MOST_CLAUSES // 2 then last = #formulas end
+    out:block(("\\kdClaim{%g}{%%"):format(depth), function()
+      out:line(first == 1 and ("$\\bigl\\{\\, %s$%s"):format(label, #formulas > 0 and ":" or "%") or "\\hskip 1em\\relax")
+      for i = first, last do out:line("$%s$%s", formulas[i], i < #formulas and "\\kdAnd" or "%") end
+    end, last == #formulas and "$\\,\\bigr\\}$}\\kdLine" or "}\\penalty200")
+    if last == #formulas then return end
+  end
+end
+
+local function code(page, depth, line) page.out:line("\\kdCode{%g}{%s}", depth, line) end
+
+local function keyword(word) return "\\textbf{" .. word .. "}" end
+
+---Sets the width in which the targets of these statements line up.
+---@param page kindling.latex.Page
+---@param statements table[]
+---@param prefix? fun(index: integer): string
+---@return string[] lines
+function worksheet.aligned(page, statements, prefix)
+  local labels, lines = {}, {}
+  for i, statement in ipairs(statements) do
+    local target, value = page.maths:sides(statement)
+    local before = prefix and prefix(i) or ""
+    if statement.call and (#statement.targets > 2 or page.algorithm.description.stop) then
+      lines[i] = ("\\kdHang{%s$%s := %s$}"):format(before, target, value)
+    else
+      labels[#labels + 1] = ("%s$%s$"):format(before, target)
+      lines[i] = ("\\kdItem{%s$%s$}{$\\displaystyle{} := %s$}"):format(prefix and before .. "\\hfill" or "", target, value)
+    end
+  end
+  page.out:line("\\kdLabels{%s}", table.concat(labels, " \\\\ "))
+  return lines
+end
+
+local function assignments(page, depth, statements)
+  for _, line in ipairs(worksheet.aligned(page, statements)) do page.out:line("\\kdStep{%g}{%s}", depth, line) end
+end
+
+local function size_of(entry, length)
+  local whole = entry.operand:inspect()
+  return ("%s \\times %s"):format(#entry.parts.thick_rows > 0 and length or symbols.plain(whole.rows),
+    #entry.parts.thick_columns > 0 and length or symbols.plain(whole.cols))
+end
+
+-- Such as "where A_TL, L_TL are 0 x 0", for the block that `pick` gives of each operand.
+local function sizes(page, pick, length)
+  local order, blocks = {}, {}
+  for _, entry in ipairs(page.algorithm.repartitioning) do
+    local size, block = size_of(entry, length), pick(entry)
+    if block:inspect().kind == "name" then
+      if not blocks[size] then order[#order + 1], blocks[size] = size, {} end
+      table.insert(blocks[size], block)
+    end
+  end
+  for i, size in ipairs(order) do
+    order[i] = ("$%s$ %s~$%s$"):format(page.maths:list(blocks[size]), #blocks[size] > 1 and "are" or "is", size)
+  end
+  return #order > 0 and keyword "where" .. " " .. table.concat(order, " and ") or nil
+end
+
+local function rules(page, depth, heading, rule, remark)
+  local out, entries = page.out, page.algorithm.repartitioning
+  code(page, depth, keyword(heading))
+  for first = 1, #entries, MOST_GRIDS do
+    out:block(("\\kdStep{%g}{%%"):format(depth + INSIDE), function()
+      for i = first, math.min(first + MOST_GRIDS - 1, #entries) do
+        out:line("\\kdFit{$%s$%s}\\hskip 1em\\relax", rule(entries[i]), i < #entries and "," or "")
+      end
+    end, "\\vadjust{\\kern 2pt}}")
+  end
+  if remark then code(page, depth + INSIDE, remark) end
+  out:line "\\kdLine"
+end
+
+local function partition(page, depth, remark)
+  local maths = page.maths
+  rules(page, depth, "Partition",
+    function(entry) return maths.term(entry.operand) .. " \\to " .. maths:grid(entry.parts) end, remark)
+end
+
+local function inner_block(entry)
+  local row, column = math.min(#entry.parts.thick_rows, 1), math.min(#entry.parts.thick_columns, 1)
+  return entry.before[row * entry.before.width + column + 1]
+end
+
+local function block_size(description)
+  for _, operand in ipairs(description.operands) do
+    if operand.name == "b" then return "n_{b}" end
+  end
+  return "b"
+end
+
+-- What the vectors and scalars that refinement adds stand for.
+local function auxiliaries(page)
+  local meanings = {}
+  for _, statement in ipairs(page.algorithm.update) do
+    local meaning = statement.target and statement.target:inspect().meaning
+    if meaning then meanings[#meanings + 1] = page.maths:clause { left = statement.target, right = meaning } end
+  end
+  return meanings
+end
+
+local function loop(page)
+  local algorithm, maths, out = page.algorithm, page.maths, page.out
+  local guard = maths:guard(algorithm.guard)
+  local function moving(arrow, side)
+    return function(entry) return ("%s %s %s"):format(maths:grid(entry.parts), arrow, maths:grid(entry[side])) end
+  end
+  partition(page, TOP, sizes(page, function(entry) return entry.empty end, "0"))
+  if #algorithm.preprocessing > 0 then
+    assignments(page, TOP, algorithm.preprocessing)
+    out:line "\\kdLine"
+  end
+  claim(page, TOP, "P_{\\mathrm{inv}}", maths:clauses(algorithm.invariant.statements))
+  code(page, TOP, ("%s $%s$ %s"):format(keyword "while", guard, keyword "do"))
+  out:line "\\kdLine"
+  claim(page, INSIDE, ("P_{\\mathrm{inv}} \\land (%s)"):format(guard), {})
+  rules(page, INSIDE, "Repartition", moving("\\to", "before"),
+    not algorithm.description.stop and sizes(page, inner_block, block_size(algorithm.description)))
+  claim(page, INSIDE, "P_{\\mathrm{before}}", maths:clauses(algorithm.before))
+  assignments(page, INSIDE, algorithm.update)
+  out:line "\\kdLine"
+  claim(page, INSIDE, "P_{\\mathrm{after}}", append(maths:clauses(algorithm.after), auxiliaries(page)))
+  rules(page, INSIDE, "Continue with", moving("\\gets", "after"))
+  claim(page, INSIDE, "P_{\\mathrm{inv}}", {})
+  code(page, TOP, keyword "endwhile")
+  out:line "\\kdLine"
+  claim(page, TOP, ("P_{\\mathrm{inv}} \\land \\lnot (%s)"):format(guard), {})
+end
+
+local function division(page)
+  code(page, TOP, ("%s %s %s"):format(keyword "if", text.escape(tostring(page.algorithm.guard)), keyword "then"))
+  partition(page, INSIDE)
+  assignments(page, INSIDE, page.algorithm.update)
+  page.out:line "\\kdLine"
+  code(page, TOP, keyword "else" .. " solve the scalar equations")
+  page.out:line "\\kdLine"
+end
+
+---@param page kindling.latex.Page
+function worksheet.write(page)
+  local algorithm, out = page.algorithm, page.out
+  out:block("\\kdSheet", function()
+    code(page, TOP, ("%s $%s$"):format(keyword("Algorithm " .. algorithm.id .. ":"),
+      page.maths:clause(algorithm.derivation.operation)))
+    out:line "\\kdLine"
+    claim(page, TOP, "P_{\\mathrm{pre}}", worksheet.precondition(page))
+    if #algorithm.guard.tests > 0 then loop(page) else division(page) end
+    claim(page, TOP, "P_{\\mathrm{post}}", worksheet.postcondition(page))
+  end, "\\kdEndSheet")
+end
+
+return worksheet
