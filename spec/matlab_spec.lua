@@ -3,6 +3,6 @@ local behaviour = require "spec.support.behaviour"
 
 describe("emitted Matlab", function()
   for _, name in ipairs(behaviour.names()) do
-    it("passes the suite for " .. name, function() behaviour.check(behaviour.sample(name), adapter) end)
+    it("passes the suite for " .. name, function() behaviour.check_sample(name, adapter) end)
   end
 end)

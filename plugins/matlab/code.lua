@@ -1,5 +1,7 @@
 -- Expressions and instructions of the lowered program as Matlab.
+local expressions = require "kindling.emitters.code.expressions"
 local helpers = require "kindling.emitters.matlab.helpers"
+local instructions = require "kindling.emitters.code.instructions"
 
 local code = {}
 
@@ -13,43 +15,15 @@ local RESERVED = [[
   numel ones pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
 ]]
 
-local OR, AND, COMPARISON, SUM, PRODUCT, UNARY, POSTFIX = 1, 2, 3, 4, 5, 6, 7
-
-local function constant(expr, offset)
-  return { kind = "number", numerator = expr.numerator + offset, denominator = 1 }
-end
-
--- An index that counts from 0, as one that counts from 1.
-local function successor(index)
-  if index.kind == "number" then return constant(index, 1) end
-  if (index.kind == "add" or index.kind == "subtract") and index[2].kind == "number" then
-    local amount = index[2].numerator * (index.kind == "add" and 1 or -1) + 1
-    if amount == 0 then return index[1] end
-    return { kind = amount > 0 and "add" or "subtract", index[1], constant({ numerator = math.abs(amount) }, 0) }
-  end
-  return { kind = "add", index, constant({ numerator = 1 }, 0) }
-end
-
-local function is_one(expr) return expr.kind == "number" and expr.numerator == expr.denominator end
+local OR, AND, PRODUCT = expressions.OR, expressions.AND, expressions.PRODUCT
+local UNARY, POSTFIX = expressions.UNARY, expressions.POSTFIX
+local signed_term, sum_text, successor = expressions.signed_term, expressions.sum, expressions.successor
 
 local function expression_printer(file, context)
-  local function call(name, ...)
-    local fixed = { ... }
-    return function(node, show)
-      local arguments = {}
-      for i = 1, #node do arguments[i] = show(node[i]) end
-      return ("%s(%s)"):format(fixed[1] and file.helper(name) or name, table.concat(arguments, ", "))
-    end
+  local function helper_call(name)
+    return function(node, show) return expressions.call(file.helper(name))(node, show) end
   end
-  -- `iter > 0` reads better than `0 < iter`.
-  local function comparison(operator, mirrored)
-    return function(node, show)
-      local flip = node[1].kind == "number"
-      return ("%s %s %s"):format(show(node[flip and 2 or 1], SUM), flip and mirrored or operator,
-        show(node[flip and 1 or 2], SUM)), COMPARISON
-    end
-  end
-  return context:printer {
+  return context:printer(expressions.with_arithmetic {
     number = function(node)
       if node.denominator ~= 1 then return ("%d / %d"):format(node.numerator, node.denominator), PRODUCT end
       return tostring(node.numerator), node.numerator < 0 and UNARY or nil
@@ -58,44 +32,15 @@ local function expression_printer(file, context)
       local is_row = node.variable.kind == "table" and node.rows.at and not node.cols.at
       return file.place(node) .. (is_row and "'" or "")
     end,
-    add = { infix = " + ", precedence = SUM },
-    subtract = { infix = " - ", precedence = SUM },
-    multiply = { infix = " * ", precedence = PRODUCT },
-    divide = { infix = " / ", precedence = PRODUCT },
-    negate = function(node, show) return "-" .. show(node[1], PRODUCT), SUM end,
-    sqrt = call "sqrt", min = call "min", max = call "max",
-    power_of_two = call("power_of_two", true), bounded = call("bounded", true),
+    power_of_two = helper_call "power_of_two", bounded = helper_call "bounded",
     epsilon = function() return "eps" end,
     huge = function() return "realmax" end,
     nan = function() return "NaN" end,
-    less = comparison("<", ">"), less_equal = comparison("<=", ">="), equal = comparison("==", "=="),
     ["and"] = { infix = " && ", precedence = AND },
     ["or"] = { infix = " || ", precedence = OR },
     ["not"] = { prefix = "~", precedence = UNARY },
     singular = function(node) return file.companion(node[1].variable, "%s_is_singular") end,
-  }
-end
-
--- `+ c * v`, `- v` or `+ v / c`, for a source that is already text.
-local function signed_term(show, coefficient, source)
-  local sign = "+"
-  if coefficient.kind == "negate" then sign, coefficient = "-", coefficient[1] end
-  if is_one(coefficient) then return sign, source end
-  if coefficient.kind == "divide" and is_one(coefficient[1]) then
-    return sign, ("%s / %s"):format(source, show(coefficient[2], UNARY))
-  end
-  return sign, ("%s * %s"):format(show(coefficient, UNARY), source)
-end
-
-code.signed_term = signed_term
-
-local function sum_text(show, terms)
-  local parts = {}
-  for i, term in ipairs(terms) do
-    local sign, text = signed_term(show, term.coefficient, term.text or show(term.source))
-    parts[i] = (i > 1 and sign .. " " or sign == "-" and "-" or "") .. text
-  end
-  return table.concat(parts, " ")
+  })
 end
 
 local PARTS = { all = "%s", diagonal = "diag(diag(%s))", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)" }
@@ -125,7 +70,7 @@ local function kernel_handlers(file)
   function handlers.project(node) assign(node, "%s' * %s", show(node.matrix), show(node.source)) end
   function handlers.accumulate(node)
     local product = ("%s * %s"):format(matrix(node), show(node.source))
-    local plain = is_one(node.value.kind == "negate" and node.value[1] or node.value)
+    local plain = expressions.is_number(node.value.kind == "negate" and node.value[1] or node.value, 1)
     product = plain and product or "(" .. product .. ")"
     assign(node, "%s %s %s", show(node.target), signed_term(show, node.value, product))
   end
@@ -139,7 +84,8 @@ local function kernel_handlers(file)
     local j, target, place = file.names:of("sweep", "j"), show(node.target), node.coefficients
     local coefficient = ("%s(%s, %s)"):format(file.name(place.variable), j, show(successor(place.cols.at)))
     out:block(("for %s = 1:%s"):format(j, show(node.matrix.cols.to)), function()
-      out:line("%s = %s(:, %s)' * %s;", coefficient, file.name(node.other.variable), j, target)
+      local divided = node.source and (" / %s(%s)"):format(file.name(node.source.variable), j) or ""
+      out:line("%s = %s(:, %s)' * %s%s;", coefficient, file.name(node.other.variable), j, target, divided)
       assign(node, "%s - %s * %s(:, %s)", target, coefficient, file.name(node.matrix.variable), j)
     end, "end")
   end
@@ -175,10 +121,6 @@ local function add_control_handlers(file, handlers)
   end
   handlers["break"] = function() out:line "break;" end
   handlers["return"] = function() out:line "return;" end
-  function handlers.reduce(node)
-    file.write(node.body)
-    file.write(node.meanwhile)
-  end
 end
 
 ---A file that is being written. A frame adds its own instructions to `handlers`.
@@ -213,11 +155,7 @@ function code.new(context)
     return name
   end
 
-  local function slice(range)
-    if not range then return ":" end
-    if range.at then return file.show(successor(range.at)) end
-    return ("%s:%s"):format(file.show(successor(range.from)), file.show(range.to))
-  end
+  local function slice(range) return expressions.slice(file.show, range) end
 
   function file.place(place)
     local name = file.name(place.variable)
@@ -229,6 +167,12 @@ function code.new(context)
   function file.shape(variable)
     local rows, cols = variable.rows, variable.cols
     return ("[%s, %s]"):format(rows and file.show(rows) or 1, cols and file.show(cols) or 1)
+  end
+
+  ---Reads a size off the argument that gives it.
+  function file.measure(source)
+    file.out:line(source.dimension and "%s = size(%s, %d);" or "%s = numel(%s);", file.name(source.size),
+      file.name(source.input), source.dimension)
   end
 
   ---Turns an operator into the functions that multiply by it, or that solve with it.
@@ -245,16 +189,7 @@ function code.new(context)
   file.show = expression_printer(file, context)
   file.handlers = kernel_handlers(file)
   add_control_handlers(file, file.handlers)
-  local dispatch = context:dispatcher(file.handlers, "instruction")
-
-  function file.write(instructions)
-    for i, instruction in ipairs(instructions) do
-      if instruction.comment and i > 1 then file.out:blank() end
-      if instruction.comment then file.out:comment(instruction.comment) end
-      if instruction.equation then file.out:comment(instruction.equation) end
-      dispatch(instruction)
-    end
-  end
+  file.write = instructions(context, file)
 
   function file.finish()
     for _, helper in ipairs(helpers) do

@@ -1,11 +1,11 @@
 -- The Matlab function of a direct method: its checks, its blocked kernels, and a local function for each sub-problem.
-local code = require "kindling.emitters.matlab.code"
+local expressions = require "kindling.emitters.code.expressions"
+local interface = require "kindling.emitters.code.interface"
 
 local direct = {}
 
-local DEFAULT_BLOCK_SIZE = 128
 local RESERVED = "find floor reshape pivots_of test_diagonal"
-local SUM = 4
+local SUM, is_number = expressions.SUM, expressions.is_number
 
 -- What of a matrix lies in a region, and what lies outside it.
 local INSIDE = {
@@ -34,8 +34,6 @@ end]] },
 }
 
 local function filled(format, text) return (format:gsub("@", function() return text end)) end
-
-local function is_number(expr, value) return expr.kind == "number" and expr.numerator == value * expr.denominator end
 
 local function range_text(file, extent)
   local first = file.show(extent.offset)
@@ -76,7 +74,7 @@ local function kernel_handlers(file, uses)
   local function put(node, value, adds, is_quotient)
     local target, region, alpha = stored(file, node.target), node.region or "all", node.alpha
     value = (is_quotient and not is_number(alpha, 1) and "(%s)" or INSIDE[region]):format(value)
-    local sign, text = code.signed_term(show, alpha, value)
+    local sign, text = expressions.signed_term(show, alpha, value)
     local kept = adds and target or region ~= "all" and filled(OUTSIDE[region], target)
     out:line("%s = %s;", target, kept and ("%s %s %s"):format(kept, sign, text) or (sign == "-" and "-" or "") .. text)
   end
@@ -157,17 +155,7 @@ local function frame_handlers(file, uses, routines)
 end
 
 local function write_sizes(file, routine, arguments)
-  for _, size in ipairs(routine.sizes) do
-    local measure
-    for _, array in ipairs(arguments) do
-      local dimension = array.rows and array.rows.variable == size and 1
-        or array.cols and array.cols.variable == size and 2
-      measure = measure or dimension and (array.rows and array.cols and "size(%s, %d)" or "numel(%s)"):format(
-        file.name(array), dimension)
-    end
-    if not measure then file.context:refuse(("no argument gives the size %s"):format(size.name)) end
-    file.out:line("%s = %s;", file.name(size), measure)
-  end
+  for _, source in ipairs(interface.size_sources(file.context, routine, arguments)) do file.measure(source) end
 end
 
 local function write_zeros(file, routine, use)
@@ -199,15 +187,7 @@ local function write_routine(file, routine, name)
 end
 
 local function usage(program, call)
-  local paragraphs = { call }
-  for _, operand in ipairs(program.operands) do
-    if not operand.output and operand.region ~= "all" then
-      local part = operand.region == "diagonal" and "diagonal" or operand.region:gsub("_", "ly ") .. " triangle"
-      paragraphs[#paragraphs + 1] = ("Only the %s of %s is read."):format(part, operand.name)
-    end
-  end
-  paragraphs[#paragraphs + 1] = program.block_size and ("The default block size is %d."):format(DEFAULT_BLOCK_SIZE)
-    or "The algorithm is recursive, and ignores the block size."
+  local paragraphs = { call, table.unpack(interface.direct(program, function(operand) return operand.name end)) }
   if program.may_fail then
     paragraphs[#paragraphs + 1] = "A pivot that fails is the error kindling:pivot, with its index."
   end
@@ -226,7 +206,7 @@ local function write_checks(file, program, inputs, names)
   if not program.block_size then return end
   local size = file.name(program.block_size)
   out:block(("if nargin < %d || isempty(%s)"):format(#names, size), function()
-    out:line("%s = %d;", size, DEFAULT_BLOCK_SIZE)
+    out:line("%s = %d;", size, interface.BLOCK_SIZE)
   end, "end")
   out:line("%s = %s(%s, 'block_size', 1, true);", size, file.helper "checked_bound", size)
 end

@@ -50,7 +50,7 @@ function [direct, adjoint] = multiplier(A, name, shape, both)
   if issparse(A)
     % A sparse matrix is stored by columns, so the product with its transpose is the faster one.
     At = A';
-    if nnz(At ~= A) == 0
+    if shape(1) == shape(2) && nnz(At ~= A) == 0
       At = A;
     end
     direct = @(v) adjoint_times(At, v);

@@ -1,4 +1,6 @@
 -- The Matlab function of an iterative method: its signature, defaults and checks, around the lowered program.
+local interface = require "kindling.emitters.code.interface"
+
 local iterative = {}
 
 local function names_of(file, variables)
@@ -17,25 +19,28 @@ local function signature(outputs, name, inputs)
   return ("[%s] = %s(%s)"):format(table.concat(outputs, ", "), name, table.concat(inputs, ", "))
 end
 
--- Each size, and the argument that gives it: a vector if possible, since a matrix may be a function.
+-- A function shows the size that no vector has by what it returns for a vector of its other size.
+local function write_probe(file, source, known)
+  local input, name = source.input, file.name(source.input)
+  local transposed = source.dimension == 2
+  local other = input[transposed and "rows" or "cols"].variable
+  if not (known[other] and input[transposed and "applied_transposed" or "applied"]) then return false end
+  local mode = transposed and ", 'transp'" or input.applied_transposed and ", 'notransp'" or ""
+  file.out:block(("if isa(%s, 'function_handle')"):format(name), function()
+    file.out:line("%s = numel(%s(zeros(%s, 1)%s));", file.name(source.size), name, file.name(other), mode)
+  end, "end")
+  return true
+end
+
+-- Returns the sizes, and the set of matrices that must have entries for that.
 local function write_sizes(file, program, inputs)
-  local sizes, measured = {}, {}
-  for _, size in ipairs(program.variables) do
-    local best
-    for _, input in ipairs(size.use == "size" and inputs or {}) do
-      for dimension, key in ipairs { "rows", "cols" } do
-        if input[key] and input[key].variable == size and (not best or (input.kind == "vector" and best.dimension)) then
-          best = { input = input, dimension = input.kind ~= "vector" and dimension }
-        end
-      end
-    end
-    if size.use == "size" and not best then file.context:refuse(("no argument gives the size %s"):format(size.name)) end
-    if best then
-      local name = file.name(best.input)
-      file.out:line("%s = %s;", file.name(size),
-        best.dimension and ("size(%s, %d)"):format(name, best.dimension) or ("numel(%s)"):format(name))
-      sizes[#sizes + 1], measured[best.input] = size, best.dimension
-    end
+  local sources, sizes, known, measured = interface.size_sources(file.context, program, inputs), {}, {}, {}
+  for i, source in ipairs(sources) do
+    file.measure(source)
+    sizes[i], known[source.size] = source.size, not source.dimension
+  end
+  for _, source in ipairs(sources) do
+    if source.dimension and not write_probe(file, source, known) then measured[source.input] = true end
   end
   return sizes, measured
 end
@@ -103,19 +108,11 @@ local function write_iterate(file, program, call, inputs, first, last)
   end, "end")
 end
 
-local SOLVER_USAGE = [[
-solves A x = b. It stops when norm(b - A x) <= tol norm(b), or after maxit steps. The defaults, which [] selects, are
-tol = 1e-6, maxit = 10 n and x0 = 0.]]
-local SOLVER_RESULTS = [[
-flag is 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, 4 breakdown or divergence.
-x is the last finite iterate, iter the number of steps behind it, and relres its true relative residual. resvec has
-the norm of the initial residual, and then the norm that the guard reads in each step.]]
-local ITERATION_RESULTS = [[
-flag is 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. The results hold the columns
-found.]]
+local STEPS = interface.STEPS_PER_UNKNOWN .. " * %s"
+local SOLVER_USAGE = interface.SOLVER .. " [] selects a default, and that of x0 is 0."
 
 local function usage(call, text, inputs, results)
-  local paragraphs = { call, (text:gsub("\n", " ")) }
+  local paragraphs = { call, text }
   for _, input in ipairs(inputs) do
     if input.kind == "operator" and not input.needs_entries then
       local operator = (input.solved or input.solved_transposed) and "\\" or "*"
@@ -124,7 +121,7 @@ local function usage(call, text, inputs, results)
         input.name, operator, both and ", with a second argument 'notransp' or 'transp'" or "")
     end
   end
-  return extended(paragraphs, "", (results:gsub("\n", " ")))
+  return extended(paragraphs, "", results)
 end
 
 local function write_solver(file, program, begin)
@@ -136,11 +133,11 @@ local function write_solver(file, program, begin)
   local shown = names_of(file, inputs)
   local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
-  begin("function " .. call, usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, SOLVER_RESULTS))
+  begin("function " .. call, usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, interface.SOLVER_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments > 0 and #inputs - 1 or 2,
-    { [frame.tol] = "1e-6", [frame.maxit] = "10 * %s", [frame.solution] = "zeros(%s, 1)" })
+    { [frame.tol] = interface.TOL, [frame.maxit] = STEPS, [frame.solution] = "zeros(%s, 1)" })
   local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
   out:blank():line(inner .. ";"):line("%s = %s(:);", resvec, resvec)
   out:block(("if nargout < 2 && %s ~= 0"):format(outputs[2]), function()
@@ -158,13 +155,12 @@ local function write_iteration(file, program, begin)
   local inputs, flag = extended(program.arguments, frame.bound, frame.maxit), file.name(frame.flag)
   local outputs = extended(names_of(file, program.results), flag)
   local call = signature(outputs, file.context.name, names_of(file, inputs))
-  local stops = frame.maxit and "runs until its norm is below %s, for at most maxit = max(1000, 10 n) steps."
-    or "computes %s columns."
-  begin("function " .. call, usage(call, stops:format(file.name(frame.bound)), inputs, ITERATION_RESULTS))
+  local stops = interface.iteration(program, file.name(frame.bound))
+  begin("function " .. call, usage(call, stops, inputs, interface.ITERATION_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments + 1,
-    frame.maxit and { [frame.maxit] = "max(1000, 10 * %s)" } or {})
+    frame.maxit and { [frame.maxit] = ("max(%d, %s)"):format(interface.LEAST_STEPS, STEPS) } or {})
   local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
   local unexpected = program.may_end and "%s ~= 0 && %s ~= 4" or "%s ~= 0"
   out:blank():line(inner .. ";")

@@ -45,4 +45,12 @@ function behaviour.check(algorithms, adapter, options)
   return report.passed
 end
 
+-- One description with short recurrences, one with storage that grows, and one splitting.
+local RESTARTED = { cg = true, gcr = true, sor = true }
+
+-- The quick check of a bundled description.
+function behaviour.check_sample(name, adapter)
+  return behaviour.check(behaviour.sample(name), adapter, { restarts = RESTARTED[name] or false })
+end
+
 return behaviour

@@ -60,6 +60,9 @@ return {
   pbicg = projection(function(A, r, k, given)
     return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
   end),
+  pbicg = projection(function(A, r, k, given)
+    return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
+  end),
   cgnr = projection(function(A, r, k)
     local space = krylov_space(times(A:transpose() * A), A:transpose() * r, k)
     return space, A * space

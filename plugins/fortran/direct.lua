@@ -1,0 +1,225 @@
+-- The procedures of a direct method: a public one that checks, and routines in the manner of LAPACK.
+local add_blocks = require "kindling.emitters.fortran.blocks"
+local code = require "kindling.emitters.fortran.code"
+local expressions = require "kindling.emitters.code.expressions"
+local interface = require "kindling.emitters.code.interface"
+
+local INTENTS = { input = "in", output = "inout", input_output = "inout" }
+
+---@class kindling.FortranRoutines
+---@field context kindling.Context
+---@field taken string[] the names of the module's procedures
+---@field by_name table<string, table>
+---@field name_of table<table, string>
+---@field unused table<table, true> arguments that are left out, since compilers warn of them
+---@field indices integer how many place a pivot
+
+local function count_indices(instructions)
+  local most = 1
+  for _, node in ipairs(instructions or {}) do
+    most = math.max(most, #(node.index or {}), count_indices(node.body), count_indices(node.otherwise))
+  end
+  return most
+end
+
+-- The arguments of a routine in order, each with what stands for it in `given`, if that is a call.
+local function parameters(routines, routine, given)
+  local list = {}
+  for _, key in ipairs { "sizes", "arguments", "origins" } do
+    for i, variable in ipairs(routine[key]) do
+      if not routines.unused[variable] then list[#list + 1] = { variable = variable, value = given and given[key][i] } end
+    end
+  end
+  list[#list + 1] = routine.block_size and { variable = routine.block_size }
+  return list
+end
+
+local function open_routine(routines, routine)
+  local procedure = code.procedure(routines.context, routines.taken)
+  local show, pivot = procedure.show, procedure.names:fresh "pivot"
+  for _, parameter in ipairs(parameters(routines, routine)) do procedure:claim(parameter.variable) end
+  function procedure.pivot(position)
+    return position and routines.indices > 1 and ("%s(%d)"):format(pivot, position) or pivot
+  end
+  function procedure.leading(array)
+    if array.use == "local" then return ("size(%s, 1)"):format(procedure:name(array)) end
+    return procedure.names:of("leading " .. array.name, "ld" .. array.name:lower())
+  end
+  function procedure.call_of(node)
+    local callee, arguments = routines.by_name[node.routine], {}
+    for i, parameter in ipairs(parameters(routines, callee, node)) do
+      arguments[i] = parameter.value.kind == "view" and parameter.value or show(parameter.value)
+    end
+    arguments[#arguments + 1] = callee.may_fail and pivot or nil
+    return routines.name_of[callee], arguments, callee
+  end
+  function procedure:place(place)
+    if place.variable.kind ~= "matrix" then return self:name(place.variable) end
+    local function index(range) return range and expressions.slice(show, range) or "1" end
+    return ("%s(%s, %s)"):format(self:name(place.variable), index(place.rows), index(place.cols))
+  end
+  add_blocks(procedure, routine)
+  return procedure
+end
+
+local function declare_dummies(procedure, routines, routine)
+  local dummies, arrays = {}, {}
+  for _, parameter in ipairs(parameters(routines, routine)) do
+    local variable = parameter.variable
+    dummies[#dummies + 1] = procedure:claim(variable)
+    if variable.kind == "matrix" then
+      dummies[#dummies + 1], arrays[#arrays + 1] = procedure.leading(variable), variable
+    end
+    procedure:declare(variable.kind == "scalar" and "real(dp), intent(in)" or "integer, intent(in)", dummies[#dummies])
+  end
+  for _, array in ipairs(arrays) do
+    procedure:declare(("real(dp), intent(%s)"):format(INTENTS[array.use]),
+      ("%s(%s, *)"):format(procedure:claim(array), procedure.leading(array)))
+  end
+  if routine.may_fail then
+    dummies[#dummies + 1] = procedure.pivot()
+    procedure:declare("integer, intent(inout)", procedure.pivot(routines.indices))
+  end
+  return dummies
+end
+
+-- Returns whether it found an argument that the routine does not use.
+local function write_routine(out, routines, routine)
+  local procedure, workspace, found = open_routine(routines, routine), {}, false
+  local function extent(size) return size and ("max(1, %s)"):format(procedure.show(size)) or "1" end
+  procedure.write(routine.main)
+  for _, variable in ipairs(routine.variables) do
+    if variable.use == "local" and variable.kind == "matrix" and procedure.used[variable] then
+      workspace[#workspace + 1] = ("%s(%s, %s)"):format(procedure:claim(variable), extent(variable.rows), extent(variable.cols))
+    end
+  end
+  local dummies = declare_dummies(procedure, routines, routine)
+  for _, parameter in ipairs(parameters(routines, routine)) do
+    if not procedure.used[parameter.variable] then routines.unused[parameter.variable], found = true, true end
+  end
+  for _, variable in ipairs(routine.variables) do
+    if variable.use == "local" and procedure.used[variable] then
+      local is_array = variable.kind == "matrix"
+      procedure:declare(variable.kind == "integer" and "integer" or is_array and "real(dp), allocatable" or "real(dp)",
+        procedure:claim(variable) .. (is_array and "(:, :)" or ""))
+    end
+  end
+  out:comment(("%s, in place and %s."):format(routine.solves, routine.block_size and "block by block" or "by halving"))
+  procedure:finish(out, routine.block_size and "" or "recursive ", routines.name_of[routine], dummies, function()
+    if #workspace > 0 then procedure:line("allocate (%s)", table.concat(workspace, ", ")) end
+  end)
+  return found
+end
+
+local function is_matrix(variable) return variable.rows and variable.cols end
+
+local function write_checks(procedure, program, info)
+  local show = procedure.show
+  local function insist(complaint, format, ...) procedure:call("insist", format:format(...), complaint, info) end
+  for _, variable in ipairs(program.arguments) do
+    local name, length = procedure:claim(variable), variable.rows or variable.cols
+    if is_matrix(variable) then
+      insist("bad_argument", "all(shape(%s) == [%s, %s])", name, show(variable.rows), show(variable.cols))
+    elseif variable.kind == "matrix" then
+      insist("bad_argument", "size(%s) == %s", name, length and show(length) or "1")
+    end
+  end
+  for _, operand in ipairs(program.operands) do
+    local variable, name = operand.variable, procedure:claim(operand.variable)
+    if not operand.output and is_matrix(variable) then
+      insist("not_finite", "is_finite_on(%s_part, %s)", operand.region, name)
+    elseif not operand.output then
+      insist("not_finite", variable.kind == "matrix" and "all(is_finite(%s))" or "is_finite(%s)", name)
+    end
+  end
+end
+
+local function usage_of(procedure, program, call)
+  local usage = interface.direct(program, function(operand) return procedure:claim(operand.variable) end)
+  table.insert(usage, 1, call)
+  for _, operand in ipairs(program.operands) do
+    local part = operand.region == "all" and "" or ("the %s of "):format(interface.part(operand.region))
+    if operand.output and (part ~= "" or operand.variable.use ~= "output") then
+      usage[#usage + 1] = ("%s is returned in %s%s%s."):format(operand.name, part, procedure:claim(operand.variable),
+        operand.unit and ", without its unit diagonal" or "")
+    end
+  end
+  usage[#usage + 1] = "info is 0 done, -1 sizes disagree or the block size is below 1, -3 an input is not finite."
+  if program.may_fail then usage[#usage + 1] = "A positive info is the index of a pivot that failed." end
+  return usage
+end
+
+-- Returns the paragraphs that say how to call it.
+local function write_public(out, routines, program)
+  local procedure, dummies = code.procedure(routines.context, routines.taken), {}
+  local names, show = procedure.names, procedure.show
+  local info, block_size = names:fresh "info", names:fresh "block_size"
+  local columns = routines.indices > 1 and names:fresh "pivot_index"
+  for i, variable in ipairs(program.arguments) do
+    local is_array = variable.kind == "matrix"
+    dummies[i] = procedure:claim(variable)
+    procedure:declare(("real(dp), intent(%s)%s"):format(variable.use == "output" and "out" or INTENTS[variable.use],
+      is_array and ", contiguous" or ""), dummies[i] .. (is_matrix(variable) and "(:, :)" or is_array and "(:)" or ""))
+  end
+  procedure:declare("integer, intent(out)", info)
+  procedure:declare("integer, intent(in), optional", block_size)
+  if columns then procedure:declare("integer, intent(out), optional", ("%s(%d)"):format(columns, routines.indices)) end
+  for _, source in ipairs(interface.size_sources(routines.context, program, program.arguments)) do
+    procedure:declare("integer", procedure:claim(source.size))
+    procedure:line("%s = size(%s%s)", procedure:claim(source.size), procedure:claim(source.input),
+      source.dimension and ", " .. source.dimension or "")
+  end
+  local block, pivot = procedure:helper("block", "integer", "block_used"), info
+  procedure:line("%s = %d", block, interface.BLOCK_SIZE)
+  procedure:line("if (present(%s)) %s = %s", block_size, block, block_size)
+  if columns then
+    pivot = names:fresh "pivot"
+    procedure:declare("integer", ("%s(%d)"):format(pivot, routines.indices))
+    procedure:line("%s = 0", pivot)
+    procedure:line("if (present(%s)) %s = 0", columns, columns)
+  end
+  procedure:line("%s = 0", info)
+  procedure:call("insist", block .. " >= 1", "bad_argument", info)
+  write_checks(procedure, program, info)
+  procedure:line("if (%s /= 0) return", info)
+
+  local actuals = {}
+  for _, parameter in ipairs(parameters(routines, program)) do
+    local variable = parameter.variable
+    actuals[#actuals + 1] = variable == program.block_size and block or procedure:claim(variable)
+    if variable.use == "output" then procedure:line("%s = 0", actuals[#actuals]) end
+    if variable.kind == "matrix" then actuals[#actuals + 1] = variable.rows and ("max(1, %s)"):format(show(variable.rows)) or "1" end
+  end
+  actuals[#actuals + 1] = program.may_fail and pivot or nil
+  procedure:call(routines.name_of[program], table.unpack(actuals))
+  if columns then
+    procedure:line("%s = %s(1)", info, pivot)
+    procedure:line("if (present(%s)) %s = %s", columns, columns, pivot)
+  end
+  local required, name = table.concat(dummies, ", "), routines.context.name
+  procedure:finish(out, "", name, { required, info, block_size, columns or nil })
+  return usage_of(procedure, program, ("use %s_mod\ncall %s(%s, %s, %s=%s)"):format(name, name, required, info, block_size,
+    columns and (", %s="):format(columns) or ""))
+end
+
+---@param program table
+---@param context kindling.Context
+---@return { usage: string[], procedures: string }
+return function(program, context)
+  local names, all = code.names(context), { program, table.unpack(program.routines) }
+  local routines = { context = context, taken = {}, by_name = {}, name_of = {}, unused = {}, indices = 1 }
+  for i, routine in ipairs(all) do
+    routines.taken[i] = names:fresh(i == 1 and "algorithm" or "solve_" .. routine.name)
+    routines.name_of[routine], routines.by_name[routine.name] = routines.taken[i], routine
+    routines.indices = math.max(routines.indices, count_indices(routine.main))
+  end
+  local private
+  repeat
+    local changed = false
+    private = code.writer(context)
+    for _, routine in ipairs(all) do changed = write_routine(private, routines, routine) or changed end
+  until not changed
+  local out = code.writer(context)
+  local usage = write_public(out, routines, program)
+  return { usage = usage, procedures = out:text() .. "\n" .. private:text() }
+end

@@ -1,0 +1,291 @@
+-- The procedures of an iterative method: one for each form of its matrices, one that checks, and the algorithm.
+local add_kernels = require "kindling.emitters.fortran.kernels"
+local code = require "kindling.emitters.fortran.code"
+local interface = require "kindling.emitters.code.interface"
+
+local FORMS = { "dense", "csr", "procedure" }
+local RANKS = { vector = "(:)", list = "(:)", columns = "(:, :)", table = "(:, :)" }
+local INTENTS = { input = "in", size = "in", output = "out", input_output = "inout", ["local"] = "out" }
+local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, -2 the sparse "
+  .. "rows are malformed, -3 an input is not finite, -5 the method needs the entries of a matrix that is a procedure."
+
+---What the procedures of one module share.
+---@class kindling.FortranModule
+---@field context kindling.Context
+---@field program table
+---@field out kindling.Writer
+---@field taken string[] the names of its procedures
+---@field required table[] the variables that a caller must give, in order
+---@field optional table[]
+---@field operators table[]
+---@field sources kindling.SizeSource[]
+---@field resvec? table
+
+local function joined(...)
+  local all = {}
+  for _, list in ipairs { ... } do table.move(list, 1, #list, #all + 1, all) end
+  return all
+end
+
+local function is_two_way(operator) return operator.applied_transposed or operator.solved_transposed end
+
+-- Callers use the names of the dummy arguments as keywords, so those are claimed first, and alike in each procedure.
+local function open(module)
+  local procedure = code.procedure(module.context, module.taken)
+  for _, variable in ipairs(joined({ module.program.frame.flag }, module.optional, module.required)) do
+    procedure:claim(variable)
+  end
+  for _, source in ipairs(module.sources) do procedure:claim(source.size) end
+  return procedure
+end
+
+local function type_of(variable)
+  if variable.kind == "operator" then return variable.use == "local" and "type(sparse_matrix)" or "type(given_matrix)" end
+  return variable.kind == "integer" and "integer" or "real(dp)"
+end
+
+-- Results and the history are sized here; all other arrays by the caller.
+local function declare_dummy(procedure, variable, more)
+  local rank, intent = RANKS[variable.kind], INTENTS[variable.use]
+  local array = rank and (intent == "out" and ", allocatable" or ", contiguous") or ""
+  procedure:declare(("%s, intent(%s)%s%s"):format(type_of(variable), intent, array, more or ""),
+    procedure:claim(variable) .. (rank or ""))
+  return procedure:claim(variable)
+end
+
+local function declare_dummies(procedure, variables, more)
+  local names = {}
+  for i, variable in ipairs(variables) do names[i] = declare_dummy(procedure, variable, more) end
+  return names
+end
+
+-- Declares an operator in one form. Returns its dummy arguments, and what makes a `given_matrix` of them.
+local function declare_form(procedure, operator, form)
+  local name = procedure:claim(operator)
+  if form == "procedure" then
+    local way = is_two_way(operator) and "two_way" or "one_way"
+    procedure:declare(("procedure(%s_action)"):format(way), name)
+    return { name }, ("given_matrix(%s=%s)"):format(way, name)
+  elseif form == "dense" then
+    procedure:declare("real(dp), intent(in), contiguous, target", name .. "(:, :)")
+    return { name }, ("given_matrix(form='dense', dense=%s)"):format(name)
+  end
+  local names = {}
+  for i, part in ipairs { "row_ptr", "col", "val" } do
+    names[i] = procedure.names:fresh(name .. "_" .. part)
+    procedure:declare((i < 3 and "integer" or "real(dp)") .. ", intent(in), contiguous, target", names[i] .. "(:)")
+  end
+  return names, ("given_matrix(form='csr', row_ptr=%s, col=%s, val=%s)"):format(table.unpack(names))
+end
+
+-- The first two matrices take their forms freely, and any others that of the second.
+local function combinations(operators)
+  local all = {}
+  for _, first in ipairs(#operators > 0 and FORMS or { "dense" }) do
+    for _, second in ipairs(#operators > 1 and FORMS or { false }) do
+      local forms = { name = second and first .. "_" .. second or first }
+      for i, operator in ipairs(operators) do forms[operator] = i == 1 and first or second end
+      all[#all + 1] = forms
+    end
+  end
+  return all
+end
+
+-- A size that only a matrix has is read off a dense one, and is else an argument after the flag.
+local function write_specific(module, forms, name, checked)
+  local procedure, dummies, actuals = open(module), {}, {}
+  for _, variable in ipairs(module.required) do
+    local names, actual
+    if forms[variable] then
+      names, actual = declare_form(procedure, variable, forms[variable])
+    else
+      actual = declare_dummy(procedure, variable)
+    end
+    dummies, actuals[#actuals + 1] = joined(dummies, names or { actual }), actual
+  end
+  for _, source in ipairs(module.sources) do
+    local input = procedure:claim(source.input)
+    if not source.dimension then
+      actuals[#actuals + 1] = ("size(%s)"):format(input)
+    elseif forms[source.input] == "dense" then
+      actuals[#actuals + 1] = ("size(%s, %d)"):format(input, source.dimension)
+    else
+      dummies[#dummies + 1] = declare_dummy(procedure, source.size)
+      actuals[#actuals + 1] = dummies[#dummies]
+    end
+  end
+  local optional = declare_dummies(procedure, module.optional, ", optional")
+  procedure:call(checked, table.unpack(joined(actuals, optional)))
+  procedure:finish(module.out, "recursive ", name, joined(dummies, optional))
+end
+
+local function write_checks(procedure, module, value_of)
+  local frame, show = module.program.frame, procedure.show
+  local flag = procedure:claim(frame.flag)
+  local function insist(complaint, format, ...) procedure:call("insist", format:format(...), complaint, flag) end
+  procedure:line("%s = 0", flag)
+  for _, source in ipairs(module.sources) do
+    if source.dimension then insist("bad_argument", "%s >= 0", procedure:claim(source.size)) end
+  end
+  for _, variable in ipairs(joined(module.required, module.optional)) do
+    local name = value_of[variable] or procedure:claim(variable)
+    if variable.kind == "operator" then
+      if variable.needs_entries then insist("needs_entries", "%s%%form /= 'procedure'", name) end
+      procedure:call("check_matrix", name, show(variable.rows), show(variable.cols), flag)
+    elseif INTENTS[variable.use] ~= "out" then
+      if variable.rows then insist("bad_argument", "size(%s) == %s", name, show(variable.rows)) end
+      if variable.kind ~= "integer" then insist("not_finite", variable.rows and "all(is_finite(%s))" or "is_finite(%s)", name) end
+      if variable == frame.tol or variable == frame.maxit or variable == frame.bound then
+        insist("bad_argument", "%s >= %d", name, variable == frame.bound and variable.kind == "integer" and 1 or 0)
+      end
+    end
+  end
+end
+
+local function defaults_of(procedure, module)
+  local frame, n = module.program.frame, module.sources[1] and procedure:claim(module.sources[1].size) or "1"
+  local steps = ("%d * min(%s, %d)"):format(interface.STEPS_PER_UNKNOWN, n, 2 * 10 ^ 9 // interface.STEPS_PER_UNKNOWN)
+  local defaults = {}
+  if frame.maxit then defaults[frame.maxit] = frame.tol and steps or ("max(%d, %s)"):format(interface.LEAST_STEPS, steps) end
+  if frame.tol then
+    defaults[frame.tol], defaults[frame.relres], defaults[frame.iter] = interface.TOL .. "_dp", "quiet_nan()", "0"
+  end
+  return defaults
+end
+
+local function sizes_of(module)
+  local sizes = {}
+  for i, source in ipairs(module.sources) do sizes[i] = source.size end
+  return sizes
+end
+
+local function write_checked(module, name, iterate)
+  local procedure, value_of = open(module), {}
+  local given = declare_dummies(procedure, joined(module.required, sizes_of(module)))
+  local optional, actuals = declare_dummies(procedure, module.optional, ", optional"), joined(given)
+  local defaults = defaults_of(procedure, module)
+  for i, variable in ipairs(module.optional) do
+    if variable == module.resvec then
+      value_of[variable] = procedure:helper(variable.name, "type(norm_history)", "history")
+      procedure:line("allocate (%s%%norms(0))", value_of[variable])
+    else
+      value_of[variable] = procedure:helper(variable.name, type_of(variable), variable.name .. "_used")
+      procedure:line("%s = %s", value_of[variable], defaults[variable])
+    end
+    if variable.use == "input" then procedure:line("if (present(%s)) %s = %s", optional[i], value_of[variable], optional[i]) end
+    actuals[#actuals + 1] = value_of[variable]
+  end
+  write_checks(procedure, module, value_of)
+  procedure:line("if (%s == 0) call %s(%s)", procedure:claim(module.program.frame.flag), iterate, table.concat(actuals, ", "))
+  for i, variable in ipairs(module.optional) do
+    local value = variable == module.resvec and ("@%norms(:@%length)"):gsub("@", value_of[variable]) or value_of[variable]
+    if variable.use ~= "input" then procedure:line("if (present(%s)) %s = %s", optional[i], optional[i], value) end
+  end
+  procedure:finish(module.out, "recursive ", name, joined(given, optional))
+end
+
+-- Vectors that share their storage go by the name of the one that the loop computes first.
+local function claim_shared(procedure, instructions)
+  for _, instruction in ipairs(instructions) do
+    local variable = instruction.target and instruction.target.variable
+    if variable and variable.kind == "vector" then procedure:claim(variable.storage, variable.name) end
+    for _, key in ipairs { "body", "otherwise", "meanwhile" } do claim_shared(procedure, instruction[key] or {}) end
+  end
+end
+
+local function write_iterate(module, name)
+  local procedure, program, is_dummy = open(module), module.program, {}
+  local variables, dummies = joined(module.required, sizes_of(module), module.optional), {}
+  for i, variable in ipairs(variables) do
+    is_dummy[variable] = true
+    if variable == module.resvec then
+      dummies[i] = procedure.names:fresh "history"
+      procedure:declare("type(norm_history), intent(inout)", dummies[i])
+      function procedure.handlers.record(node) procedure:call("record_norm", dummies[i], procedure.show(node.value)) end
+    else
+      dummies[i] = declare_dummy(procedure, variable)
+    end
+  end
+  claim_shared(procedure, program.step)
+  add_kernels(procedure, program)
+  procedure.write(program.main)
+  for _, result in ipairs(program.results) do
+    if result.rows or result.cols then procedure:line("%s = %s", procedure:name(result.variable), procedure:place(result)) end
+  end
+
+  local vectors = {}
+  for _, variable in ipairs(program.variables) do
+    local rank = RANKS[variable.kind]
+    if procedure.used[variable] and not is_dummy[variable] then
+      procedure:declare(type_of(variable) .. (rank and ", allocatable" or ""), procedure:claim(variable) .. (rank or ""))
+    end
+    if procedure.used[variable] and variable.kind == "vector" and variable.use == "local" then
+      vectors[#vectors + 1] = ("%s(%s)"):format(procedure:claim(variable), procedure.show(variable.rows))
+    end
+  end
+  procedure:finish(module.out, "recursive ", name, dummies, function()
+    if #vectors > 0 then procedure:line("allocate (%s)", table.concat(vectors, ", ")) end
+  end)
+end
+
+local function usage_of(module)
+  local procedure, program, words = open(module), module.program, {}
+  for i, variable in ipairs(joined(module.required, module.optional)) do
+    words[i] = procedure:claim(variable) .. (i > #module.required and "=" or "")
+  end
+  local usage = { ("use %s_mod"):format(module.context.name),
+    ("call %s(%s)"):format(module.context.name, table.concat(words, ", ")),
+    module.resvec and interface.SOLVER .. " On entry x is the initial guess."
+    or interface.iteration(program, procedure:claim(program.frame.bound)) .. " The results are allocatable arrays." }
+  for _, operator in ipairs(module.operators) do
+    local name, solves = procedure:claim(operator), operator.solved or operator.solved_transposed
+    local action = operator.needs_entries and "" or (", or a subroutine (v, w%s) that sets w = %s v"):format(
+      is_two_way(operator) and ", transposed" or "", solves and "inv(" .. name .. ")" or name)
+    usage[#usage + 1] = ("%s is a dense array, or the three arrays row_ptr, col, val of compressed sparse rows that "
+      .. "count from 1%s."):format(name, action)
+  end
+  for _, source in ipairs(module.sources) do
+    if source.dimension then
+      usage[#usage + 1] = ("Unless %s is dense, its number of %s is one more argument, %s, before any optional ones."):format(
+        procedure:claim(source.input), source.dimension == 1 and "rows" or "columns", procedure:claim(source.size))
+    end
+  end
+  return joined(usage, { "", module.resvec and interface.SOLVER_RESULTS or interface.ITERATION_RESULTS, ERRORS })
+end
+
+local function new_module(program, context)
+  local frame = program.frame
+  local module = { context = context, program = program, out = code.writer(context), operators = {} }
+  if program.kind == "solver" then
+    module.resvec = { name = "resvec", kind = "list", use = "output" }
+    module.required = joined({ frame.matrix, frame.rhs, frame.solution, frame.flag }, program.arguments)
+    module.optional = { frame.tol, frame.maxit, frame.relres, frame.iter, module.resvec }
+  else
+    module.required, module.optional = joined(program.arguments, { frame.bound }), { frame.maxit }
+    for _, result in ipairs(program.results) do table.insert(module.required, result.variable) end
+    table.insert(module.required, frame.flag)
+  end
+  local inputs = {}
+  for _, variable in ipairs(module.required) do
+    if variable.kind == "operator" then table.insert(module.operators, variable) end
+    if INTENTS[variable.use] ~= "out" then inputs[#inputs + 1] = variable end
+  end
+  module.sources = interface.size_sources(context, program, inputs)
+  return module
+end
+
+---@param program table
+---@param context kindling.Context
+---@return { usage: string[], specifics: string[], procedures: string }
+return function(program, context)
+  local module, names = new_module(program, context), code.names(context)
+  local iterate, checked = names:fresh "iterate", names:fresh "check_and_iterate"
+  local all_forms, specifics = combinations(module.operators), {}
+  for i, forms in ipairs(all_forms) do specifics[i] = names:fresh("with_" .. forms.name) end
+  module.taken = joined({ iterate, checked }, specifics)
+
+  write_iterate(module, iterate)
+  write_checked(module, checked, iterate)
+  for i, forms in ipairs(all_forms) do write_specific(module, forms, specifics[i], checked) end
+  return { usage = usage_of(module), specifics = specifics, procedures = module.out:text() }
+end

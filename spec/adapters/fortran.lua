@@ -1,0 +1,194 @@
+-- Compiles emitted Fortran with a driver, and runs it, for kindling.suite.
+local shell = require "spec.support.shell"
+
+local FLAGS = "-std=f2018 -Wall -Werror -fcheck=all -finit-real=snan"
+local FORMS = { dense = 0, sparse = 1, product = 2, inverse = 3 }
+
+local function actual(position, variable, form)
+  local at = ("arg(%d)%%"):format(position)
+  if form == "product" or form == "inverse" then return "action_" .. position end
+  if form == "sparse" then return ("%srow_ptr, %scol, %sval"):format(at, at, at) end
+  return at .. (variable.kind == "integer" and "whole" or variable.rows and variable.cols and "dense"
+    or (variable.rows or variable.cols or variable.kind == "matrix") and "vector" or "scalar")
+end
+
+local function joined(...) return table.concat({ ... }, ", &\n") end
+
+-- Each kind has `inputs`, the variables in the order of a call's arguments; and `frame`, which returns the driver's
+-- declarations, what it does before and after a call, and a function from the texts of the inputs to the argument list.
+local KINDS = { solver = {}, iteration = {}, direct = {} }
+
+function KINDS.solver.inputs(program)
+  local frame = program.frame
+  local inputs = { frame.matrix, frame.rhs, frame.tol, frame.maxit, table.unpack(program.arguments) }
+  inputs[#inputs + 1] = frame.solution
+  return inputs
+end
+
+function KINDS.solver.frame()
+  return "real(dp), allocatable :: x(:), resvec(:)\nreal(dp) :: relres\ninteger :: iter",
+    "allocate (x(size(arg(2)%vector)), source=0.0_dp)\nif (allocated(arg(size(arg))%vector)) x = arg(size(arg))%vector",
+    "call put('x', x); call put('relres', relres); call put('iter', iter); call put('resvec', resvec)\n"
+    .. "call put('flag', flag); call put('products', products)",
+    function(texts)
+      return joined(joined(texts[1], texts[2], "x, flag", table.unpack(texts, 5, #texts - 1)),
+        ("tol=%s, maxit=%s, relres=relres, iter=iter, resvec=resvec"):format(texts[3], texts[4]))
+    end
+end
+
+function KINDS.iteration.inputs(program)
+  local inputs = { table.unpack(program.arguments) }
+  inputs[#inputs + 1] = program.frame.bound
+  inputs[#inputs + 1] = program.frame.maxit
+  return inputs
+end
+
+function KINDS.iteration.frame(program)
+  local declarations, puts, results = {}, { "call put('flag', flag)" }, {}
+  for i, result in ipairs(program.results) do
+    local variable, name = result.variable, "result_" .. i
+    declarations[i] = variable.rows and ("real(dp), allocatable :: %s(%s)"):format(name, variable.cols and ":, :" or ":")
+      or "real(dp) :: " .. name
+    puts[i + 1] = ("call put('%s', %s)"):format(variable.operand, result.row and ("spread(%s, 1, 1)"):format(name) or name)
+    results[i] = name
+  end
+  return table.concat(declarations, "\n"), "", table.concat(puts, "\n"), function(texts, forms)
+    local list = { table.unpack(texts, 1, #program.arguments + 1) }
+    list[#list + 1] = joined(joined(table.unpack(results)), "flag")
+    local sources = require("kindling.emitters.code.interface").size_sources(nil, program, program.arguments)
+    for _, source in ipairs(sources) do
+      for i, variable in ipairs(program.arguments) do
+        if source.dimension and variable == source.input and forms[i] ~= "dense" then
+          list[#list + 1] = ("size(arg(%d)%%dense, %d)"):format(i, source.dimension)
+        end
+      end
+    end
+    list[#list + 1] = program.frame.maxit and "maxit=" .. texts[#texts]
+    return joined(table.unpack(list))
+  end
+end
+
+function KINDS.direct.inputs(program)
+  local inputs = {}
+  for _, operand in ipairs(program.operands) do
+    if not operand.output then inputs[#inputs + 1] = operand.variable end
+  end
+  inputs[#inputs + 1] = { kind = "integer" }
+  return inputs
+end
+
+function KINDS.direct.frame(program, text)
+  local arrays, sizes, declarations, before, puts = {}, {}, { "integer :: pivot(2)" }, { "pivot = 0" }, {}
+  for i, variable in ipairs(KINDS.direct.inputs(program)) do
+    arrays[variable] = actual(i, variable)
+    for dimension, key in ipairs { "rows", "cols" } do
+      local size = variable[key] and variable[key].variable
+      if size then sizes[size] = sizes[size] or ("size(arg(%d)%%dense, %d)"):format(i, dimension) end
+    end
+  end
+  local list = {}
+  for i, variable in ipairs(program.arguments) do
+    if not arrays[variable] then
+      local extents = { sizes[(variable.rows or variable.cols or {}).variable] or 1 }
+      extents[2] = variable.rows and variable.cols and sizes[variable.cols.variable]
+      arrays[variable] = "result_" .. i
+      declarations[#declarations + 1] = ("real(dp), allocatable :: result_%d(%s)"):format(i, extents[2] and ":, :" or ":")
+      before[#before + 1] = ("allocate (result_%d(%s), source=7.0_dp)"):format(i, table.concat(extents, ", "))
+    end
+    list[i] = arrays[variable]
+  end
+  for _, operand in ipairs(program.operands) do
+    local is_row = operand.variable.cols and not operand.variable.rows
+    puts[#puts + 1] = operand.output and ("call put('%s', %s)"):format(operand.name,
+      (is_row and "spread(%s, 1, 1)" or "%s"):format(arrays[operand.variable])) or nil
+  end
+  return table.concat(declarations, "\n"), table.concat(before, "\n"), table.concat(puts, "\n"), function(texts)
+    return joined(joined(table.unpack(list)), "flag, block_size=" .. texts[#texts]
+      .. (text:find "pivot_index=" and ", pivot_index=pivot" or ""))
+  end
+end
+
+-- The combinations of forms that the calls have.
+local function form_cases(calls)
+  local cases = {}
+  for _, call in ipairs(calls) do
+    local forms, codes = {}, {}
+    for i, argument in ipairs(call.arguments) do forms[i], codes[i] = argument.form, FORMS[argument.form] end
+    forms.test = ("all(max(arg%%form, 0) == [%s])"):format(table.concat(codes, ", "))
+    if not cases[forms.test] then cases[forms.test], cases[#cases + 1] = true, forms end
+  end
+  return cases
+end
+
+local function job_text(job, cases, emitted)
+  local program = job.algorithm.program
+  local kind = KINDS[program.kind]
+  local declarations, before, after, arguments = kind.frame(program, emitted)
+  local lines = { ("subroutine call_%s()\nuse %s_mod\ninteger :: flag"):format(job.name, job.name), declarations, before }
+  for _, forms in ipairs(cases) do
+    local texts = {}
+    for i, variable in ipairs(kind.inputs(program)) do texts[i] = actual(i, variable, forms[i]) end
+    lines[#lines + 1] = ("if (%s) call %s( &\n%s)"):format(forms.test, job.name, arguments(texts, forms))
+  end
+  lines[#lines + 1] = "if (flag < 0) then\ncall put_word('error')"
+  if program.kind == "direct" then
+    lines[#lines + 1] = "else if (flag > 0) then\n"
+      .. "write (output, '(a, *(1x, i0))', advance='no') 'pivot', flag, pack(pivot(2:), pivot(2:) > 0)"
+  end
+  lines[#lines + 1] = ("else\ncall put_word('ok')\n%s\nend if\ncall end_result()\nend subroutine"):format(after)
+  return table.concat(lines, "\n")
+end
+
+local function actions_text(program)
+  local lines = {}
+  for i, variable in ipairs(KINDS[program.kind].inputs(program)) do
+    local two_way = variable.applied_transposed or variable.solved_transposed
+    lines[#lines + 1] = variable.kind == "operator" and ([[
+subroutine action_%d(v, w%s)
+real(dp), intent(in) :: v(:)
+real(dp), intent(out) :: w(:)
+%s
+call act(%d, v, w, %s)
+end subroutine]]):format(i, two_way and ", transposed" or "", two_way and "logical, intent(in) :: transposed" or "", i,
+      two_way and "transposed" or ".false.") or nil
+  end
+  return table.concat(lines, "\n")
+end
+
+local DRIVER = [[
+module jobs
+use calls
+implicit none
+contains
+%s
+end module jobs
+
+program driver
+use jobs
+implicit none
+integer :: i
+open (newunit=input, file='calls.txt')
+open (newunit=output, file='results.txt', access='stream', form='formatted')
+%s
+end program driver
+]]
+
+-- The run-time checks also warn, as of an array that had to be copied, and any warning is a failure.
+local COMMAND = "gfortran %s all.f90 -lblas -o driver && OPENBLAS_NUM_THREADS=1 timeout 900 ./driver >said 2>&1; "
+  .. "status=$?; cat said; test $status = 0 && test ! -s said"
+
+return {
+  in_place = true,
+  run = function(batch)
+    local sources, cases = { shell.read(shell.root .. "/spec/adapters/calls.f90") }, form_cases(batch.calls)
+    local procedures, loops = { actions_text(batch.jobs[1].algorithm.program) }, {}
+    for i, file in ipairs(batch:emit "fortran") do
+      sources[i + 1] = shell.read(batch.folder .. "/" .. file)
+      procedures[i + 1] = job_text(batch.jobs[i], cases, sources[i + 1])
+      loops[i] = ("call start_job()\ndo i = 1, call_count\ncall next_call()\ncall call_%s()\nend do"):format(batch.jobs[i].name)
+    end
+    sources[#sources + 1] = DRIVER:format(table.concat(procedures, "\n"), table.concat(loops, "\n"))
+    batch:write("all.f90", table.concat(sources, "\n"))
+    return batch:execute(COMMAND:format(FLAGS))
+  end,
+}
