@@ -1,6 +1,7 @@
 -- Finds, checks and runs emitters. Whatever goes wrong in one comes back as a message that names it.
 local context = require "kindling.host.context"
 local files = require "kindling.files"
+local readonly = require "kindling.host.readonly"
 
 ---@class kindling.Option
 ---@field type? "boolean"|"integer"|"number"|"string" by default that of `default`, or else string
@@ -186,7 +187,8 @@ function host.emit(algorithm, emitter, options)
   verified, message, status = algorithm:verify()
   if not verified then return nil, message, status or 1 end
 
-  local ok, output, reason = pcall(loaded.emit, algorithm, context.new(name, options))
+  local view_of, source_of = readonly.new()
+  local ok, output, reason = pcall(loaded.emit, view_of(algorithm), context.new(name, options))
   if not ok and getmetatable(output) == context.Stop then
     return failure(output.status, loaded.name, "%s", output.message)
   elseif not ok then
@@ -194,6 +196,7 @@ function host.emit(algorithm, emitter, options)
   elseif not output and reason then
     return failure(1, loaded.name, "%s", reason)
   end
+  output = source_of(output)
   local flaw = flaw_of_output(output)
   if flaw then return failure(2, loaded.name, "%s", flaw) end
   return output
