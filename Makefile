@@ -1,4 +1,4 @@
-# `make` builds the core; the other targets are demo, test, lint, sanitize, bench, install and clean.
+# `make` builds the core; the other targets are demo, test, lint, sanitize, fuzz, bench, install and clean.
 
 BUILD ?= $(or $(KINDLING_BUILD),build)
 LUA ?= lua5.4
@@ -8,6 +8,8 @@ LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
 YAML_LIBS ?= -lyaml
 # Arguments for busted, such as SPECS=spec/formula_spec.lua.
 SPECS ?=
+# Arguments for fuzz/run.lua, such as FUZZ='600 market'.
+FUZZ ?=
 
 SOURCES := $(sort $(wildcard csrc/*/*.c))
 OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/objects/%.o)
@@ -20,7 +22,7 @@ IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BU
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
 BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
 
-.PHONY: all core demo test lint sanitize bench install clean
+.PHONY: all core demo test lint sanitize fuzz bench install rock clean
 .DELETE_ON_ERROR:
 
 all: $(CORE) $(BUILD)/modules/.stamp
@@ -46,33 +48,43 @@ $(BUILD)/objects/%.o: csrc/%.c
 -include $(OBJECTS:.o=.d)
 
 demo:
-	@scripts/install-packages build demo
+	@scripts/install-packages build
 	@$(SUBMAKE) -s all
 	@$(IN_CHECKOUT) scripts/demo '$(BUILD)/demo'
 
 test:
-	@scripts/install-packages build demo test
+	@scripts/install-packages build test
 	@$(SUBMAKE) -s all
 	@$(IN_CHECKOUT) $(BUSTED)
 
 sanitize: override BUILD := $(BUILD)/sanitize
 sanitize:
-	@scripts/install-packages build demo test
+	@scripts/install-packages build test
 	@$(SUBMAKE) -s all BUILD='$(BUILD)' CFLAGS='-O1 -g -Werror -fno-omit-frame-pointer $(SANITIZERS)'
-	@$(IN_CHECKOUT) LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" $(BUSTED)
+	@$(IN_CHECKOUT) ASAN_OPTIONS=detect_leaks=1 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" $(BUSTED)
+
+fuzz:
+	@scripts/install-packages build fuzz
+	@$(SUBMAKE) -s all
+	@$(SUBMAKE) -s '$(BUILD)/fuzz/target' BUILD='$(BUILD)/fuzz' CC=clang \
+	  CFLAGS='-O1 -g $(SANITIZERS) -D__SANITIZE_ADDRESS__ -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp'
+	@$(IN_CHECKOUT) $(LUA) fuzz/run.lua '$(BUILD)/fuzz' $(FUZZ)
+
+$(BUILD)/target: fuzz/target.c $(OBJECTS)
+	$(CC) $(COMPILE) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(YAML_LIBS) $$(pkg-config --libs lua5.4) -lm
 
 lint:
 	@scripts/install-packages build lint
 	luacheck --quiet .
-	clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch] examples/*.[ch] spec/*/*.[ch])
+	clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch] examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
 	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
-	@$(SUBMAKE) -s -k $(SOURCES:%=tidy/%)
+	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/*.c fuzz/*.c spec/hosts/*.c))
 
 tidy/%:
 	clang-tidy --quiet $* -- $(COMPILE) -fno-caret-diagnostics
 
 bench:
-	@scripts/install-packages build demo test bench
+	@scripts/install-packages build test petsc bench
 	@$(SUBMAKE) -s all
 	@status=0; for script in $(sort $(wildcard bench/*.lua)); do \
 	  echo "== $$script"; $(IN_CHECKOUT) $(LUA) $$script || status=1; \
@@ -88,6 +100,10 @@ install: $(CORE)
 	cp bin/kindling '$(DESTDIR)$(BINDIR)/'
 	cp $(CORE) '$(DESTDIR)$(LIBDIR)/kindling/'
 	cp -RL lua/kindling '$(DESTDIR)$(LUADIR)/'
+
+# For LuaRocks, which would otherwise leave its objects in the checkout.
+rock: install
+	rm -rf '$(BUILD)'
 
 clean:
 	rm -rf '$(BUILD)'

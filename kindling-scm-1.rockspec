@@ -26,6 +26,7 @@ external_dependencies = { YAML = { header = "yaml.h", library = "yaml" } }
 build = {
   type = "make",
   build_target = "core",
+  install_target = "rock",
   variables = {
     BUILD = "build/rock",
     CFLAGS = "$(CFLAGS)",

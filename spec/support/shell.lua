@@ -38,15 +38,19 @@ function shell.run(command, directory)
   return { status = how == "signal" and 128 + status or status, out = out, err = err }
 end
 
--- Runs Lua with these arguments, on the same checkout, build and sanitizers as the tests.
-function shell.lua(arguments, directory)
+-- Runs a program that hosts Lua with these arguments, on the same checkout, build and sanitizers as the tests.
+function shell.host(program, arguments, directory)
   local build = os.getenv "KINDLING_BUILD" or "build"
   if build:sub(1, 1) ~= "/" then build = shell.root .. "/" .. build end
   return shell.run({
     "env", "KINDLING_BUILD=" .. build, "LUA_CPATH_5_4=" .. build .. "/?.so;;",
     ("LUA_PATH_5_4=%s/lua/?.lua;%s/lua/?/init.lua;;"):format(shell.root, shell.root),
-    "LD_PRELOAD=" .. (os.getenv "LD_PRELOAD" or ""), "lua5.4", table.unpack(arguments),
+    "LD_PRELOAD=" .. (os.getenv "LD_PRELOAD" or ""), program, table.unpack(arguments),
   }, directory)
+end
+
+function shell.lua(arguments, directory)
+  return shell.host("lua5.4", arguments, directory)
 end
 
 -- Runs bin/kindling with these arguments.

@@ -1,0 +1,51 @@
+-- Reads a Matrix Market file. A matrix must be finite, and be written as text that reads back to it.
+local matrix = require "kindling.matrix"
+local reader = require "kindling.matrix.reader"
+local tokens = require "fuzz.tokens"
+
+local NUMBERS = { "0", "1", "2", "3", "-1", "+2", "1.5", "1D3", "1e308", "1e309", "4.9e-324", "nan", "inf", "1.0+100",
+  "2147483648", "18446744073709551617" }
+
+local target = { runs = 20000, max_length = 512, seeds = {}, words = { "%%MatrixMarket", "matrix", "vector",
+  "coordinate", "array", "real", "double", "integer", "pattern", "complex", "general", "symmetric", "skew-symmetric",
+  "hermitian", "\u{FEFF}", "\xFF\xFE", "\u{A0}", "\r\n", table.unpack(NUMBERS) } }
+
+for symmetry, rows in pairs { general = { { 1, 0, 2 }, { 0, 3, 4 } }, symmetric = { { 2, 1 }, { 1, 3 } },
+  ["skew-symmetric"] = { { 0, -1 }, { 1, 0 } } } do
+  for _, format in ipairs { "coordinate", "array" } do
+    for _, field in ipairs { "real", "integer" } do
+      table.insert(target.seeds, (matrix.format(rows, { format = format, field = field, symmetry = symmetry })))
+    end
+  end
+end
+table.insert(target.seeds, (matrix.format(matrix.poisson(2), { field = "pattern", symmetry = "symmetric" })))
+table.sort(target.seeds)
+
+-- Millions of empty rows are valid, and would take all the time.
+local function is_huge(bytes)
+  for digits in bytes:gsub("%z", ""):gmatch "%d%d%d%d%d%d+" do
+    if tonumber(digits) >= 1e5 and tonumber(digits) <= 5e7 then return true end
+  end
+end
+
+function target.test(bytes)
+  if is_huge(bytes) then return end
+  local file, message, status = reader.parse(bytes, "fuzz.mtx")
+  if not file then return assert(message:find "^fuzz%.mtx:" and utf8.len(message) and status == 2, message) end
+  local copy = assert(matrix.parse(assert(matrix.format(file.matrix))))
+  assert(tostring(copy) == tostring(file.matrix), "the sizes change on writing")
+  for row, col, value in file.matrix:entries() do
+    assert(math.abs(value) < math.huge and copy:get(row, col) == value, "an entry changes on writing")
+    assert(reader.diagnose(file, row, col, "here"):find "^fuzz%.mtx:%d+:%d+: here")
+  end
+end
+
+function target.mutate(text, seed)
+  math.randomseed(seed)
+  if math.random(4) > 1 then return nil end
+  return (text:gsub("%S+", function(word)
+    return math.random(8) == 1 and tokens.pick(tonumber(word) and NUMBERS or target.words)
+  end))
+end
+
+return target

@@ -1,0 +1,26 @@
+-- Descriptions that are well formed, but whose properties or equations make part of a method vanish or clash.
+local deriving = require "spec.support.deriving"
+local reading = require "spec.support.reading"
+local shell = require "spec.support.shell"
+
+local function iterative(name, ...) return reading.yaml("iterative/" .. name, ...) end
+
+describe("a degenerate description is refused:", function()
+  for _, case in ipairs {
+    { "16:5: the properties of U make this 0, so it cannot be set up", 2,
+      iterative("gauss_seidel", "StrictlyUpperTriangular", "StrictlyUpperTriangular, Zero") },
+    { "5:3: cannot derive krylov: the properties make K zero", 1,
+      iterative("krylov", "FirstColumnInput", "FirstColumnInput, Zero") },
+    { "cannot derive krylov: the properties make K zero", 1, iterative "krylov" .. "pre: ['Zero[K_]']" },
+    { "cannot derive steepest_descent: the properties make X zero", 1,
+      iterative("steepest_descent", "FirstColumnInput", "FirstColumnInput, Zero") },
+    { "Symmetric[G] does not follow from the setup", 1,
+      (shell.read "spec/descriptions/jacobi_fixed_point.yaml":gsub("G: %[Input", "%0, Symmetric")) },
+  } do
+    it(case[1], function()
+      local message, status = deriving.failure(case[3])
+      assert.matches(case[1], message, 1, true)
+      assert.equal(case[2], status)
+    end)
+  end
+end)

@@ -1,0 +1,24 @@
+-- The long checks of memory: make test SPECS=spec/heavy/memory.lua
+local hosts = require "spec.support.hosts"
+
+describe("lack of memory is reported", function()
+  for _, name in ipairs { "richardson", "cg", "triangular_system" } do
+    it("at every allocation of " .. name, function() hosts.starve(name, 1, "warm") end)
+  end
+
+  it("while the modules load", function() hosts.starve("triangular_system", 17, "cold") end)
+end)
+
+describe("10,000 derivations in one state", function()
+  it("leave memory flat, though nothing calls the collector", function()
+    local numbers = hosts.numbers("flat.lua", 10000)
+    local first_bytes, first_resident = numbers[1], numbers[2]
+    assert.equal(20, #numbers)
+    -- 128 KiB is 15 bytes for each later derivation, which is less than any object of Lua's.
+    for i = 3, #numbers, 2 do
+      assert.is_true(numbers[i] < first_bytes + 128 * 1024, table.concat(numbers, " "))
+      assert.is_true(numbers[i + 1] < first_resident + 1024, table.concat(numbers, " "))
+    end
+    assert.is_true(first_bytes < 16 << 20)
+  end)
+end)

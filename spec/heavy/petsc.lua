@@ -1,0 +1,73 @@
+-- These need the packages of packages/petsc.txt: make test SPECS=spec/heavy/petsc.lua
+local adapter = require "spec.adapters.petsc"
+local behaviour = require "spec.support.behaviour"
+local c = require "spec.support.c"
+local kindling = require "kindling"
+local shell = require "spec.support.shell"
+
+local MPIRUN = c.MPI .. " timeout 300 mpirun -n 2 ./driver "
+
+local function best(name, by) return assert(assert(assert(kindling.load(name)):derive()):best { by = by }) end
+
+describe("an emitted KSP type on two ranks", function()
+  for _, name in ipairs(behaviour.names()) do
+    if adapter.accepts(kindling.load(name)) then
+      it("passes the suite for " .. name, function() behaviour.check(behaviour.sample(name), adapter) end)
+    end
+  end
+
+  describe("beside PETSc's own", function()
+    local scratch
+    lazy_setup(function()
+      scratch = shell.scratch()
+      c.emit(scratch, "petsc", {
+        my_cg = best "cg", my_single = best("cg", "reductions"), my_pipelined = best("cg", "overlapped"),
+        my_pcg = best "pcg", my_bicg = best "bicg", my_pbicg = best "pbicg", my_sor = best "sor",
+      })
+      scratch:write("types.c", shell.read "spec/petsc/types.c")
+      scratch:write("matrices.h", shell.read "spec/c/matrices.h")
+      c.run(scratch, c.PETSC_BUILD)
+    end)
+    lazy_teardown(function() scratch:remove() end)
+
+    for _, test in ipairs {
+      { "iterates", "gives the same iterates and norms to a monitor" },
+      { "tolerances", "honours tolerances, the initial guess and the convergence test" },
+      { "inputs", "takes a scalar input from a setter or an option, and has no default" },
+      { "reuse", "solves again, at another size and with the transpose" },
+      { "failures", "gives the reason for a failure, and the last finite iterate" },
+    } do
+      it(test[2] .. ", without a leak", function()
+        assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))
+      end)
+    end
+  end)
+
+  for _, by in ipairs { "default", "reductions", "overlapped" } do
+    it("has the reductions of its cost in the example's -log_view: " .. by, function()
+      local algorithm = best("cg", by ~= "default" and by or nil)
+      local scratch <close> = shell.scratch()
+      c.emit(scratch, "petsc", { derived_cg = algorithm })
+      scratch:write("example.c", shell.read "examples/petsc_poisson.c")
+      c.run(scratch, c.PETSC_BUILD)
+      local largest_error = c.run(scratch, MPIRUN .. "-side 30"):match "^CONVERGED_RTOL .* error is (%S+)"
+      assert.is_true(tonumber(largest_error) < 1e-6)
+
+      -- PETSc counts a reduction that blocks in the last of these columns, and one that starts early as an event.
+      local function reductions(steps)
+        local log = c.run(scratch, MPIRUN .. "-side 60 -log_view -ksp_max_it " .. steps)
+        return tonumber(log:match("\nKSPSolve" .. (" +%S+"):rep(8) .. " +(%S+)")),
+          tonumber(log:match "\nVecReduceBegin +(%d+)" or 0)
+      end
+      local blocking, early = reductions(10)
+      local more_blocking, more_early = reductions(30)
+      local per_step = { (more_blocking - blocking) / 20, (more_early - early) / 20 }
+      assert.same(({ default = { 2, 0 }, reductions = { 1, 0 }, overlapped = { 0, 1 } })[by], per_step)
+      assert.equal(algorithm.cost.reductions, per_step[1] + per_step[2])
+
+      local refused = shell.run(MPIRUN .. "-pc_type jacobi", scratch.path)
+      assert.are_not.equal(0, refused.status)
+      assert.matches("derived_cg has no preconditioner, but was given the PC jacobi", refused.err)
+    end)
+  end
+end)
