@@ -8,12 +8,11 @@ local verdict = require "kindling.compare.verdict"
 
 local function derive(name) return assert(assert(kindling.load(name)):derive()) end
 
-local function studied(algorithm, A, options, cheapest)
+local function studied(algorithm, A, options)
   local n = A:size()
   local given = { A = A, b = systems.vector(n, math.sin), M = systems.tridiagonal(n, -0.5, 3, -0.5), omega = 1 }
   options.precision = options.precision or "double"
-  return assert(study(algorithm, { inputs = { [algorithm.description] = given }, options = options },
-    cheapest or math.huge))
+  return assert(study(algorithm, { inputs = { [algorithm.description] = given }, options = options }, math.huge))
 end
 
 local function cosine(a, b)
@@ -83,14 +82,13 @@ describe("a study", function()
     assert.is_true(accuracy > 1e-8 and accuracy < 1e-5)
   end)
 
+  it("takes no plateau for the attainable accuracy", function()
+    assert.is_true(studied(assert(derive "cg":best()), systems.ill_conditioned(), { tol = 1e-6, maxit = 12 }).unsettled)
+  end)
+
   it("has no gap without a recursive residual, and says when steps ran out", function()
     local jacobi = studied(assert(derive "jacobi":best()), matrix.poisson(10), { tol = 1e-6, maxit = 20 })
     assert.same({ 1, true }, { jacobi.flag, jacobi.unsettled, jacobi.gap })
-  end)
-
-  it("gives up on an algorithm that does far more work than another", function()
-    local slow = studied(assert(derive "jacobi":best()), matrix.poisson(150), { tol = 1e-12, maxit = 1e6 }, 1)
-    assert.is_true(slow.given_up and slow.work < 1.01e9)
   end)
 end)
 
@@ -166,6 +164,12 @@ describe("kindling compare", function()
     assert.equal(1, result.status)
     assert.matches("No algorithm reaches 1e%-06.*raise %-%-maxit", result.out)
     assert.matches("No algorithm reaches", scratch:read "r.html")
+  end)
+
+  it("bounds the work of growing forms even if nothing converges", function()
+    local growing = assert(derive "cg":best { by = function(algorithm) return algorithm.cost.grows and 0 or 1 end })
+    local result = compare("cg --matrix poisson:60 --tol 0 --maxit 900 --algorithm " .. growing.invariant.id)
+    assert.matches("standard +reached maxit.*growing +too slow", result.out)
   end)
 
   it("copes with systems that leave nothing to plot", function()

@@ -132,6 +132,15 @@ describe("reading Matrix Market", function()
     end
   end)
 
+  it("reads a long file, also from a pipe", function()
+    local scratch <close> = shell.scratch()
+    local path = scratch:write("long.mtx", file(general, "1 1 200000; " .. ("1 1 0.5\n"):rep(200000)))
+    assert.equal(100000, assert(matrix.read(path)):get(1, 1))
+    local piped = shell.run(("cat %s | LD_PRELOAD=%s bin/kindling solve cg /dev/stdin"):format(shell.quote(path),
+      shell.quote(os.getenv "LD_PRELOAD" or "")))
+    assert.matches("flag +0", piped.out .. piped.err)
+  end)
+
   it("is the same in a locale with a decimal comma", function()
     local scratch <close> = shell.scratch()
     assert.equal(0, shell.run { "localedef", "-i", "de_DE", "-f", "ISO-8859-1", scratch.path .. "/comma" }.status)

@@ -1,5 +1,4 @@
 // strtod alone would follow the locale's decimal point, and accept hexadecimal numbers and NaN.
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "eval/market.h"
@@ -9,7 +8,7 @@ enum { MOST_DIGITS = 780, EXACT_DIGITS = 15, EXACT_POWER = 22, HUGE_EXPONENT = 1
 
 // The value is `digits` times ten to the `exponent`.
 typedef struct {
-  char digits[MOST_DIGITS + 32];
+  char digits[MOST_DIGITS + sizeof "e+9999"];
   int count;
   int64_t exponent;
 } Decimal;
@@ -53,6 +52,18 @@ static bool read_exponent(const char *at, const char *end, Decimal *decimal) {
   return at == end && at > first;
 }
 
+// Beyond four digits, any exponent gives zero or infinity.
+static void append_exponent(Decimal *decimal) {
+  int size = llabs(decimal->exponent) < 9999 ? (int)llabs(decimal->exponent) : 9999;
+  char *at = decimal->digits + decimal->count;
+  *at++ = 'e';
+  *at++ = decimal->exponent < 0 ? '-' : '+';
+  for (int power = 1000; power > 0; power /= 10) {
+    *at++ = (char)('0' + size / power % 10);
+  }
+  *at = '\0';
+}
+
 static double rounded(Decimal *decimal) {
   static const double powers[EXACT_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
                                                  1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
@@ -63,8 +74,7 @@ static double rounded(Decimal *decimal) {
     return 0;
   }
   if (decimal->count > EXACT_DIGITS || llabs(decimal->exponent) > EXACT_POWER) {
-    snprintf(decimal->digits + decimal->count, sizeof decimal->digits - MOST_DIGITS, "e%lld",
-             (long long)decimal->exponent);
+    append_exponent(decimal);
     return strtod(decimal->digits, NULL);
   }
   int64_t whole = 0;

@@ -109,7 +109,9 @@ static RealArray direction_of(const RealStore *store, const ObservedSide *side, 
   for (int i = 0; i < side->factors.count; i++) {
     ObservedFactor factor = side->factors.items[i];
     RealOperator *linear = &store_slot(store, factor.variable)->linear;
-    store_expect(store, linear->entries != NULL, true);
+    if (!linear->entries) {
+      fail(store->context, STATUS_BAD_INPUT, NOWHERE, "observing a run needs the entries of %s", factor.variable->name);
+    }
     store_expect(store, column.rows, factor.transposed ? linear->entries->rows : linear->entries->cols);
     RealArray product = real_array(&store->context->scratch, precision,
                                    factor.transposed ? linear->entries->cols : linear->entries->rows, 1);

@@ -2,7 +2,7 @@
 local OUTCOMES = require("kindling.cli.system").OUTCOMES
 
 local NONE = "-"
-local TOO_SLOW = { title = "too slow", meaning = "given up after many times the work that another needs" }
+local TOO_SLOW = { title = "too slow", meaning = "given up after many times the work of another" }
 
 local function magnitude(value) return value and ("%.1e"):format(value) or NONE end
 

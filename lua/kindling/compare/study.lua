@@ -22,28 +22,28 @@ local run = require "kindling.run"
 ---@field work integer multiplications
 ---@field accuracy number the least true residual of any step
 ---@field unsettled boolean whether more steps might have improved on that
----@field gap? number where the solver ends or, if it does not converge, is best
+---@field gap? number where the solver ends or, if it does not converge but gets somewhere, is best
 ---@field orthogonalities { text: string, decay: number? }[] up to the same step
 ---@field curve kindling.Point[]
 
 local CONVERGED, MAXIT = 0, 1
 local MOST_TIMINGS, TIMING_SECONDS = 5, 0.02
 local MOST_POINTS, LEAST_PATIENCE = 400, 50
--- A run may do this many times the work of the cheapest that converged, and in any case about a second's worth.
+-- A run may do this many times the work of its rival, and in any case about a second's worth.
 local WORK_FACTOR, LEAST_WORK_LIMIT = 10, 1e9
 local EPSILON = { single = 2 ^ -23, double = 2 ^ -52 }
 
-local function work_limit(cheapest) return math.max(WORK_FACTOR * cheapest, LEAST_WORK_LIMIT) end
+local function work_limit(rival) return math.max(WORK_FACTOR * rival, LEAST_WORK_LIMIT) end
 
 local function open(study, system, tol)
   local options = setmetatable({ tol = tol }, { __index = system.options })
   return run.open(study.algorithm, system.inputs[study.algorithm.description], options)
 end
 
-local function time_once(study, system, cheapest, report)
+local function time_once(study, system, rival, report)
   local running <close>, message, status = open(study, system)
   if not running then return nil, message, status end
-  local frame, machine, limit = study.algorithm.program.frame, running.machine, work_limit(cheapest)
+  local frame, machine, limit = study.algorithm.program.frame, running.machine, work_limit(rival)
   local start = os.clock()
   message, status = select(2, running:finish(function()
     local iter, _, work = machine:progress()
@@ -106,7 +106,8 @@ function Observation:step()
   if point.relres < 0.9 * study.accuracy or self.gained == 0 then self.gained = point.iter end
   if improved then study.accuracy = point.relres end
   local converges = study.flag == CONVERGED
-  if converges and point.iter <= study.iter or not converges and (improved or point.iter == 1) then
+  local gets_nowhere = study.accuracy > study.curve[1].relres / 2
+  if converges and point.iter <= study.iter or not converges and (improved or gets_nowhere) then
     study.gap = point.gap
     for _, watched in ipairs(self.watched) do watched.shown.decay = watched.largest end
   end
@@ -117,8 +118,8 @@ function Observation:step()
 end
 
 -- The steps that the limit on work allows. Where storage grows, work grows with their square.
-local function most_steps(study, cheapest)
-  local room = work_limit(math.min(cheapest, study.flag == CONVERGED and study.work or math.huge)) / study.work
+local function most_steps(study, rival)
+  local room = work_limit(math.min(rival, study.flag == CONVERGED and study.work or math.huge)) / study.work
   return math.max(study.iter, 1) * math.max(1, study.algorithm.cost.grows and math.sqrt(room) or room)
 end
 
@@ -129,13 +130,13 @@ local function norm_of(vector)
   return largest * math.sqrt(sum)
 end
 
-local function observe(study, system, cheapest, first_norm, report)
+local function observe(study, system, rival, first_norm, report)
   local running <close>, message, status = open(study, system, 0)
   if not running then return nil, message, status end
   local program, stop = study.algorithm.program, study.algorithm.description.stop
   local rhs = running.values[running.numbers[program.frame.rhs]]
   local self = setmetatable({ study = study, machine = running.machine, watched = {}, norm_b = norm_of(rhs),
-    gained = 0, most_steps = most_steps(study, cheapest), epsilon = EPSILON[system.options.precision] }, Observation)
+    gained = 0, most_steps = most_steps(study, rival), epsilon = EPSILON[system.options.precision] }, Observation)
   study.accuracy = self.norm_b > 0 and first_norm / self.norm_b or 0
   study.curve, study.orthogonalities = { { iter = 0, relres = study.accuracy }, spacing = 1 }, {}
   for i, stated in ipairs(orthogonality.of(study.algorithm.description)) do
@@ -151,25 +152,26 @@ local function observe(study, system, cheapest, first_norm, report)
       return self:step()
     end)
   end
+  local last = study.curve[#study.curve]
   study.unsettled = done and running:value(program.frame.flag) == MAXIT and not self.settled
-    and (2 * self.gained >= study.curve[#study.curve].iter or study.given_up == true)
+    and (not self:is_at_floor(last) or 2 * self.gained >= last.iter)
   return done, message, status
 end
 
 ---Bad input is an error; a run that fails for want of memory is a study with a `problem`.
 ---@param algorithm kindling.Algorithm
 ---@param system kindling.System
----@param cheapest number the least work of an algorithm that converged, or infinity
+---@param rival number the work to measure it against, or infinity
 ---@param report? fun(iter: integer) is told of each step
 ---@return kindling.Study? study, string? message, integer? status
-return function(algorithm, system, cheapest, report)
+return function(algorithm, system, rival, report)
   local study = { algorithm = algorithm, name = algorithm.description.name .. " " .. algorithm.id }
   local first_norm, message, status
   for timing = 1, MOST_TIMINGS do
-    first_norm, message, status = time_once(study, system, cheapest, timing == 1 and report)
+    first_norm, message, status = time_once(study, system, rival, timing == 1 and report)
     if not first_norm or timing * study.seconds > TIMING_SECONDS then break end
   end
-  if first_norm then message, status = select(2, observe(study, system, cheapest, first_norm, report)) end
+  if first_norm then message, status = select(2, observe(study, system, rival, first_norm, report)) end
   if status == 2 then return nil, message, status end
   return message and { algorithm = algorithm, name = study.name, problem = message } or study
 end

@@ -41,13 +41,14 @@ end
 
 -- What has no banner in its first block is not read further, since it may have no end.
 local function contents(stream)
-  local blocks = {}
-  repeat
-    local block, problem = stream:read(BLOCK)
-    if problem then return nil, problem end
-    blocks[#blocks + 1] = block
-  until not block or (#blocks == 1 and #block == BLOCK and not block:lower():find "m\0*a\0*r\0*k\0*e\0*t")
-  return table.concat(blocks)
+  local first, problem = stream:read(BLOCK)
+  if not first then return not problem and "" or nil, problem end
+  if #first < BLOCK or not first:lower():find "m\0*a\0*r\0*k\0*e\0*t" then return first end
+  local size = stream:seek "end"
+  if size and stream:seek "set" then return stream:read(size) end
+  local rest
+  rest, problem = stream:read "a"
+  return rest and first .. rest, problem
 end
 
 ---@param path string

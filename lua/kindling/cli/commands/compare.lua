@@ -62,14 +62,26 @@ local function all_algorithms(args)
   return all, firsts
 end
 
+-- The least work of those that converged. Growing storage makes a long run quadratic, so such a form is also measured
+-- against the default algorithm of its description, whatever became of that.
+local function rival_work(algorithm, studies)
+  local least, default = math.huge, nil
+  for _, study in ipairs(studies) do
+    if study.flag == 0 then least = math.min(least, study.work) end
+    default = default or study.algorithm.description == algorithm.description and study.work
+  end
+  return math.min(least, algorithm.cost.grows and default or math.huge)
+end
+
 local function study_all(algorithms, given)
-  local progress <close>, studies, cheapest = require "kindling.cli.progress"(), {}, math.huge
+  local progress <close>, studies = require "kindling.cli.progress"(), {}
   for i, algorithm in ipairs(algorithms) do
     local line = ("%d of %d: %s %s"):format(i, #algorithms, algorithm.description.name, algorithm.id)
     local report = progress.wanted and function(iter) progress:show("%s, step %d; Ctrl-C stops", line, iter) end
-    local study, message, status = require "kindling.compare.study"(algorithm, given, cheapest, report)
+    local rival = rival_work(algorithm, studies)
+    local study, message, status = require "kindling.compare.study"(algorithm, given, rival, report)
     if not study then return nil, message, status end
-    studies[i], cheapest = study, math.min(cheapest, study.flag == 0 and study.work or math.huge)
+    studies[i] = study
   end
   return studies
 end
