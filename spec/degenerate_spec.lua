@@ -24,3 +24,15 @@ describe("a degenerate description is refused:", function()
     end)
   end
 end)
+
+describe("every algorithm passes its check", function()
+  local function check(yaml)
+    local derivation = deriving.of(yaml)
+    assert.same({}, derivation.notes)
+    return derivation
+  end
+
+  it("when the guard reads a column of a symmetric output, of which rows are computed", function()
+    check((shell.read "spec/descriptions/rayleigh_ritz.yaml":gsub("columns%(Q%) = m", "norm(T e_r) < eps")))
+  end)
+end)

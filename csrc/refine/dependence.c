@@ -26,12 +26,20 @@ bool target_meets(const Term *target, const Term *block, int *lag) {
   if (target->block.operand != block->block.operand) {
     return false;
   }
-  int earliest = -FAR;
-  int latest = FAR;
-  overlap(target->block.rows, block->block.rows, &earliest, &latest);
-  overlap(target->block.cols, block->block.cols, &earliest, &latest);
-  *lag = latest == FAR ? 0 : latest;
-  return earliest <= latest;
+  // A block of a symmetric operand is written to its mirror image too.
+  bool meets = false;
+  for (int mirrored = 0; mirrored <= block->block.operand->symmetric; mirrored++) {
+    int earliest = -FAR;
+    int latest = FAR;
+    overlap(target->block.rows, mirrored ? block->block.cols : block->block.rows, &earliest, &latest);
+    overlap(target->block.cols, mirrored ? block->block.rows : block->block.cols, &earliest, &latest);
+    if (earliest <= latest) {
+      latest = latest == FAR ? 0 : latest;
+      *lag = meets ? max_int(*lag, latest) : latest;
+      meets = true;
+    }
+  }
+  return meets;
 }
 
 static bool is_instance(const Term *target, const Term *block, int lag) {
