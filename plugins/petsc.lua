@@ -4,9 +4,10 @@ local files_of = require "kindling.emitters.c.unit"
 local solver = require "kindling.emitters.petsc.solver"
 
 local library = require("kindling.emitters.c.library").new((require "kindling.emitters.c.runtime.numbers"),
-  (require "kindling.emitters.petsc.runtime"))
+  (require "kindling.emitters.petsc.runtime"), (require "kindling.emitters.petsc.operators"))
 
-local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC " .. table.concat(library.names, " ")
+local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC "
+  .. table.concat(library.names, " ")
 local TYPES = { scalar = "PetscReal", vector = "Vec", operator = "Mat" }
 
 local PREAMBLE = [[
@@ -34,7 +35,8 @@ local function inputs_of(program, name)
     else
       local input = { variable = variable, setter = ("%s_set_%s"):format(name, variable.name) }
       if variable.kind == "scalar" then
-        input.option, input.index, inputs.scalars = ("-ksp_%s_%s"):format(name, variable.name), inputs.scalars, inputs.scalars + 1
+        input.option, input.index = ("-ksp_%s_%s"):format(name, variable.name), inputs.scalars
+        inputs.scalars = inputs.scalars + 1
       end
       inputs[#inputs + 1] = input
     end
@@ -55,7 +57,8 @@ local function write_options(out, algorithm, name, inputs)
   local shown = {
     "PetscBool is_text;", "PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &is_text));",
     "(void)ksp;", "if (!is_text) PetscFunctionReturn(0);",
-    ('PetscCall(PetscViewerASCIIPrintf(viewer, "  algorithm %s of %s\\n"));'):format(algorithm.id, algorithm.description.name),
+    ('PetscCall(PetscViewerASCIIPrintf(viewer, "  algorithm %s of %s\\n"));')
+      :format(algorithm.id, algorithm.description.name),
   }
   for _, input in ipairs(inputs) do
     if input.index then
@@ -67,7 +70,8 @@ local function write_options(out, algorithm, name, inputs)
   end
   options[#options + 1] = "PetscOptionsHeadEnd();"
   if inputs.scalars > 0 then
-    write_function(out, "static PetscErrorCode set_from_options(KSP ksp, PetscOptionItems *PetscOptionsObject)", options)
+    write_function(out, "static PetscErrorCode set_from_options(KSP ksp, PetscOptionItems *PetscOptionsObject)",
+      options)
   end
   write_function(out, "static PetscErrorCode view(KSP ksp, PetscViewer viewer)", shown)
 end
@@ -78,10 +82,12 @@ local function write_setter(out, name, input)
   write_function(out, ("PetscErrorCode %s(%s)"):format(input.setter, table.concat(parameters, ", ")), {
     "PetscBool matches;", ('PetscCall(PetscObjectTypeCompare((PetscObject)ksp, "%s", &matches));'):format(name),
     input.index and ("if (matches) ((Solver *)ksp->data)->inputs[%d] = value;"):format(input.index)
-      or ('if (matches) PetscCall(PetscObjectCompose((PetscObject)ksp, "%s", (PetscObject)value));'):format(input.setter),
+      or ('if (matches) PetscCall(PetscObjectCompose((PetscObject)ksp, "%s", (PetscObject)value));')
+        :format(input.setter),
   })
   local usage = ("Gives the input %s, which has no default."):format(input.variable.name)
-  return { name = input.setter, parameters = parameters, usage = usage .. (input.option and " So does " .. input.option .. "." or "") }
+  return { name = input.setter, parameters = parameters,
+    usage = usage .. (input.option and " So does " .. input.option .. "." or "") }
 end
 
 local function write_type(out, name, inputs, work_vectors)
@@ -93,14 +99,17 @@ local function write_type(out, name, inputs, work_vectors)
     "ksp->ops->setup = set_up;", "ksp->ops->solve = solve;", "ksp->ops->view = view;",
     inputs.scalars > 0 and "ksp->ops->setfromoptions = set_from_options;" or nil,
   })
-  write_function(out, ("PetscErrorCode %s_register(void)"):format(name), { ('PetscCall(KSPRegister("%s", create));'):format(name) })
+  write_function(out, ("PetscErrorCode %s_register(void)"):format(name),
+    { ('PetscCall(KSPRegister("%s", create));'):format(name) })
   local preconditioner = inputs.preconditioner and ("%s is the KSP's PC."):format(inputs.preconditioner.name)
   return { name = name .. "_register", parameters = { "void" },
     usage = ("Adds the KSP type %s. %s"):format(name, preconditioner or "It has no preconditioner, and refuses one.") }
 end
 
 local function check_supported(program, context)
-  if program.kind ~= "solver" then context:refuse "only a linear solver can be a KSP type: the description has no `solves`" end
+  if program.kind ~= "solver" then
+    context:refuse "only a linear solver can be a KSP type: the description has no `solves`"
+  end
   local sizes = 0
   for _, variable in ipairs(program.variables) do sizes = sizes + (variable.use == "size" and 1 or 0) end
   if sizes > 1 then context:refuse "a KSP type needs all its vectors to be of one size" end
@@ -114,7 +123,9 @@ return {
   emit = function(algorithm, context)
     local program, name, dots = algorithm.program, context.name, 0
     check_supported(program, context)
-    code.walk(program.main, function(node) dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0) end)
+    code.walk(program.main, function(node)
+      dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0)
+    end)
     local inputs = inputs_of(program, name)
     local solve, work_vectors = solver.text(function()
       return code.new(context, program.variables, { reserved = RESERVED, index_type = "PetscInt", vector_type = "Vec" })

@@ -31,7 +31,9 @@ local is_number, is_long = code.is_number, code.is_long
 
 local function expression_printer(file)
   local function call(name)
-    return function(node, show) return ("%s(%s%s)"):format(name, show(node[1]), node[2] and ", " .. show(node[2]) or "") end
+    return function(node, show)
+      return ("%s(%s%s)"):format(name, show(node[1]), node[2] and ", " .. show(node[2]) or "")
+    end
   end
   -- `iter > 0` reads better than `0 < iter`.
   local function comparison(operator, mirrored)
@@ -70,7 +72,9 @@ local function expression_printer(file)
     less = comparison("<", ">"), less_equal = comparison("<=", ">="), equal = comparison("==", "=="),
     ["and"] = { infix = " && ", precedence = AND },
     -- Compilers ask for parentheses around a conjunction here.
-    ["or"] = function(node, show) return ("%s || %s"):format(show(node[1], COMPARISON), show(node[2], COMPARISON)), OR end,
+    ["or"] = function(node, show)
+      return ("%s || %s"):format(show(node[1], COMPARISON), show(node[2], COMPARISON)), OR
+    end,
     ["not"] = { prefix = "!", precedence = UNARY },
     bounded = function(node, show)
       local place = node[1]
@@ -146,6 +150,35 @@ function code.sum(file, terms, text)
   return table.concat(parts, " ")
 end
 
+---The parts of a local operator, as initializers: factor, source, lowest and highest diagonal, and transposition.
+---@param file kindling.CFile
+---@param variable table
+---@param least string the lowest integer
+---@param most string
+---@return string[]
+function code.parts(file, variable, least, most)
+  local bands = { all = { least, most }, diagonal = { 0, 0 }, strict_lower = { least, -1 }, strict_upper = { 1, most } }
+  local parts = {}
+  for i, part in ipairs(variable.parts) do
+    parts[i] = ("{%s, %s, %s, %d}"):format(file.show(part.coefficient),
+      part.source and file.name(part.source) or "NULL", table.concat(bands[part.part], ", "),
+      part.transposed and 1 or 0)
+  end
+  return parts
+end
+
+---The variables whose size follows the capacity.
+---@param program table
+---@return table[]
+function code.growing(program)
+  local growing = {}
+  for _, variable in ipairs(program.variables) do
+    local kind = variable.kind
+    if kind == "columns" or kind == "list" or kind == "table" then growing[#growing + 1] = variable end
+  end
+  return growing
+end
+
 local function short_handlers(file)
   local show, entry, handlers = file.show, file.entry, {}
   local function each(count, format, ...)
@@ -219,7 +252,9 @@ local function add_common_handlers(file, handlers)
     if #node.otherwise > 0 then file.out:block("} else {", body(node.otherwise)) end
     file.out:line "}"
   end
-  handlers["while"] = function(node) file.out:block(("while (%s) {"):format(show(node.condition)), body(node.body), "}") end
+  handlers["while"] = function(node)
+    file.out:block(("while (%s) {"):format(show(node.condition)), body(node.body), "}")
+  end
   handlers["break"] = function() file.out:line "break;" end
 end
 
@@ -271,9 +306,16 @@ function code.new(context, variables, dialect)
   -- A name such as EOF or M_PI may be a macro of some header.
   function file.name(variable)
     local name = variable.name
-    local is_risky = name:find "^%u%u[%u_]" or name:find "^M_[%u%d][%u%d_]*$" or name:find "^%u_OK$" or name:find "^Petsc"
+    local is_risky = name:find "^%u%u[%u_]" or name:find "^M_[%u%d][%u%d_]*$" or name:find "^%u_OK$"
+      or name:find "^Petsc"
     file.used[variable] = true
     return file.names:of(variable, is_risky and name:lower() or name)
+  end
+
+  ---The name of a variable that is read.
+  function file.value(variable)
+    file.read[variable] = true
+    return file.name(variable)
   end
 
   ---A name that goes with a variable, such as `times_A`.
@@ -348,7 +390,9 @@ function code.declare(file, variables, types, skipped)
   for _, type in ipairs(types) do
     local items = {}
     for _, variable in ipairs(variables) do
-      if variable.kind == type.kind and file.spares[variable] then items[#items + 1] = type.format:format(file.spares[variable]) end
+      if variable.kind == type.kind and file.spares[variable] then
+        items[#items + 1] = type.format:format(file.spares[variable])
+      end
       if variable.kind == type.kind and file.used[variable] and not skipped[variable] then
         items[#items + 1] = type.format:format(file.name(variable))
         if not file.read[variable] and not variable.cols then unread[#unread + 1] = "(void)" .. file.name(variable) end

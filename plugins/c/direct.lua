@@ -85,7 +85,9 @@ local function add_control_handlers(file, routines, allocates)
     for i, size in ipairs(node.sizes) do arguments[i] = show(size) end
     for i, argument in ipairs(node.arguments) do
       arguments[#arguments + 1] = argument.kind == "view" and start_of(file, argument) or show(argument)
-      if callee.routine.arguments[i].cols then arguments[#arguments + 1] = leading_dimension(file, argument.variable) end
+      if callee.routine.arguments[i].cols then
+        arguments[#arguments + 1] = leading_dimension(file, argument.variable)
+      end
     end
     for _, origin in ipairs(node.origins) do arguments[#arguments + 1] = show(origin) end
     file.has_status = file.has_status or callee.may_fail
@@ -132,7 +134,8 @@ local function parameters_of(file, routine)
   end
   for _, size in ipairs(routine.sizes) do add(size, "int %s") end
   for _, argument in ipairs(routine.arguments) do
-    add(argument, argument.kind ~= "matrix" and "double %s" or argument.use == "input" and "const double *%s" or "double *%s")
+    add(argument, argument.kind ~= "matrix" and "double %s"
+      or argument.use == "input" and "const double *%s" or "double *%s")
     if argument.cols then declarations[#declarations + 1] = "int " .. leading_dimension(file, argument) end
   end
   for _, origin in ipairs(routine.origins) do add(origin, "int %s") end
@@ -179,7 +182,9 @@ local function write_body(file, routine, arrays)
     missing[i] = "!" .. file.name(array)
     out:line("double *%s = workspace(%s, %s);", file.name(array), size_of(file, array.rows), size_of(file, array.cols))
   end
-  if #arrays > 0 then out:line("if (%s) { status = KINDLING_NO_MEMORY; goto cleanup; }", table.concat(missing, " || ")) end
+  if #arrays > 0 then
+    out:line("if (%s) { status = KINDLING_NO_MEMORY; goto cleanup; }", table.concat(missing, " || "))
+  end
   out:blank()
   file.write(routine.main)
   if #arrays > 0 then out:dedent():line("cleanup:"):indent() end

@@ -27,8 +27,8 @@ local PARAMETERS = {
 
 local SOLVER_USAGE = [[
 Solves A x = b from the initial guess in x. It stops when norm(b - A x) <= tol norm(b), or after maxit steps.
-Returns 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, 4 breakdown or divergence. ]]
-  .. [[x is then the last finite iterate, iter the number of steps behind it, and relres its true relative residual; ]]
+Returns 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, 4 breakdown or divergence.
+x is then the last finite iterate, iter the number of steps behind it, and relres its true relative residual; ]]
   .. [[iter and relres may be NULL. A negative result is an error, and leaves all three untouched.]]
 local ITERATION_USAGE = [[
 Returns 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. Each result then holds the ]]
@@ -55,7 +55,8 @@ local function parameters_of(program)
     appended(appended(inputs, program.arguments), { frame.bound, frame.maxit })
   end
   for i, variable in ipairs(inputs) do
-    parameters[i] = { variable = variable, format = variable == frame.solution and "double *%s" or PARAMETERS[variable.kind],
+    parameters[i] = { variable = variable,
+      format = variable == frame.solution and "double *%s" or PARAMETERS[variable.kind],
       own = (variable.kind == "vector" or variable == frame.bound and variable.kind == "integer") and "%s_given" }
   end
   for _, result in ipairs(program.results) do
@@ -86,7 +87,8 @@ local function write_checks(file, program, parameters)
       out:line("check_operator(&work, %s, %s, %s, %d);", name, file.show(variable.rows), file.show(variable.cols),
         variable.needs_entries and 1 or 0)
     elseif variable.kind == "vector" then
-      out:line("%s = given_vector(&work, %s, %s);", name, file.show(variable.rows), file.companion(variable, parameter.own))
+      out:line("%s = given_vector(&work, %s, %s);", name, file.show(variable.rows),
+        file.companion(variable, parameter.own))
     end
   end
   file.stop_on_error()
@@ -130,7 +132,8 @@ local function write_results(file, results)
     if result.row then rows, cols = cols, rows end
     copies[i] = file.companion(result.variable, "%s_copy")
     out:line("kindling_matrix %s = {0};", copies[i])
-    out:line("if (%s) %s = new_result(&work, %s, %s);", file.companion(result.variable, "%s_out"), copies[i], rows, cols)
+    out:line("if (%s) %s = new_result(&work, %s, %s);", file.companion(result.variable, "%s_out"), copies[i],
+      rows, cols)
   end
   for i, result in ipairs(results) do
     local wanted, rows = file.companion(result.variable, "%s_out"), file.count(result, "rows")
@@ -197,7 +200,8 @@ local function write_csr(file, program, parameters)
   end
   local out, name = file.out:blank(), file.context.name
   code.list(out, ("int %s_csr("):format(name), declarations, ") {")
-  out:indent():line("const kindling_operator %s = {.row_ptr = row_ptr, .col = col, .val = val};", file.name(program.frame.matrix))
+  out:indent():line("const kindling_operator %s = {.row_ptr = row_ptr, .col = col, .val = val};",
+    file.name(program.frame.matrix))
   code.list(out, ("return %s("):format(name), arguments, ");")
   out:dedent():line "}"
   return declarations
@@ -225,7 +229,8 @@ end
 ---@return string definitions, kindling.CPrototype[]
 function iterative.write(algorithm, context)
   local program = algorithm.fused_program
-  local file = code.new(context, program.variables, { reserved = RESERVED, index_type = "ptrdiff_t", vector_type = "pack *" })
+  local file = code.new(context, program.variables,
+    { reserved = RESERVED, index_type = "ptrdiff_t", vector_type = "pack *" })
   local parameters = parameters_of(program)
   file.names:reserve(context.name .. "_csr")
   local prototypes = { { name = context.name, parameters = declarations_of(file, parameters) } }

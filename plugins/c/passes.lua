@@ -3,8 +3,6 @@ local code = require "kindling.emitters.c.code"
 
 local passes = {}
 
-local PARTS = { all = "INT_MIN, INT_MAX", diagonal = "0, 0", strict_lower = "INT_MIN, -1", strict_upper = "1, INT_MAX" }
-
 local function is_product(node) return node.kind == "apply" or node.kind == "solve" end
 
 local function reads_target(node)
@@ -104,6 +102,7 @@ local function add_vector_handlers(file)
     local coefficient = file.entry(node.coefficients, "j")
     file.out:block(file.loop("j", file.count(node.matrix, "cols")) .. " {", function(out)
       out:line("%s = %s;", coefficient, inner(node.other, node.target))
+      if node.source then out:line("%s /= %s;", coefficient, file.entry(node.source, "j")) end
       out:line("add_columns(%s, %s, -1.0, 1, &%s, &%s, 1);", rows(node.target), show(node.target),
         file.place(node.matrix, nil, "j"), coefficient)
     end, "}")
@@ -130,11 +129,8 @@ local function add_operator_handlers(file, steps)
   end
 
   function handlers.assemble(node)
-    local variable, parts = node.target.variable, {}
-    for i, part in ipairs(variable.parts) do
-      parts[i] = ("{%s, %s, %s, %d}"):format(show(part.coefficient), part.source and address(part.source) or "NULL",
-        PARTS[part.part], part.transposed and 1 or 0)
-    end
+    local variable = node.target.variable
+    local parts = code.parts(file, variable, "INT_MIN", "INT_MAX")
     file.read[variable] = true
     code.list(file.out, ("%s = assembled(&work, %s, %s, %d, %s"):format(file.name(variable), show(variable.rows),
       show(variable.cols), #parts, #parts > 0 and "(Part[]){" or "NULL"), parts, #parts > 0 and "});" or ");")
@@ -145,7 +141,8 @@ local function add_operator_handlers(file, steps)
     local variable = node.target.variable
     for transposed, is_needed in ipairs { variable.solved, variable.solved_transposed } do
       if is_needed then
-        file.out:line("%s = product_with_inverse(&work, %s, %s, %d);", product_name(file, variable, true, transposed == 2),
+        file.out:line("%s = product_with_inverse(&work, %s, %s, %d);",
+          product_name(file, variable, true, transposed == 2),
           address(variable), show(variable.rows), transposed - 1)
       end
     end
@@ -165,15 +162,12 @@ function passes.add(file, program)
   function file.stop_on_error() file.out:line "if (work.error) goto cleanup;" end
 
   function file.handlers.grow()
-    file.grows, file.read[capacity] = true, true
-    for _, variable in ipairs(program.variables) do
-      local kind = variable.kind
-      if kind == "columns" or kind == "list" or kind == "table" then
-        file.read[variable] = true
-        file.out:line("%s = more_%s(&work, %s, %s, held, %s);", file.name(variable), kind == "columns" and kind or "entries",
-          file.name(variable), kind == "columns" and file.show(variable.rows) or kind == "table" and 1 or 0,
-          file.name(capacity))
-      end
+    file.grows = true
+    for _, variable in ipairs(code.growing(program)) do
+      local name, has_columns = file.value(variable), variable.kind == "columns"
+      local shape = has_columns and file.show(variable.rows) or variable.kind == "table" and 1 or 0
+      file.out:line("%s = more_%s(&work, %s, %s, held, %s);", name, has_columns and "columns" or "entries", name, shape,
+        file.value(capacity))
     end
     file.out:line("held = %s;", file.name(capacity))
     file.stop_on_error()

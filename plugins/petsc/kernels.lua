@@ -3,11 +3,6 @@ local code = require "kindling.emitters.c.code"
 
 local kernels = {}
 
-local PARTS = {
-  all = "PETSC_MIN_INT, PETSC_MAX_INT", diagonal = "0, 0", strict_lower = "PETSC_MIN_INT, -1",
-  strict_upper = "1, PETSC_MAX_INT",
-}
-
 local function is_long_dot(node)
   return (node.kind == "dot" or node.kind == "project") and code.is_long(node.source)
 end
@@ -83,6 +78,7 @@ local function add_vector_handlers(file)
     local coefficient, target = file.entry(node.coefficients, "j"), show(node.target)
     file.out:block(file.loop("j", file.count(node.matrix, "cols")) .. " {", function()
       call("VecDot(%s, %s, &%s)", target, file.place(node.other, nil, "j"), coefficient)
+      if node.source then file.out:line("%s /= %s;", coefficient, file.entry(node.source, "j")) end
       call("VecAXPY(%s, -%s, %s)", target, coefficient, file.place(node.matrix, nil, "j"))
     end, "}")
   end
@@ -143,11 +139,8 @@ local function add_operator_handlers(file, matrix, preconditioner)
     call("KSP_PCApply%s(ksp, %s, %s)", node.transposed and "Transpose" or "", source, target)
   end
   function handlers.assemble(node)
-    local variable, parts = node.target.variable, {}
-    for i, part in ipairs(variable.parts) do
-      parts[i] = ("{%s, %s, %s, %d}"):format(show(part.coefficient), part.source and file.name(part.source) or "NULL",
-        PARTS[part.part], part.transposed and 1 or 0)
-    end
+    local variable = node.target.variable
+    local parts = code.parts(file, variable, "PETSC_MIN_INT", "PETSC_MAX_INT")
     local list = #parts > 0 and file.companion(variable, "%s_parts") or "NULL"
     if #parts > 0 then code.list(file.out, ("const Part %s[] = {"):format(list), parts, "};") end
     call("assemble(solver, &%s, %d, %s)", show(node.target), #parts, list)

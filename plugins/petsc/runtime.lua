@@ -1,4 +1,4 @@
--- Support code for a KSP type: its memory, its reductions, its operators, and PETSc's side of the frame.
+-- Support code for a KSP type: its memory, its reductions, and PETSc's side of the frame.
 return [=[
 // An object or an array that lives as long as a solve. The KSP holds them, so that an error leaks nothing.
 typedef struct Held {
@@ -80,7 +80,9 @@ static PetscErrorCode more_entries(Solver *solver, PetscScalar **entries, int sq
   size_t rows = (size_t)capacity, held = (size_t)solver->capacity;
   PetscFunctionBegin;
   PetscCall(hold(solver, NULL, rows * (square ? rows : 1) * sizeof(PetscScalar), entries));
-  for (size_t j = 0; held > 0 && j < (square ? held : 1); j++) memcpy(*entries + j * rows, old + j * held, held * sizeof *old);
+  for (size_t j = 0; held > 0 && j < (square ? held : 1); j++) {
+    memcpy(*entries + j * rows, old + j * held, held * sizeof *old);
+  }
   PetscFunctionReturn(0);
 }
 
@@ -135,6 +137,10 @@ static PetscErrorCode start_reduction(Solver *solver) {
   PetscFunctionReturn(0);
 }
 
+static void judge_iterate(Solver *solver, PetscReal size) {
+  if (!(size * fmax(solver->scale, 1) <= DBL_MAX)) solver->unsound = PETSC_TRUE;
+}
+
 static PetscErrorCode finish_reduction(Solver *solver) {
   PetscReal size;
   PetscFunctionBegin;
@@ -149,7 +155,7 @@ static PetscErrorCode finish_reduction(Solver *solver) {
   if (!solver->checking) PetscFunctionReturn(0);
   PetscCall(VecNormEnd(solver->checking, NORM_1, &size));
   solver->checking = NULL;
-  if (!(size * fmax(solver->scale, 1) <= DBL_MAX)) solver->unsound = PETSC_TRUE;
+  judge_iterate(solver, size);
   PetscFunctionReturn(0);
 }
 
@@ -158,125 +164,6 @@ static void set_aside(Solver *solver, Vec *x) {
   if (solver->unsound) return;
   SWAP(Vec, *x, solver->previous);
   solver->previous_its = solver->ksp->its;
-}
-
-// `factor` times the entries of `source` whose column minus row is from `lowest` to `highest`; or times the identity.
-typedef struct {
-  PetscScalar factor;
-  Mat source;
-  PetscInt lowest, highest;
-  int transposed;
-} Part;
-
-// Counts this rank's entries of a part, and stores them if there are `values`.
-static PetscErrorCode add_part(Solver *solver, Part part, PetscCount *count, PetscInt *rows, PetscInt *cols,
-                               PetscScalar *values) {
-  const PetscScalar one = 1;
-  PetscInt first, end;
-  Mat A;
-  PetscBool has_rows = PETSC_TRUE;
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(solver->ksp, &A, NULL));
-  if (part.source) PetscCall(MatHasOperation(part.source, MATOP_GET_ROW, &has_rows));
-  PetscCheck(has_rows, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "%s needs the entries of its matrix, so it has no matrix-free form", ((PetscObject)solver->ksp)->type_name);
-  int mirrors = part.source == A && solver->ksp->transpose_solve;
-  PetscCall(VecGetOwnershipRange(solver->residual, &first, &end));
-  for (PetscInt i = first; i < end; i++) {
-    PetscInt length = 1;
-    const PetscInt *col = &i;
-    const PetscScalar *val = &one;
-    if (part.source) PetscCall(MatGetRow(part.source, i, &length, &col, &val));
-    for (PetscInt k = 0; k < length; k++) {
-      PetscInt offset = mirrors ? i - col[k] : col[k] - i;
-      if (offset < part.lowest || offset > part.highest) continue;
-      if (values) {
-        rows[*count] = mirrors != part.transposed ? col[k] : i;
-        cols[*count] = mirrors != part.transposed ? i : col[k];
-        values[*count] = part.factor * val[k];
-      }
-      ++*count;
-    }
-    if (part.source) PetscCall(MatRestoreRow(part.source, i, &length, &col, &val));
-  }
-  PetscFunctionReturn(0);
-}
-
-// The diagonal is always stored, as PETSc's sweeps and factorizations need.
-static PetscErrorCode assemble(Solver *solver, Mat *sum, int count, const Part *parts) {
-  const Part diagonal = {0, NULL, 0, 0, 0};
-  PetscInt *rows = NULL, *cols = NULL, size;
-  PetscScalar *values = NULL;
-  PetscCount total = 0;
-  PetscFunctionBegin;
-  for (int p = -1; p < count; p++) PetscCall(add_part(solver, p < 0 ? diagonal : parts[p], &total, NULL, NULL, NULL));
-  PetscCall(hold(solver, NULL, (size_t)total * sizeof *rows, &rows));
-  PetscCall(hold(solver, NULL, (size_t)total * sizeof *cols, &cols));
-  PetscCall(hold(solver, NULL, (size_t)total * sizeof *values, &values));
-  total = 0;
-  for (int p = -1; p < count; p++) PetscCall(add_part(solver, p < 0 ? diagonal : parts[p], &total, rows, cols, values));
-  PetscCall(VecGetLocalSize(solver->residual, &size));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)solver->ksp), sum));
-  PetscCall(hold(solver, (PetscObject)*sum, 0, NULL));
-  PetscCall(MatSetSizes(*sum, size, size, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*sum, MATAIJ));
-  PetscCall(MatSetPreallocationCOO(*sum, total, rows, cols));
-  PetscCall(MatSetValuesCOO(*sum, values, INSERT_VALUES));
-  PetscFunctionReturn(0);
-}
-
-// How a matrix that is not the KSP's preconditioner is solved with.
-typedef struct {
-  Mat matrix;
-  enum { IS_GENERAL, IS_DIAGONAL, IS_LOWER, IS_UPPER } structure;
-  PC factors;
-  int singular;
-} Inverse;
-
-static PetscErrorCode factor(Solver *solver, Inverse *inverse, Mat matrix, int structure, int transposed) {
-  MPI_Comm comm = PetscObjectComm((PetscObject)solver->ksp);
-  const Part whole = {1, matrix, structure == IS_GENERAL || structure == IS_LOWER ? PETSC_MIN_INT : 0,
-                      structure == IS_GENERAL || structure == IS_UPPER ? PETSC_MAX_INT : 0, transposed};
-  PetscReal least;
-  PCFailedReason failure;
-  KSP inner;
-  PC lu;
-  PetscFunctionBegin;
-  PetscCall(assemble(solver, &inverse->matrix, 1, &whole));
-  inverse->structure = transposed && structure >= IS_LOWER ? IS_LOWER + IS_UPPER - structure : structure;
-  if (structure != IS_GENERAL) {
-    PetscCall(MatGetDiagonal(inverse->matrix, solver->residual));
-    PetscCall(VecAbs(solver->residual));
-    PetscCall(VecMin(solver->residual, NULL, &least));
-    inverse->singular = least == 0;
-    PetscFunctionReturn(0);
-  }
-  PetscCall(PCCreate(comm, &inverse->factors));
-  PetscCall(hold(solver, (PetscObject)inverse->factors, 0, NULL));
-  PetscCall(PCSetOperators(inverse->factors, inverse->matrix, inverse->matrix));
-  PetscCall(PCSetType(inverse->factors, PCREDUNDANT));
-  PetscCall(PCRedundantGetKSP(inverse->factors, &inner));
-  PetscCall(KSPGetPC(inner, &lu));
-  PetscCall(PCFactorSetZeroPivot(lu, 0));
-  PetscCall(PCSetUp(inverse->factors));
-  PetscCall(PCGetFailedReasonRank(lu, &failure));
-  inverse->singular = failure != PC_NOERROR;
-  PetscFunctionReturn(0);
-}
-
-// Each sweep over a triangle finishes the rows of one more rank.
-static PetscErrorCode solve_with(const Inverse *inverse, Vec b, Vec x) {
-  int direction = inverse->structure == IS_UPPER ? SOR_LOCAL_BACKWARD_SWEEP : SOR_LOCAL_FORWARD_SWEEP;
-  PetscMPIInt ranks;
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)b), &ranks));
-  if (inverse->structure == IS_GENERAL) {
-    PetscCall(PCApply(inverse->factors, b, x));
-  } else {
-    PetscCall(MatSOR(inverse->matrix, b, 1, (MatSORType)(direction | SOR_ZERO_INITIAL_GUESS), 0,
-                     inverse->structure == IS_DIAGONAL ? 1 : ranks, 1, x));
-  }
-  PetscFunctionReturn(0);
 }
 
 // Overwrites the vector, if its squares overflow or underflow.
@@ -367,15 +254,24 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
   PetscFunctionReturn(0);
 }
 
-// `square` is the method's own squared norm of the residual; without one, the true residual is computed.
+static PetscErrorCode check_now(Solver *solver) {
+  PetscReal size = 0;
+  PetscFunctionBegin;
+  if (solver->unchecked && !solver->unsound) PetscCall(VecNorm(solver->unchecked, NORM_1, &size));
+  solver->unchecked = NULL;
+  judge_iterate(solver, size);
+  PetscFunctionReturn(0);
+}
+
+// `square` is the method's own squared norm of the residual; without one, the true residual serves.
 static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square) {
   enum { PATIENCE = 50 };
   KSP ksp = solver->ksp;
   PetscFunctionBegin;
   ksp->its++;
   solver->iterate = x;
-  if (square) ksp->rnorm = solver->scale * sqrt(*square);
-  if (!square) PetscCall(true_residual(solver));
+  ksp->rnorm = square ? solver->scale * sqrt(*square) : 0;
+  if (!square) PetscCall(ksp->normtype == KSP_NORM_NONE ? check_now(solver) : true_residual(solver));
   if (solver->unsound || !isfinite(ksp->rnorm)) {
     ksp->reason = KSP_DIVERGED_BREAKDOWN;
     PetscFunctionReturn(0);
@@ -411,11 +307,9 @@ static PetscErrorCode blame_preconditioner(Solver *solver) {
 static PetscErrorCode end_solve(Solver *solver) {
   KSP ksp = solver->ksp;
   KSPConvergedReason verdict = KSP_CONVERGED_ITERATING;
-  PetscReal size = 0;
   PetscFunctionBegin;
-  if (solver->unchecked && !solver->unsound) PetscCall(VecNorm(solver->unchecked, NORM_1, &size));
-  solver->unchecked = NULL;
-  if (solver->unsound || !(size * fmax(solver->scale, 1) <= DBL_MAX)) {
+  PetscCall(check_now(solver));
+  if (solver->unsound) {
     solver->iterate = solver->previous;
     ksp->its = solver->previous_its;
     ksp->reason = KSP_DIVERGED_BREAKDOWN;
@@ -439,7 +333,8 @@ static PetscErrorCode refuse_preconditioner(KSP ksp) {
   if (!type) PetscCall(PCSetType(ksp->pc, PCNONE));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
   PetscCheck(is_none, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-             "%s has no preconditioner, but was given the PC %s; use -pc_type none", ((PetscObject)ksp)->type_name, type);
+             "%s has no preconditioner, but was given the PC %s; use -pc_type none",
+             ((PetscObject)ksp)->type_name, type);
   PetscFunctionReturn(0);
 }
 

@@ -19,21 +19,18 @@ local TYPES = {
 }
 
 local function write_growth(file, program)
-  local frame, growing = program.frame, {}
-  for _, variable in ipairs(program.variables) do
-    if variable.kind == "columns" or variable.kind == "list" or variable.kind == "table" then
-      growing[#growing + 1], file.read[variable] = variable, true
-    end
-  end
+  local frame, growing = program.frame, code.growing(program)
   if #growing == 0 then return end
-  local capacity = file.show { kind = "place", variable = frame.capacity }
-  file.out:block(("if (%s < %s + %d) {"):format(capacity, file.name(frame.step), math.max(program.steps_ahead, 1)), function(out)
+  local capacity = file.value(frame.capacity)
+  local needed = ("%s + %d"):format(file.name(frame.step), math.max(program.steps_ahead, 1))
+  file.out:block(("if (%s < %s) {"):format(capacity, needed), function(out)
     out:line("%s = %s > 0 ? 2 * %s : %d;", capacity, capacity, capacity, FIRST_CAPACITY + program.steps_ahead)
     for _, variable in ipairs(growing) do
       if variable.kind == "columns" then
-        file.call("more_columns(solver, &%s, %s)", file.name(variable), capacity)
+        file.call("more_columns(solver, &%s, %s)", file.value(variable), capacity)
       else
-        file.call("more_entries(solver, &%s, %d, %s)", file.name(variable), variable.kind == "table" and 1 or 0, capacity)
+        file.call("more_entries(solver, &%s, %d, %s)", file.value(variable), variable.kind == "table" and 1 or 0,
+          capacity)
       end
     end
     file.call("set_capacity(solver, %s)", capacity)
@@ -49,7 +46,7 @@ local function guard_square(file, program)
 end
 
 local function write_loop(file, program, parts)
-  local frame, step = program.frame, file.show { kind = "place", variable = program.frame.step }
+  local frame, step = program.frame, file.value(program.frame.step)
   write_growth(file, program)
   file.write(parts.start)
   local condition = program.restart and ("!ksp->reason && %s < %d"):format(step, program.restart) or "!ksp->reason"
@@ -68,11 +65,13 @@ local function write_method(file, program, parts)
   if #parts.prepare > 0 then
     out:block("if (!ksp->reason) {", function()
       file.write(parts.prepare)
-      out:line("if (%s) ksp->reason = KSP_DIVERGED_PC_FAILED;", file.show { kind = "place", variable = frame.flag })
+      out:line("if (%s && !ksp->reason) ksp->reason = KSP_DIVERGED_PC_FAILED;", file.value(frame.flag))
     end, "}")
   end
   out:block(program.restart and "while (!ksp->reason) {" or "if (!ksp->reason) {", function()
-    if program.restart then out:comment("Start afresh from the last iterate."):line("%s = 0;", file.name(frame.step)) end
+    if program.restart then
+      out:comment("Start afresh from the last iterate."):line("%s = 0;", file.name(frame.step))
+    end
     write_loop(file, program, parts)
   end, "}")
   file.call "end_solve(solver)"
@@ -82,10 +81,10 @@ end
 local function write_inputs(file, program, inputs)
   local out, frame, count = file.out, program.frame, FRAME_VECTORS
   if not inputs.preconditioner then file.call "refuse_preconditioner(ksp)" end
-  file.call("KSPGetOperators(ksp, &%s, NULL)", file.show { kind = "place", variable = frame.matrix })
+  file.call("KSPGetOperators(ksp, &%s, NULL)", file.value(frame.matrix))
   out:line("%s = ksp->vec_rhs;", file.name(frame.rhs))
   for _, input in ipairs(inputs) do
-    local name = file.show { kind = "place", variable = input.variable }
+    local name = file.value(input.variable)
     if input.index then
       out:line("%s = solver->inputs[%d];", name, input.index)
     else
@@ -125,7 +124,8 @@ function solver.text(open, program, inputs)
   local count
   local entry = file.capture(function() count = write_inputs(file, program, inputs) end)
 
-  local out = file.out:line("static PetscErrorCode solve(KSP ksp) {"):indent():line "Solver *solver = (Solver *)ksp->data;"
+  local out = file.out:line("static PetscErrorCode solve(KSP ksp) {"):indent()
+  out:line "Solver *solver = (Solver *)ksp->data;"
   for _, name in ipairs(file.inverses) do out:line("Inverse %s = {0};", name) end
   code.declare(file, program.variables, TYPES, {})
   out:line("PetscFunctionBegin;"):dedent():line(entry):blank():line(method):line("  PetscFunctionReturn(0);\n}")

@@ -7,10 +7,11 @@ local HEAD = [[
 #define OPERATOR(a) &(kindling_operator){a.row_ptr, a.col, a.val, a.form >= PRODUCT ? apply_argument : NULL, &a}
 ]]
 
-local function argument_text(variable, position)
-  local formats = { operator = "OPERATOR(a[%d])", vector = "a[%d].entries", scalar = "*a[%d].entries", integer = "(int)*a[%d].entries" }
-  return formats[variable.kind]:format(position - 1)
-end
+local ARGUMENTS = {
+  operator = "OPERATOR(a[%d])", vector = "a[%d].entries", scalar = "*a[%d].entries", integer = "(int)*a[%d].entries",
+}
+
+local function argument_text(variable, position) return ARGUMENTS[variable.kind]:format(position - 1) end
 
 -- Declares each size, from the first of the inputs that has it. Returns their names.
 local function declare_sizes(lines, program, inputs)
@@ -35,13 +36,15 @@ local jobs = {}
 
 function jobs.solver(name, program)
   local frame, lines, others = program.frame, {}, {}
-  local sizes = table.concat(declare_sizes(lines, program, { frame.matrix, frame.rhs, {}, {}, table.unpack(program.arguments) }), ", ")
+  local inputs = { frame.matrix, frame.rhs, frame.tol, frame.maxit, table.unpack(program.arguments) }
+  local sizes = table.concat(declare_sizes(lines, program, inputs), ", ")
   for i, variable in ipairs(program.arguments) do others[i] = argument_text(variable, 4 + i) .. ", " end
   local rest = ("a[1].entries, x, *a[2].entries, (int)*a[3].entries, %s&iter, &relres"):format(table.concat(others))
   return table.concat(lines, "\n") .. ([[
     Argument guess = a[%d];
     double relres, *x = with_gaps(guess.entries, guess.rows, 1, guess.rows);
-    int iter, flag = a[0].form == PRODUCT ? %s(%s, OPERATOR(a[0]), %s) : %s_csr(%s, a[0].row_ptr, a[0].col, a[0].val, %s);
+    int iter, flag = a[0].form == PRODUCT ? %s(%s, OPERATOR(a[0]), %s)
+      : %s_csr(%s, a[0].row_ptr, a[0].col, a[0].val, %s);
     if (report(flag < 0 ? flag : 0)) {
       report_matrix("x", guess.rows, 1, x, guess.rows);
       report_number("flag", flag), report_number("iter", iter), report_number("relres", relres);
@@ -59,11 +62,17 @@ function jobs.iteration(name, program)
   for i, input in ipairs(inputs) do arguments[#arguments + 1] = argument_text(input, i) end
   for i, result in ipairs(program.results) do
     arguments[#arguments + 1] = ("&r[%d]"):format(i - 1)
-    reports[i] = ('report_matrix("%s", @.rows, @.cols, @.entries, @.rows), free(@.entries);'):format(result.variable.operand)
+    reports[i] = ('report_matrix("%s", @.rows, @.cols, @.entries, @.rows), free(@.entries);')
+      :format(result.variable.operand)
       :gsub("@", ("r[%d]"):format(i - 1))
   end
-  return ('%s\nkindling_matrix r[%d];\nint flag = %s(%s);\nif (report(flag < 0 ? flag : 0)) {\nreport_number("flag", flag);\n%s\n}')
-    :format(table.concat(lines, "\n"), #reports, name, table.concat(arguments, ", "), table.concat(reports, "\n"))
+  return ([[%s
+    kindling_matrix r[%d];
+    int flag = %s(%s);
+    if (report(flag < 0 ? flag : 0)) {
+      report_number("flag", flag);
+      %s
+    }]]):format(table.concat(lines, "\n"), #reports, name, table.concat(arguments, ", "), table.concat(reports, "\n"))
 end
 
 function jobs.direct(name, program)
@@ -80,7 +89,8 @@ function jobs.direct(name, program)
     local given = positions[array] and ("a[%d].entries"):format(positions[array] - 1) or "NULL"
     lines[#lines + 1] = ("double *array%d = with_gaps(%s, %s, %s + 2);"):format(i, given, shape, rows)
     checks[i] = ("check_gaps(array%d, %s, %s + 2);"):format(i, shape, rows)
-    arguments[#arguments + 1] = (array.kind == "scalar" and "*array%d" or array.cols and "array%d, %s + 2" or "array%d"):format(i, rows)
+    arguments[#arguments + 1] = (array.kind == "scalar" and "*array%d" or array.cols and "array%d, %s + 2" or "array%d")
+      :format(i, rows)
     for _, operand in ipairs(program.operands) do
       if operand.output and operand.variable == array then
         reports[#reports + 1] = ('report_matrix("%s", %s, array%d, %s + 2);'):format(operand.name, shape, i, rows)
@@ -98,9 +108,11 @@ return {
     batch:emit "c"
     c.write_driver(batch, HEAD, function(name, program) return jobs[program.kind](name, program) end,
       "int main(void) { run_calls(jobs, %d); }")
+    -- The suite's blocks are small. A low threshold sends most of them to the BLAS, and the rest to plain loops.
     local is_direct = batch.jobs[1].algorithm.program.kind == "direct"
-    return batch:execute(c.build("cc", ("%s %s -fopenmp"):format(c.STRICT, c.SANITIZED), is_direct and "-lopenblas")
-      .. " && OMP_NUM_THREADS=1 timeout 600 ./driver >results.txt"
+    local flags = ("%s %s -fopenmp -DKINDLING_SMALL=4"):format(c.STRICT, c.SANITIZED)
+    return batch:execute(c.build("cc", flags, is_direct and "-lopenblas")
+      .. " && export OPENBLAS_NUM_THREADS=1 && OMP_NUM_THREADS=1 timeout 600 ./driver >results.txt"
       .. " && OMP_NUM_THREADS=2 timeout 600 ./driver >threaded.txt && cmp results.txt threaded.txt")
   end,
 }

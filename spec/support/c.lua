@@ -15,20 +15,26 @@ function c.build(compiler, flags, libraries)
     flags, libraries or "")
 end
 
-c.PETSC_BUILD = c.build("mpicc", "-std=c11 -Wall -Wextra -Werror -O1 $(pkg-config --cflags PETSc | sed 's/-I/-isystem /g')",
+c.PETSC_BUILD = c.build("mpicc",
+  "-std=c11 -Wall -Wextra -Werror -O1 $(pkg-config --cflags PETSc | sed 's/-I/-isystem /g')",
   "$(pkg-config --libs PETSc)")
 
 -- Writes the sources that every driver of kindling.suite has. `job_text` gives the body of the function for a job.
 function c.write_driver(batch, head, job_text, main)
   local parts, names = { '#include "calls.h"' }, {}
-  for i, job in ipairs(batch.jobs) do parts[i + 1], names[i] = ('#include "%s.h"'):format(job.name), "call_" .. job.name end
+  for i, job in ipairs(batch.jobs) do
+    parts[i + 1], names[i] = ('#include "%s.h"'):format(job.name), "call_" .. job.name
+  end
   parts[#parts + 1] = head
   for i, job in ipairs(batch.jobs) do
-    parts[#parts + 1] = ("static void %s(Argument *a) {\n%s\n}"):format(names[i], job_text(job.name, job.algorithm.program))
+    parts[#parts + 1] = ("static void %s(Argument *a) {\n%s\n}"):format(names[i],
+      job_text(job.name, job.algorithm.program))
   end
   parts[#parts + 1] = ("static Job *const jobs[] = {%s};\n%s\n"):format(table.concat(names, ", "), main:format(#names))
   batch:write("driver.c", table.concat(parts, "\n"))
-  for _, name in ipairs { "calls.c", "calls.h" } do batch:write(name, shell.read(shell.root .. "/spec/adapters/" .. name)) end
+  for _, name in ipairs { "calls.c", "calls.h" } do
+    batch:write(name, shell.read(shell.root .. "/spec/adapters/" .. name))
+  end
 end
 
 -- Emits into a scratch folder. `algorithms` is by name.
@@ -41,7 +47,9 @@ end
 -- The standard output of a command that must succeed.
 function c.run(scratch, command)
   local result = shell.run(command, scratch.path)
-  if result.status ~= 0 then error(("status %d of %s\n%s%s"):format(result.status, command, result.out, result.err), 2) end
+  if result.status ~= 0 then
+    error(("status %d of %s\n%s%s"):format(result.status, command, result.out, result.err), 2)
+  end
   return result.out
 end
 

@@ -8,7 +8,9 @@ enum { BELOW = 1, DIAGONAL = 2, ABOVE = 4, LOWER = BELOW | DIAGONAL, UPPER = DIA
 enum { PLAIN, TRANSPOSED, LEFT = 0, RIGHT };
 
 // Up to this many multiplications, plain loops are faster than a call of the BLAS.
-enum { SMALL = 128 };
+#ifndef KINDLING_SMALL
+#define KINDLING_SMALL 128
+#endif
 
 static int first_row(int region, int j) { return region & ABOVE ? 0 : region & DIAGONAL ? j : j + 1; }
 
@@ -70,7 +72,7 @@ static void dism(int side, int m, int n, double alpha, const double *a, int lda,
 
 #define DIAG(region) (region & DIAGONAL ? CblasNonUnit : CblasUnit)
 
-static int is_small(int m, int n, int k) { return (double)m * n * k <= SMALL; }
+static int is_small(int m, int n, int k) { return (double)m * n * k <= KINDLING_SMALL; }
 
 static void small_product(int region, int transa, int transb, int m, int n, int k, double alpha, const double *a,
                           int lda, const double *b, int ldb, int beta, double *c, int ldc) {

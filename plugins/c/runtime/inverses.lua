@@ -36,7 +36,9 @@ static kindling_operator assembled(Work *work, ptrdiff_t rows, ptrdiff_t cols, i
   for (ptrdiff_t i = 0; i < rows; i++) row_ptr[i + 2] += row_ptr[i + 1];
   int *col = allocate(work, row_ptr[rows + 1], 1, sizeof(int));
   double *val = allocate(work, row_ptr[rows + 1], 1, sizeof(double));
-  for (int p = 0; !work->error && p < count; p++) add_part(parts[p], parts[p].transposed ? cols : rows, row_ptr, col, val);
+  for (int p = 0; !work->error && p < count; p++) {
+    add_part(parts[p], parts[p].transposed ? cols : rows, row_ptr, col, val);
+  }
   return (kindling_operator){.row_ptr = row_ptr, .col = col, .val = val};
 }
 

@@ -1,0 +1,84 @@
+// Each kind of matrix gets its layout, and every layout gives the exact product and that with the transpose.
+#include "bicg.c"
+
+#include "matrices.h"
+
+static int symmetric_but_for_one(int i, int cols, int *col, double *val) {
+  symmetric_band(i, cols, col, val);
+  val[2] += i == cols - 1;
+  return 5;
+}
+
+// The entries below the diagonal come twice, so each equals its mirror image, but their sum does not.
+static int doubled_below(int i, int cols, int *col, double *val) {
+  symmetric_band(i, cols, col, val);
+  col[5] = col[2], val[5] = val[2];
+  return 6;
+}
+
+static int halved_below(int i, int cols, int *col, double *val) {
+  doubled_below(i, cols, col, val);
+  val[5] = val[2] *= 0.5;
+  return 6;
+}
+
+static int with_empty_rows(int i, int cols, int *col, double *val) {
+  return i % 3 == 0 ? 0 : irregular(i, cols, col, val);
+}
+
+static int one_full_row(int i, int cols, int *col, double *val) {
+  for (int k = 0; k < (i == 1 ? cols : 1); k++) {
+    col[k] = i == 1 ? k : i;
+    val[k] = weight(i, k);
+  }
+  return i == 1 ? cols : 1;
+}
+
+// All numbers are small multiples of a power of two, so no order of summation rounds.
+static void check_product(Work *work, const Product *product, Sparse A, int transposed) {
+  pack *x = new_vector(work, product->cols), *y = new_vector(work, product->rows);
+  double *wanted = (double *)new_vector(work, product->rows);
+  for (int j = 0; j < product->cols; j++) {
+    ((double *)x)[j] = weight(j, 7) - 0.5;
+  }
+  memset(y, 0xFF, padded(product->rows) * sizeof(double));
+  FOR_BLOCKS(block, product->rows) { multiply(product, block, x, y); }
+  plain_product(A, transposed, (double *)x, wanted);
+  for (int i = 0; i < padded(product->rows); i++) {
+    EXPECT(((double *)y)[i] == wanted[i]);
+  }
+}
+
+// Small matrices are free to take any layout.
+static void check(int rows, int cols, Row *row, int steps, int layout, int mirrored) {
+  Sparse A = sparse(rows, cols, row);
+  Work work = {0};
+  Product product = product_with(&work, &(kindling_operator){A.row_ptr, A.col, A.val, NULL, NULL}, rows, cols, steps);
+  Product transposed = transposed_product(&work, &product, steps);
+  EXPECT(!work.error);
+  EXPECT(rows < 500 || ((int)product.layout == layout && product.mirrored == mirrored));
+  check_product(&work, &product, A, 0);
+  check_product(&work, &transposed, A, 1);
+  release(&work);
+  discard(A);
+}
+
+int main(void) {
+  const int sizes[] = {1, 2, 7, 8, 31, 32, 33, 100, 511, 512, 513, 1031, 9000};
+  for (size_t s = 0; s < sizeof sizes / sizeof *sizes; s++) {
+    int n = sizes[s];
+    check(n, n, symmetric_band, 100, BY_DIAGONALS, 2);
+    check(n, n, symmetric_band, 1, BY_ROWS, 0);
+    check(n, n, skewed_band, 100, BY_DIAGONALS, 0);
+    check(n, n, symmetric_but_for_one, 100, BY_DIAGONALS, 0);
+    check(n, n, doubled_below, 100, BY_DIAGONALS, 0);
+    check(n, n, halved_below, 100, BY_DIAGONALS, 2);
+    check(n, n + 45, symmetric_band, 100, BY_DIAGONALS, 0);
+    check(n + 45, n, symmetric_band, 100, BY_DIAGONALS, 0);
+    check(n, n, irregular, 100, BY_SLICES, 0);
+    check(n, 2 * n, irregular, 100, BY_SLICES, 0);
+    check(n, n, with_empty_rows, 100, BY_SLICES, 0);
+    check(n, n, one_full_row, 100, BY_ROWS, 0);
+  }
+  return 0;
+}

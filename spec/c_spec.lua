@@ -1,0 +1,81 @@
+local adapter = require "spec.adapters.c"
+local behaviour = require "spec.support.behaviour"
+local c = require "spec.support.c"
+local kindling = require "kindling"
+local reading = require "spec.support.reading"
+local shell = require "spec.support.shell"
+
+local function best(name, options) return assert(assert(assert(kindling.load(name)):derive()):best(options)) end
+
+local function copy(scratch, ...)
+  for _, name in ipairs { ... } do scratch:write(name, shell.read("spec/c/" .. name)) end
+end
+
+describe("emitted C", function()
+  for _, name in ipairs(behaviour.names()) do
+    it("passes the suite for " .. name, function()
+      if kindling.load(name).stop and name ~= "cg" and name ~= "arnoldi" then
+        behaviour.check({ best(name) }, adapter, { restarts = name == "gcr" })
+      else
+        behaviour.check(behaviour.sample(name), adapter)
+      end
+    end)
+  end
+
+  it("gives the exact product in every layout, at every width of vector", function()
+    local scratch <close> = shell.scratch()
+    c.emit(scratch, "c", { bicg = best "bicg" })
+    copy(scratch, "layouts.c", "matrices.h")
+    for _, width in ipairs { "", "-march=native", "-U__SSE2__ -U__aarch64__" } do
+      c.run(scratch, ("cc %s %s -O1 %s layouts.c -lm -o driver && ./driver"):format(c.STRICT, c.SANITIZED, width))
+    end
+  end)
+
+  describe("as a solver", function()
+    local scratch
+    lazy_setup(function()
+      scratch = shell.scratch()
+      c.emit(scratch, "c", { cg = best "cg", pbicg = best "pbicg", gcr = best "gcr", sor = best "sor" })
+      copy(scratch, "solvers.c", "matrices.h")
+      c.run(scratch, c.build("cc", ("%s %s -fopenmp"):format(c.STRICT, c.SANITIZED), "-Wl,--wrap=calloc"))
+    end)
+    lazy_teardown(function() scratch:remove() end)
+
+    for _, test in ipairs {
+      { "threads", "solves large systems, to the same bits on one thread and on two" },
+      { "asymmetry", "reports the true residual of a matrix that is not as symmetric as described" },
+      { "preconditioners", "solves with a diagonal, triangular or general M" },
+      { "malformed", "refuses malformed structures and sizes, and leaves x untouched" },
+      { "memory", "allocates nothing in a loop of fixed storage, and survives each failed allocation" },
+    } do
+      it(test[2], function() c.run(scratch, "OMP_WAIT_POLICY=passive ./driver " .. test[1]) end)
+    end
+  end)
+
+  it("is free of warnings when optimized, and has headers that go together and into C++", function()
+    local scratch <close> = shell.scratch()
+    c.emit(scratch, "c", { one = best("pcg", { by = "overlapped" }), two = best "lanczos", three = best "spd_system" })
+    scratch:write("all.cpp", '#include "one.h"\n#include "two.h"\n#include "three.h"\n'
+      .. "int main() { return one(-1, 0, 0, 0, 0, 0, 0, 0, 0) != KINDLING_BAD_ARGUMENT; }")
+    c.run(scratch, ("cc %s -O3 -c *.c && c++ all.cpp *.o -lopenblas -o driver && ./driver"):format(c.STRICT))
+  end)
+
+  it("keeps the user's names and title apart from the language's", function()
+    local names = { A = "int", b = "EOF", R = "Work", X = "Block", P = "Pack", D = "Norm", U = "NULL" }
+    local text = reading.yaml "iterative/cg":gsub("title:[^\n]*", [[title: "*/ ??/\nexit(1); \\"]])
+      :gsub("%f[%w]%a%f[%W]", names)
+    local algorithm = assert(assert(assert(kindling.parse(text)):derive()):best())
+    behaviour.check({ algorithm }, adapter, { restarts = false })
+    local _, message = algorithm:emit("c", { name = "multiply" })
+    assert.matches("`multiply` is reserved", message)
+  end)
+
+  it("has each equation of the loop above its code", function()
+    local algorithm = best "cg"
+    local source = assert(algorithm:emit "c")["derived_cg.c"]
+    for _, statement in ipairs(algorithm.update) do
+      assert.truthy(source:find("// " .. tostring(statement), 1, true))
+    end
+    assert.matches("// r_2 := [^\n]*\n *r%[i%] = r%[i%] %- delta %* t%[i%];", source)
+  end)
+end)

@@ -1,0 +1,202 @@
+// Emitted KSP types against PETSc's own, and against what PETSc's users expect. Usage: driver -test NAME.
+#include "matrices.h"
+#include "my_bicg.h"
+#include "my_cg.h"
+#include "my_pbicg.h"
+#include "my_pcg.h"
+#include "my_pipelined.h"
+#include "my_single.h"
+#include "my_sor.h"
+
+#define CHECK(call) PetscCallAbort(PETSC_COMM_WORLD, call)
+
+enum { MOST_STEPS = 200 };
+
+static Mat A;
+static Vec x, b;
+
+static void load(int n, Row *row) {
+  Sparse entries = sparse(n, n, row);
+  PetscInt first, end;
+  CHECK(MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&b));
+  CHECK(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 12, NULL, 12, NULL, &A));
+  CHECK(MatCreateVecs(A, &x, &b) || MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    for (int k = entries.row_ptr[i]; k < entries.row_ptr[i + 1]; k++) {
+      CHECK(MatSetValue(A, i, entries.col[k], entries.val[k] + (entries.col[k] == i) * weight(i, 1), ADD_VALUES));
+    }
+    CHECK(VecSetValue(b, i, 1000 * weight(i, 3), INSERT_VALUES));
+  }
+  CHECK(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY) || MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  CHECK(VecAssemblyBegin(b) || VecAssemblyEnd(b));
+  discard(entries);
+}
+
+// `preconditioner` may be NULL.
+static KSP solver(const char *type, PCType preconditioner) {
+  KSP ksp;
+  PC pc;
+  CHECK(KSPCreate(PETSC_COMM_WORLD, &ksp) || KSPSetOperators(ksp, A, A) || KSPGetPC(ksp, &pc));
+  CHECK(KSPSetType(ksp, type) || (preconditioner && PCSetType(pc, preconditioner)));
+  CHECK(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED) || KSPSetTolerances(ksp, 1e-9, 0, 1e5, MOST_STEPS));
+  return ksp;
+}
+
+static PetscInt steps;
+
+static KSPConvergedReason solve(KSP ksp) {
+  KSPConvergedReason reason;
+  CHECK(KSPSolve(ksp, b, x) || KSPGetConvergedReason(ksp, &reason) || KSPGetIterationNumber(ksp, &steps));
+  return reason;
+}
+
+static double norm_of(Vec vector) {
+  double norm;
+  CHECK(VecNorm(vector, NORM_2, &norm));
+  return norm;
+}
+
+static double residual(PetscErrorCode (*multiply)(Mat, Vec, Vec)) {
+  Vec r;
+  CHECK(VecDuplicate(b, &r) || multiply(A, x, r) || VecAXPY(r, -1, b));
+  double norm = norm_of(r);
+  CHECK(VecDestroy(&r));
+  return norm;
+}
+
+typedef struct {
+  int count;
+  Vec iterates[MOST_STEPS + 1];
+  double norms[MOST_STEPS + 1];
+} History;
+
+static PetscErrorCode remember(KSP ksp, PetscInt step, PetscReal norm, void *data) {
+  History *history = data;
+  EXPECT(step == history->count++);
+  history->norms[step] = norm;
+  return VecDuplicate(b, &history->iterates[step]) || KSPBuildSolution(ksp, history->iterates[step], NULL);
+}
+
+static void compare(const char *ours, KSPType theirs, PCType preconditioner) {
+  History histories[2] = {{0}, {0}};
+  for (int i = 0; i < 2; i++) {
+    KSP ksp = solver(i ? ours : theirs, preconditioner);
+    CHECK(VecSet(x, 3) || KSPSetInitialGuessNonzero(ksp, PETSC_TRUE) ||
+          KSPMonitorSet(ksp, remember, &histories[i], NULL));
+    EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && steps > 5 && steps + 1 == histories[i].count);
+    CHECK(KSPDestroy(&ksp));
+  }
+  EXPECT(histories[0].count == histories[1].count);
+  for (int k = 0; k <= steps; k++) {
+    Vec wanted = histories[0].iterates[k], got = histories[1].iterates[k];
+    CHECK(VecAXPY(got, -1, wanted));
+    EXPECT(norm_of(got) <= 1e-10 * norm_of(wanted));
+    EXPECT(fabs(histories[1].norms[k] - histories[0].norms[k]) <= 1e-4 * histories[0].norms[k]);
+    CHECK(VecDestroy(&wanted) || VecDestroy(&got));
+  }
+}
+
+static void iterates(void) {
+  compare("my_cg", KSPCG, PCNONE);
+  compare("my_single", KSPCG, PCNONE);
+  compare("my_pipelined", KSPPIPECG, PCNONE);
+  compare("my_pcg", KSPCG, PCJACOBI);
+  compare("my_pcg", KSPCG, PCBJACOBI);
+  load(1001, skewed_band);
+  compare("my_bicg", KSPBICG, PCNONE);
+  compare("my_pbicg", KSPBICG, PCBJACOBI);
+}
+
+static PetscErrorCode stop_at_three(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *data) {
+  (void)ksp, (void)norm, (void)data;
+  *reason = step == 3 ? KSP_CONVERGED_STEP_LENGTH : KSP_CONVERGED_ITERATING;
+  return 0;
+}
+
+static void tolerances(void) {
+  KSP ksp = solver("my_pipelined", NULL);
+  const PetscReal *history;
+  PetscInt length;
+  CHECK(KSPSetResidualHistory(ksp, NULL, PETSC_DECIDE, PETSC_TRUE));
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && residual(MatMult) <= 1e-9 * norm_of(b));
+  CHECK(KSPGetResidualHistory(ksp, &history, &length));
+  EXPECT(length == steps + 1 && fabs(history[0] / norm_of(b) - 1) < 1e-14 && history[steps - 1] > 1e-9 * norm_of(b));
+  CHECK(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && steps == 0);
+  CHECK(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE) || KSPSetTolerances(ksp, 0, 0.5, 1e5, MOST_STEPS));
+  EXPECT(solve(ksp) == KSP_CONVERGED_ATOL && residual(MatMult) <= 0.5 && residual(MatMult) > 0.01);
+  CHECK(KSPSetTolerances(ksp, 0, 0, 1e5, 4));
+  EXPECT(solve(ksp) == KSP_DIVERGED_ITS && steps == 4);
+  CHECK(KSPSetConvergenceTest(ksp, stop_at_three, NULL, NULL));
+  EXPECT(solve(ksp) == KSP_CONVERGED_STEP_LENGTH && steps == 3);
+  CHECK(KSPDestroy(&ksp));
+
+  // The recurrence passes this tolerance, and the true residual cannot.
+  ksp = solver("my_cg", NULL);
+  CHECK(KSPSetTolerances(ksp, 1e-19, 0, 1e5, MOST_STEPS));
+  EXPECT(solve(ksp) == KSP_DIVERGED_BREAKDOWN && steps < MOST_STEPS && residual(MatMult) <= 1e-14 * norm_of(b));
+  CHECK(KSPSetNormType(ksp, KSP_NORM_NONE) || KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  CHECK(KSPSetTolerances(ksp, 0, 0, 1e5, 4));
+  EXPECT(solve(ksp) == KSP_CONVERGED_ITS && steps == 4);
+  CHECK(KSPDestroy(&ksp));
+}
+
+static void inputs(void) {
+  load(301, skewed_band);
+  KSP ksp = solver("my_sor", NULL);
+  CHECK(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  EXPECT(KSPSolve(ksp, b, x) == PETSC_ERR_ARG_WRONGSTATE);
+  CHECK(PetscPopErrorHandler() || KSPDestroy(&ksp));
+
+  ksp = solver("my_sor", NULL);
+  CHECK(my_sor_set_omega(ksp, 2.5));
+  EXPECT(solve(ksp) == KSP_DIVERGED_DTOL);
+  CHECK(PetscOptionsSetValue(NULL, "-ksp_my_sor_omega", "1.1") || KSPSetFromOptions(ksp));
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && residual(MatMult) <= 1e-9 * norm_of(b));
+  CHECK(KSPDestroy(&ksp));
+}
+
+static void reuse(void) {
+  const char *const types[] = {"my_pbicg", "my_sor"};
+  for (int i = 0; i < 2; i++) {
+    KSP ksp = solver(types[i], i ? PCNONE : PCBJACOBI);
+    CHECK(my_sor_set_omega(ksp, 1));
+    for (int n = 50; n < 200; n += 77) {
+      load(n, skewed_band);
+      CHECK(KSPReset(ksp) || KSPSetOperators(ksp, A, A) || KSPSolveTranspose(ksp, b, x));
+      EXPECT(residual(MatMultTranspose) <= 1e-9 * norm_of(b));
+      EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && residual(MatMult) <= 1e-9 * norm_of(b));
+    }
+    CHECK(KSPDestroy(&ksp));
+  }
+}
+
+static void failures(void) {
+  PetscInt first;
+  CHECK(MatZeroRowsColumns(A, 1, &(PetscInt){0}, 0, NULL, NULL));
+  KSP ksp = solver("my_pcg", PCBJACOBI);
+  EXPECT(solve(ksp) == KSP_DIVERGED_PC_FAILED && steps == 0 && norm_of(x) == 0);
+  CHECK(KSPDestroy(&ksp) || MatZeroEntries(A));
+  ksp = solver("my_single", NULL);
+  EXPECT(solve(ksp) == KSP_DIVERGED_BREAKDOWN && steps == 0 && norm_of(x) == 0);
+  CHECK(VecGetOwnershipRange(b, &first, NULL) || VecSetValue(b, first, first ? NAN : 1, INSERT_VALUES));
+  CHECK(VecAssemblyBegin(b) || VecAssemblyEnd(b));
+  EXPECT(solve(ksp) == KSP_DIVERGED_NANORINF);
+  CHECK(KSPDestroy(&ksp));
+}
+
+int main(int argc, char **argv) {
+  const char *const names[] = {"iterates", "tolerances", "inputs", "reuse", "failures"};
+  void (*const tests[])(void) = {iterates, tolerances, inputs, reuse, failures};
+  PetscInt chosen = 0;
+  PetscBool is_given = PETSC_FALSE;
+  CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
+        PetscOptionsGetEList(NULL, NULL, "-test", names, 5, &chosen, &is_given));
+  EXPECT(is_given);
+  CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
+        my_bicg_register() || my_pbicg_register() || my_sor_register());
+  load(1001, symmetric_band);
+  tests[chosen]();
+  CHECK(MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&b));
+  return PetscFinalize();
+}
