@@ -120,6 +120,7 @@ end
 local REFERENCES = {
   cg_three_term = references.cg,
   orthores = references.cg,
+  cg_defined_residual = references.cg,
   pcg_with_z = references.pcg,
   jacobi_fixed_point = references.jacobi,
   minimal_residual = recurrence(function(given, x, r)

@@ -103,6 +103,17 @@ describe("by default", function()
     assert.matches("\n  eta_01 := eta_10\n", tostring(deriving.of("lanczos"):best()), 1, true)
   end)
 
+  it("GCR takes its projections in turn, and so converges where the classical form stalls", function()
+    local n, rows, b = 40, {}, {}
+    for i = 1, n do
+      rows[i], b[i] = {}, 1
+      for j = 1, n do rows[i][j] = (i == j and 1 or math.sin(i * j + i) / 2) * 1e5 ^ (j / n) end
+    end
+    local function flag(algorithm) return algorithm:run({ A = rows, b = b, tol = 1e-8, maxit = n + 5 }).flag end
+    assert.equal(0, flag(deriving.of("gcr"):best()))
+    assert.not_equal(0, flag(deriving.of("gcr"):best { by = "reductions" }))
+  end)
+
   it("Arnoldi takes its projections in turn, and keeps the classical form beside it", function()
     local function sweeps(algorithm)
       for _, instruction in ipairs(algorithm.program.step) do

@@ -50,6 +50,19 @@ describe("the verifier", function()
     assert.is_true(rejected >= 28 * 5)
   end)
 
+  it("draws inputs that satisfy facts about expressions", function()
+    for _, edits in ipairs {
+      { "UpperHessenberg", "Tridiagonal", "post:", "pre:\n  - Zero[A + A']\npost:" },
+      { "A: [Input, Matrix]", "A: [Input, Square, Orthonormal]" },
+      { ", Orthonormal]", "]\n  M: [Input, SPD]", "post:", "pre:\n  - Symmetric[M A]\n  - Identity[Q' M Q]\npost:" },
+    } do
+      assert.same({}, deriving.of(reading.yaml("iterative/arnoldi", table.unpack(edits))).notes)
+    end
+    -- Without the fact, the three-term recurrence is wrong.
+    assert.matches("cannot satisfy", deriving.failure(reading.yaml("iterative/arnoldi", "UpperHessenberg",
+      "Tridiagonal")))
+  end)
+
   it("passes every algorithm that is derived for the bundled iterative methods", function()
     for _, name in ipairs(require("kindling").bundled()) do
       if require("kindling").load(name).stop then assert.same({}, deriving.of(name).notes, name) end

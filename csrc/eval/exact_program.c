@@ -128,6 +128,10 @@ static void sweep(const Machine *machine, const Instruction *instruction, Matrix
   Matrix dual = place_of(machine, instruction->other);
   for (int j = 0; j < basis.cols; j++) {
     Element coefficient = dot(machine, matrix_view(dual, 0, j, dual.rows, 1), target);
+    if (instruction->source) {
+      coefficient =
+          field_multiply(coefficient, field_inverse(*matrix_entry(place_of(machine, instruction->source), j, 0)));
+    }
     *matrix_entry(place_of(machine, instruction->coefficients), j, 0) = coefficient;
     matrix_add_scaled(target, field_negate(coefficient), matrix_view(basis, 0, j, basis.rows, 1));
   }

@@ -104,10 +104,11 @@ static void sweep(const RealStore *store, const Instruction *instruction, int le
   store_expect(store, dual.rows, length);
   store_expect(store, dual.cols, basis.cols);
   void *coefficients = vector_of(store, instruction->coefficients, basis.cols);
+  const void *divisors = instruction->source ? vector_of(store, instruction->source, basis.cols) : NULL;
   for (int j = 0; j < basis.cols; j++) {
-    double coefficient = dot(store, length, real_at(precision, dual, 0, j), target);
-    precision->set(coefficients, (size_t)j, coefficient);
-    add(store, length, target, -coefficient, real_at(precision, basis, 0, j));
+    double product = dot(store, length, real_at(precision, dual, 0, j), target);
+    precision->set(coefficients, (size_t)j, divisors ? product / precision->get(divisors, (size_t)j) : product);
+    add(store, length, target, -precision->get(coefficients, (size_t)j), real_at(precision, basis, 0, j));
   }
   write_back(store, instruction->coefficients, coefficients);
 }

@@ -4,11 +4,12 @@
 typedef struct {
   const Fact *band;
   FactList properties;
-  int version; // of the knowledge when `band` was last brought up to date
+  int version;  // of the knowledge when `band` was last brought up to date
+  int examined; // the maximum length at which the rules were last tried on it
   bool is_subject;
 } Entry;
 
-enum { SHORTEST_LENGTH = 3 };
+enum { SHORTEST_LENGTH = 3, MOST_SUBJECTS = 5000 };
 
 static Range without_size(Range range) { return range.kind == RANGE_HEAD ? HEAD(0) : range; }
 
@@ -173,6 +174,10 @@ FactList knowledge_about(Knowledge *knowledge, Term *term) {
 void knowledge_consider(Knowledge *knowledge, Term *term) {
   Entry *entry = entry_of(knowledge, term);
   if (!entry->is_subject) {
+    if (knowledge->subjects.count == MOST_SUBJECTS) {
+      fail(knowledge->context, STATUS_EXHAUSTED, NOWHERE,
+           "%s has more terms with known properties than the limit of %d", knowledge->operation->name, MOST_SUBJECTS);
+    }
     PUSH(&knowledge->context->keep, knowledge->subjects, term);
     entry->is_subject = true;
     knowledge->version++;
@@ -257,12 +262,21 @@ static void consider_parts(Knowledge *knowledge, Term *term) {
   }
 }
 
+// The parts are subjects only for the while, so that questions neither slow later ones nor show among the properties.
 void knowledge_examine(Knowledge *knowledge, Term *term) {
-  int version = knowledge->version;
+  Entry *entry = entry_of(knowledge, term);
+  int count = knowledge->subjects.count;
+  if (entry->examined == knowledge->max_length) {
+    return;
+  }
   consider_parts(knowledge, term);
-  if (knowledge->version != version) {
+  if (knowledge->subjects.count > count) {
     knowledge_apply_rules(knowledge);
   }
+  for (; knowledge->subjects.count > count; knowledge->subjects.count--) {
+    entry_of(knowledge, knowledge->subjects.items[knowledge->subjects.count - 1])->is_subject = false;
+  }
+  entry->examined = knowledge->max_length;
 }
 
 // The thesis's third kind of implication. Bands are carried further, by the application of properties.

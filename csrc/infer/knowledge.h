@@ -59,7 +59,7 @@ const Fact *knowledge_assume_nonsingular(Knowledge *knowledge, Term *term);
 
 // Applies the rules to the subjects until nothing is new.
 void knowledge_apply_rules(Knowledge *knowledge);
-// Makes the term and its parts subjects, and applies the rules.
+// Applies the rules to the term and its parts.
 void knowledge_examine(Knowledge *knowledge, Term *term);
 
 // For blocks V_i' O W_j: the product V' O W of whole operands.

@@ -22,7 +22,7 @@ static Term *without_inverses(Context *context, const Operation *operation, Term
       for (int j = 0; j < summand_count(before); j++) {
         Term *product = on_right ? term_multiply(context, summand_at(before, j), last->children[0])
                                  : term_multiply(context, first->children[0], summand_at(before, j));
-        difference = term_add(context, difference, term_expand(context, product));
+        difference = term_add(context, difference, term_expand_vectors(context, product));
       }
     }
   }
@@ -124,7 +124,7 @@ static Relation relation_of(Context *context, const Operation *operation, const 
   if (difference->cols.kind != RANGE_HEAD) {
     difference = term_transpose(context, difference);
   }
-  difference = without_inverses(context, operation, term_expand(context, difference));
+  difference = without_inverses(context, operation, term_expand_vectors(context, difference));
   Relation by_operator = {0};
   for (int i = 0; i < summand_count(difference); i++) {
     merge(context, &by_operator, group_of(context, summand_at(difference, i)), true);
@@ -168,8 +168,8 @@ static Term *eliminated(Context *context, const Relation *definition, const Grou
   Term *combined = term_multiply(context, definition->difference, updating->coefficient);
   Term *mapped =
       term_product(context, (Term *[]){monomial_scalar(context, &factor), defining->map, update->difference}, 3);
-  return term_rewrite(context, term_expand(context, term_subtract(context, combined, mapped)), with_ones_absorbed,
-                      NULL);
+  return term_rewrite(context, term_expand_vectors(context, term_subtract(context, combined, mapped)),
+                      with_ones_absorbed, NULL);
 }
 
 static bool updates(const Relation *relation, const Term *vectors) {

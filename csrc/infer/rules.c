@@ -263,16 +263,10 @@ static bool apply_rule(Knowledge *knowledge, const Rule *rule) {
   return search.learnt;
 }
 
-enum { MOST_SUBJECTS = 20000 };
-
 void knowledge_apply_rules(Knowledge *knowledge) {
   for (bool learnt = true; learnt;) {
     learnt = false;
     for (int i = 0; i < knowledge->operation->rules.count; i++) {
-      if (knowledge->subjects.count > MOST_SUBJECTS) {
-        context_note(knowledge->context, "the rules stopped at the limit of 20000 terms with known properties");
-        return;
-      }
       learnt = apply_rule(knowledge, &knowledge->operation->rules.items[i]) || learnt;
     }
   }

@@ -100,6 +100,7 @@ static void emit_sweep(Lowering *lowering, int index, const Case *chosen, Expr *
                            .target = target,
                            .matrix = storage_place(lowering, index, sweep->basis),
                            .other = storage_place(lowering, index, sweep->dual),
+                           .source = sweep->divisors ? storage_place(lowering, index, sweep->divisors) : NULL,
                            .coefficients = storage_place(lowering, index, sweep->coefficients)});
   }
 }

@@ -94,11 +94,11 @@ typedef enum {
   OP_PROJECT,    // target = matrix' source, for columns
   OP_ACCUMULATE, // target += value matrix source, for columns or a table
   OP_SUBSTITUTE, // target = inv(matrix) source, for a table whose `band` is triangular or diagonal
-  OP_SWEEP,  // for each column j in turn: coefficients(j) = other(:, j)' target; target -= matrix(:, j) coefficients(j)
-  OP_DOT,    // target = other' source
-  OP_NORM,   // target = norm(source), without overflow
-  OP_MOVE,   // target takes over the contents of source, which is left undefined
-  OP_REDUCE, // the inner products of `body` wait together, while `otherwise` runs
+  OP_SWEEP,    // modified Gram-Schmidt of target against matrix, with the dual basis `other` and the divisors `source`
+  OP_DOT,      // target = other' source
+  OP_NORM,     // target = norm(source), without overflow
+  OP_MOVE,     // target takes over the contents of source, which is left undefined
+  OP_REDUCE,   // the inner products of `body` wait together, while `otherwise` runs
   OP_ASSEMBLE, // builds the operator target from its parts
   OP_FACTOR,   // prepares the operator target for solves
   OP_GROW,     // gives the variables that grow their sizes, keeping their entries; new ones are 0

@@ -5,7 +5,7 @@
 
 // The letter of a vector that statements show: the next one that the description leaves free.
 static const char *free_letter(Context *context, const Term *meaning) {
-  enum { FIRST_FOR_SUMS = 2 };
+  enum { FIRST_FOR_SUMS = 2 }; // w, as for the vector that Gram-Schmidt leaves
   bool scalar = term_is_scalar(meaning);
   static const char *const vectors[] = {"T", "S", "W", "Z", "Q", "V", "Y"};
   static const char *const scalars[] = {"sigma", "tau", "gamma", "kappa", "theta"};
@@ -35,7 +35,7 @@ static void describe(Text *name, const Term *term) {
     text_add(name, "inv");
     describe(name, term->children[0]);
   } else {
-    text_add(name, "%s", term_is_operator(term) ? "N" : "w");
+    text_add(name, "%s", term_is_operator(term) ? "N" : "work");
   }
 }
 

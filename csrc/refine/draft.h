@@ -48,7 +48,8 @@ Statement product_recurrence(const Draft *draft, Term *vector);
 
 // plan.c: the statements of a draft, with auxiliary operands that are `shown` or not; in `arena`.
 StatementList draft_statements(const Draft *draft, bool shown, Arena *arena);
-// Takes projections one after another. False if there is none to take so.
+
+// gram_schmidt.c: takes projections one after another. False if there is none to take so.
 bool statements_orthogonalize_in_turn(const Method *method, StatementList *statements, RewriteList *rewrites);
 
 #endif

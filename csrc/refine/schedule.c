@@ -2,10 +2,6 @@
 
 enum { UNPLACED = -1, MOST_ADVANCE = 2 };
 
-static const Definition *definition_at(const Schedule *schedule, int index) {
-  return &schedule->system->definitions.items[index];
-}
-
 static int definition_of(const System *system, const Term *block, int *lag) {
   int index = 0;
   while (!system->definitions.items[index].target ||
@@ -92,15 +88,6 @@ static bool waits(const Definition *definition) {
   return definition->kernel == KERNEL_REDUCTION || definition->kernel == KERNEL_SWEEP;
 }
 
-static bool in_step(const Schedule *schedule, int index) {
-  return definition_repeats(definition_at(schedule, index)) && schedule->shifts[index] != UNPINNED;
-}
-
-// Whether `read` is of this step's own instance.
-static bool is_fresh(const Schedule *schedule, int reader, const Read *read) {
-  return read_repeats(schedule, read) && read_age(schedule, reader, read) == 0;
-}
-
 // False if the definitions of one step wait for each other.
 static bool find_round(Schedule *schedule, int index, int depth) {
   const Definition *reader = definition_at(schedule, index);
@@ -118,47 +105,61 @@ static bool find_round(Schedule *schedule, int index, int depth) {
   return true;
 }
 
-static bool depends_on(const Schedule *schedule, int reader, int source) {
-  const Definition *definition = definition_at(schedule, reader);
-  context_spend(schedule->system->method->context, definition->reads.count);
-  for (int i = 0; i < definition->reads.count; i++) {
-    const Read *read = &definition->reads.items[i];
-    if (is_fresh(schedule, reader, read) && schedule->rounds[read->source] >= schedule->rounds[source] &&
-        (read->source == source || depends_on(schedule, read->source, source))) {
-      return true;
-    }
-  }
-  return false;
-}
-
 static bool in_round(const Schedule *schedule, int index, int round) {
   return in_step(schedule, index) && schedule->rounds[index] == round;
 }
 
+// Marks the definition, and all of its round that it needs.
+static void mark_needed(const Schedule *schedule, int index, bool *needed) {
+  const Definition *definition = definition_at(schedule, index);
+  needed[index] = true;
+  for (int i = 0; i < definition->reads.count; i++) {
+    const Read *read = &definition->reads.items[i];
+    if (is_fresh(schedule, index, read) && schedule->rounds[read->source] == schedule->rounds[index] &&
+        !needed[read->source]) {
+      mark_needed(schedule, read->source, needed);
+    }
+  }
+}
+
+static bool follows_meanwhile(const Schedule *schedule, int index) {
+  const Definition *definition = definition_at(schedule, index);
+  bool follows = false;
+  for (int i = 0; !follows && i < definition->reads.count; i++) {
+    const Read *read = &definition->reads.items[i];
+    follows = is_fresh(schedule, index, read) && schedule->rounds[read->source] == schedule->rounds[index] &&
+              schedule->stages[read->source] == STAGE_MEANWHILE;
+  }
+  return follows;
+}
+
 // An operator that no inner product of its round needs is applied while they wait, and so is all that follows from it.
 static bool stage_round(Schedule *schedule, int round) {
+  Context *context = schedule->system->method->context;
   int count = schedule->system->definitions.count;
+  bool *needed = NEW_ARRAY(&context->scratch, bool, count);
+  bool sweeps = false;
   bool overlapped = false;
   for (int i = 0; i < count; i++) {
-    Kernel kernel = definition_at(schedule, i)->kernel;
-    bool spare = in_round(schedule, i, round) && (kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE);
-    for (int j = 0; spare && j < count; j++) {
-      spare = !(in_round(schedule, j, round) && waits(definition_at(schedule, j)) && depends_on(schedule, j, i));
+    if (in_round(schedule, i, round) && waits(definition_at(schedule, i))) {
+      mark_needed(schedule, i, needed);
+      schedule->stages[i] = STAGE_REDUCTION;
+      sweeps = sweeps || definition_at(schedule, i)->kernel == KERNEL_SWEEP;
     }
-    for (int j = 0; spare && j < count; j++) {
-      if (in_round(schedule, j, round) && (j == i || depends_on(schedule, j, i))) {
-        schedule->stages[j] = STAGE_MEANWHILE;
+  }
+  for (bool changed = true; changed;) {
+    changed = false;
+    context_spend(context, count);
+    for (int i = 0; i < count; i++) {
+      Kernel kernel = definition_at(schedule, i)->kernel;
+      if (in_round(schedule, i, round) && !needed[i] && schedule->stages[i] != STAGE_MEANWHILE &&
+          (kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE || follows_meanwhile(schedule, i))) {
+        schedule->stages[i] = STAGE_MEANWHILE;
+        changed = overlapped = true;
       }
     }
-    overlapped = overlapped || spare;
   }
-  for (int i = 0; i < count; i++) {
-    if (in_round(schedule, i, round) && waits(definition_at(schedule, i))) {
-      schedule->stages[i] = STAGE_REDUCTION;
-      overlapped = overlapped && definition_at(schedule, i)->kernel != KERNEL_SWEEP;
-    }
-  }
-  return overlapped;
+  return overlapped && !sweeps;
 }
 
 // Where not every wait can be hidden, an operator is applied just before it is needed, which saves a vector.
@@ -203,95 +204,6 @@ static bool assign_rounds(Schedule *schedule) {
   return true;
 }
 
-// How a definition's vector is read within the step.
-typedef struct {
-  bool carried;     // its value of an earlier step is
-  bool old_pending; // its last value is still needed, other than by `except`
-  bool new_pending; // likewise, its value of this step
-} Demand;
-
-static Demand demand_for(const Schedule *schedule, const bool *placed, int source, int except) {
-  Demand demand = {0};
-  for (int i = 0; i < schedule->system->definitions.count; i++) {
-    const Definition *reader = definition_at(schedule, i);
-    for (int j = 0; in_step(schedule, i) && j < reader->reads.count; j++) {
-      if (reader->reads.items[j].source == source) {
-        int age = read_age(schedule, i, &reader->reads.items[j]);
-        bool pending = !placed[i] && i != except;
-        demand.carried = demand.carried || age > 0;
-        demand.old_pending = demand.old_pending || age > 1 || (age == 1 && pending);
-        demand.new_pending = demand.new_pending || (age == 0 && pending);
-      }
-    }
-  }
-  return demand;
-}
-
-static bool is_vector(const Definition *definition) {
-  return definition->target && definition->target->rows.kind == RANGE_AXIS;
-}
-
-static bool frees_a_vector(const Schedule *schedule, const bool *placed, int index) {
-  const Definition *definition = definition_at(schedule, index);
-  bool frees = false;
-  for (int i = 0; !frees && i < definition->reads.count; i++) {
-    const Read *read = &definition->reads.items[i];
-    if (is_fresh(schedule, index, read) && is_vector(definition_at(schedule, read->source))) {
-      Demand demand = demand_for(schedule, placed, read->source, index);
-      frees = !demand.carried && !demand.new_pending;
-    }
-  }
-  return frees;
-}
-
-// Lower goes first. Within a stage: what can be updated in place, what frees a vector as it takes one, what soon gives
-// its old vector back, and last what takes a vector of its own.
-static int urgency(const Schedule *schedule, const bool *placed, int index) {
-  enum { IN_PLACE, EXCHANGES, BORROWS, TAKES, NEEDS, STAGES = STAGE_MEANWHILE + 1 };
-  int need = IN_PLACE;
-  if (is_vector(definition_at(schedule, index))) {
-    Demand demand = demand_for(schedule, placed, index, index);
-    if (!demand.carried || demand.old_pending) {
-      need = frees_a_vector(schedule, placed, index) ? EXCHANGES : (demand.carried ? BORROWS : TAKES);
-    }
-  }
-  return (schedule->rounds[index] * STAGES + (int)schedule->stages[index]) * NEEDS + need;
-}
-
-static bool is_ready(const Schedule *schedule, const bool *placed, int index) {
-  const Definition *definition = definition_at(schedule, index);
-  bool ready = in_step(schedule, index) && !placed[index];
-  for (int i = 0; ready && i < definition->reads.count; i++) {
-    ready = !is_fresh(schedule, index, &definition->reads.items[i]) || placed[definition->reads.items[i].source];
-  }
-  return ready;
-}
-
-static void put_in_order(Schedule *schedule, Arena *arena) {
-  Context *context = schedule->system->method->context;
-  int count = schedule->system->definitions.count;
-  bool *placed = NEW_ARRAY(&context->scratch, bool, count);
-  for (;;) {
-    int next = UNPLACED;
-    int least = 0;
-    context_spend(context, count);
-    for (int i = 0; i < count; i++) {
-      if (is_ready(schedule, placed, i) && (next == UNPLACED || schedule->rounds[i] <= schedule->rounds[next])) {
-        int rank = urgency(schedule, placed, i);
-        if (next == UNPLACED || rank < least) {
-          next = i;
-          least = rank;
-        }
-      }
-    }
-    if (next == UNPLACED) {
-      return;
-    }
-    placed[next] = true;
-    PUSH(arena, schedule->order, next);
-  }
-}
-
 static Schedule *timed(const System *system, const int *pins, int advance, Arena *arena) {
   int count = system->definitions.count;
   Schedule *schedule = NEW(arena, Schedule);
@@ -311,7 +223,7 @@ static Schedule *timed(const System *system, const int *pins, int advance, Arena
 Schedule *schedule_late(const System *system, const int *pins, Arena *arena) {
   Schedule *schedule = timed(system, pins, 0, arena);
   if (schedule) {
-    put_in_order(schedule, arena);
+    schedule_put_in_order(schedule, arena);
   }
   return schedule;
 }
@@ -329,7 +241,7 @@ Schedule *schedule_early(const Schedule *late, const int *pins, Arena *arena) {
     }
   }
   if (best) {
-    put_in_order(best, arena);
+    schedule_put_in_order(best, arena);
   }
   return best;
 }

@@ -36,5 +36,18 @@ static inline int read_age(const Schedule *schedule, int reader, const Read *rea
 static inline bool read_repeats(const Schedule *schedule, const Read *read) {
   return read->source >= 0 && definition_repeats(&schedule->system->definitions.items[read->source]);
 }
+static inline const Definition *definition_at(const Schedule *schedule, int index) {
+  return &schedule->system->definitions.items[index];
+}
+static inline bool in_step(const Schedule *schedule, int index) {
+  return definition_repeats(definition_at(schedule, index)) && schedule->shifts[index] != UNPINNED;
+}
+// Whether `read` is of this step's own instance.
+static inline bool is_fresh(const Schedule *schedule, int reader, const Read *read) {
+  return read_repeats(schedule, read) && read_age(schedule, reader, read) == 0;
+}
+
+// order.c: fills in `order`, once the shifts, rounds and stages are known.
+void schedule_put_in_order(Schedule *schedule, Arena *arena);
 
 #endif

@@ -287,19 +287,28 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 }
 
 static Term *floor_of(const Sharing *sharing, Term *value) {
-  Term *square = value->kind == TERM_SQRT ? inner_product_in(value->children[0]) : NULL;
-  return square ? cancelled_square(sharing, term_with_meanings(sharing->context, square->children[square->count - 1]))
-                : NULL;
+  Term *square =
+      value->kind == TERM_SQRT ? inner_product_in(term_with_meanings(sharing->context, value->children[0])) : NULL;
+  return square ? cancelled_square(sharing, square->children[square->count - 1]) : NULL;
 }
 
 static void share_sweep(Sharing *sharing, const Statement *remainder) {
   Context *context = sharing->context;
   const Sweep *sweep = remainder->sweep;
-  Sweep named = {name(sharing, sweep->from), name(sharing, sweep->basis), name(sharing, sweep->dual),
-                 sweep->coefficients, sweep->remainder};
+  Sweep named = {name(sharing, sweep->from), name(sharing, sweep->basis),
+                 name(sharing, sweep->dual), sweep->coefficients,
+                 sweep->remainder,           NULL};
   // One term holds all that the sweep reads.
   Term *factors[] = {named.basis, term_transpose(context, named.dual), named.from};
   Term *value = term_subtract(context, named.from, term_product(context, factors, 3));
+  if (sweep->divisors) {
+    Operand *divisors = name(sharing, sweep->divisors)->block.operand;
+    if (divisors->rows.kind != RANGE_UNIT) {
+      no_kernel(sharing->method, sweep->divisors);
+    }
+    named.divisors = term_block(context, divisors, UNIT, named.basis->cols);
+    value = term_subtract(context, value, term_multiply(context, named.basis, term_transpose(context, named.divisors)));
+  }
   Definition *definition = add_definition(sharing, remainder->target, value, NULL, NULL);
   definition->kernel = KERNEL_SWEEP;
   definition->sweep = named;

@@ -1,7 +1,7 @@
 // Choosing how to have each product of operators and a vector: by applying an operator, or by a recurrence.
 #include "refine/draft.h"
 
-enum { MOST_CHOICES = 256 };
+enum { MOST_CHOICES = 256, MOST_VISITS = 20000 };
 
 typedef struct {
   Rewriter rewriter;
@@ -72,13 +72,25 @@ typedef struct {
   Context *context;
   Draft draft;
   int longest; // the most factors in a product that may recur
+  int visits;
   DraftList found;
 } Search;
 
-// The list is kept, since term_rewrite releases the scratch arena.
 static Term *collect_run(Context *context, Term *run, void *data) {
-  PUSH(&context->keep, *(TermList *)data, run);
+  (void)context;
+  TermList *runs = data;
+  runs->items[runs->count++] = run;
   return NULL;
+}
+
+// The room is made first, since term_rewrite releases the scratch arena.
+static void add_runs(Context *context, Term *term, TermList *runs) {
+  Term **items = NEW_ARRAY(&context->scratch, Term *, runs->count + term->weight);
+  for (int i = 0; i < runs->count; i++) {
+    items[i] = runs->items[i];
+  }
+  runs->items = items;
+  rewrite_runs(context, term, collect_run, runs);
 }
 
 static const Need *with_need(Search *search, Term *run, const Need *needs) {
@@ -138,7 +150,7 @@ static bool may_recur(const Search *search, const Term *vector) {
 static const Need *with_recurrence(Search *search, Term *vector, const Need *needs) {
   Context *context = search->context;
   TermList runs = {0};
-  rewrite_runs(context, product_recurrence(&search->draft, vector).value, collect_run, &runs);
+  add_runs(context, product_recurrence(&search->draft, vector).value, &runs);
   for (int i = 0; i < runs.count; i++) {
     needs = runs.items[i]->rows.kind == RANGE_AXIS ? with_need(search, runs.items[i], needs) : needs;
   }
@@ -148,8 +160,8 @@ static const Need *with_recurrence(Search *search, Term *vector, const Need *nee
 static void provide(Search *search, const Need *needs, int applications) {
   Context *context = search->context;
   context_spend(context, 1);
-  if (search->found.count == MOST_CHOICES) {
-    context_note(context, "the choice between products and their recurrences stopped at its limit of 256 ways");
+  if (search->found.count == MOST_CHOICES || ++search->visits > MOST_VISITS) {
+    context_note(context, "the choice between products and their recurrences stopped at its limit");
   } else if (!needs && applications == 0) {
     Draft draft = search->draft;
     draft.products.items =
@@ -190,10 +202,10 @@ DraftList drafts_with_applications(const Draft *draft, int applications) {
   Search search = {.context = context, .draft = *draft};
   TermList runs = {0};
   for (int i = 0; i < draft->statements.count; i++) {
-    rewrite_runs(context, draft->statements.items[i].value, collect_run, &runs);
+    add_runs(context, draft->statements.items[i].value, &runs);
   }
   for (int i = 0; i < draft->predictions.count; i++) {
-    rewrite_runs(context, draft->predictions.items[i].value, collect_run, &runs);
+    add_runs(context, draft->predictions.items[i].value, &runs);
   }
   // Vectors come first, so that an inner product uses those that an update needs anyway.
   const Need *needs = NULL;

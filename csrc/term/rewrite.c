@@ -98,11 +98,17 @@ static bool splits_matrices(const Term *sum) { return !term_is_scalar(sum); }
 
 static bool splits_vectors(const Term *sum) { return !term_is_scalar(sum) && !term_is_operator(sum); }
 
+static bool splits_all_but_operators(const Term *sum) { return !term_is_operator(sum); }
+
 static bool splits_all(const Term *sum) { return sum->kind == TERM_SUM; }
 
 Term *term_expand(Context *context, Term *term) { return expand(context, term, splits_matrices); }
 
 Term *term_expand_vectors(Context *context, Term *term) { return expand(context, term, splits_vectors); }
+
+Term *term_expand_around_operators(Context *context, Term *term) {
+  return expand(context, term, splits_all_but_operators);
+}
 
 Term *term_expand_fully(Context *context, Term *term) { return expand(context, term, splits_all); }
 

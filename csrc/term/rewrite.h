@@ -18,7 +18,9 @@ Term *term_substitute(Context *context, Term *term, Term *from, Term *to);
 Term *term_expand(Context *context, Term *term);
 // As term_expand, but an operator such as `A - sigma I` stays whole.
 Term *term_expand_vectors(Context *context, Term *term);
-// Multiplies out the sums of scalars as well.
+// As term_expand_vectors, and the sums of scalars as well.
+Term *term_expand_around_operators(Context *context, Term *term);
+// Multiplies out every sum that is not under an inverse or a root.
 Term *term_expand_fully(Context *context, Term *term);
 // The product of `count` factors of a chain; 1 for none.
 Term *chain_slice(Context *context, Term *chain, int first, int count);
