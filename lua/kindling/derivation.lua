@@ -170,8 +170,9 @@ local function load_operation(_, state) return { operation = assert(state.engine
 -- A field that is made when first read raises if the budget runs out, be it read by the pipeline or by a filter.
 local function within_budget(engine, returned, ...)
   if returned then return ... end
-  if ... ~= nil and ... == engine:exhaustion() then return nil, ..., 1 end
-  error(..., 0)
+  local raised, exhaustion = ..., engine:exhaustion()
+  if exhaustion and type(raised) == "string" and raised:find(exhaustion, 1, true) then return nil, exhaustion, 1 end
+  error(raised, 0)
 end
 
 local derivation = {}
