@@ -137,6 +137,17 @@ local REFERENCES = {
     last.q = given.A * last.p
     return x + last.p * (dot(r, last.q) / dot(last.q, last.q))
   end),
+  bicgstab = recurrence(function(given, x, r, last)
+    last.shadow = last.shadow or r
+    local rho = dot(last.shadow, r)
+    local p = last.p and r + (last.p - last.v * last.omega) * (rho / last.rho * last.alpha / last.omega) or r
+    local v = given.A * p
+    local alpha = rho / dot(last.shadow, v)
+    local s = r - v * alpha
+    local t = given.A * s
+    last.p, last.v, last.rho, last.alpha, last.omega = p, v, rho, alpha, dot(t, s) / dot(t, t)
+    return x + p * alpha + s * last.omega
+  end),
   heavy_ball = recurrence(function(given, x, r, last)
     last.p = last.p and r + last.p * given.beta[1] or r
     return x + last.p * given.alpha[1]

@@ -1,0 +1,99 @@
+-- The examples of the manual run, its links lead somewhere, and its catalogue has today's costs.
+local kindling = require "kindling"
+local matrix = require "kindling.matrix"
+local shell = require "spec.support.shell"
+
+local PAGES = { "README.md" }
+for _, name in ipairs(shell.list "docs") do PAGES[#PAGES + 1] = name:find "%.md$" and "docs/" .. name or nil end
+
+local function blocks(page, language)
+  return ("\n" .. shell.read(page)):gmatch("\n```" .. language .. "\n(.-)\n```")
+end
+
+-- A fragment may take `kindling` and an emitter's `context` for granted.
+local RUNNER = [[
+kindling, key = require "kindling", {}
+local example = assert(loadfile(arg[1]))
+assert(kindling.load("krylov"):derive():best():emit { api = 1, name = "docs", emit = function(_, given)
+  context, names = given, given:names {}
+  local emitter = example()
+  return emitter and assert(kindling.load("cg"):derive():best():emit(emitter)) or "done"
+end })]]
+
+-- The files that the commands of the manual suppose.
+local function furnished()
+  local scratch, ones = shell.scratch(), {}
+  for i = 1, 25 do ones[i] = 1 end
+  for _, name in ipairs { "stiffness.mtx", "flow.mtx" } do scratch:write(name, matrix.format(matrix.poisson(5))) end
+  scratch:write("load.mtx", matrix.format(ones))
+  shell.run({ "mkdir", "-p", "docs/images" }, scratch.path)
+  shell.run({ "ln", "-s", shell.root .. "/examples", "examples" }, scratch.path)
+  return scratch
+end
+
+local function anchors(page)
+  local found = {}
+  for heading in ("\n" .. shell.read(page):gsub("\n```.-\n```", "")):gmatch "\n#+ ([^\n]+)" do
+    found[heading:lower():gsub("[^%w %-_]", ""):gsub(" ", "-")] = true
+  end
+  return found
+end
+
+for _, page in ipairs(PAGES) do
+  describe(page, function()
+    for code in blocks(page, "lua") do
+      it("has a Lua example that runs: " .. code:match "[^\n]*$", function()
+        local scratch <close> = furnished()
+        local result = shell.lua({ scratch:write("runner.lua", RUNNER), scratch:write("example.lua", code) },
+          scratch.path)
+        assert.same({ 0, "" }, { result.status, result.err })
+      end)
+    end
+
+    for yaml in blocks(page, "yaml") do
+      if yaml:find "^name:" then
+        it("has a description that derives: " .. yaml:match "[^\n]*", function()
+          assert.same({}, assert(assert(kindling.parse(yaml)):derive()).notes)
+        end)
+      end
+    end
+
+    for script in blocks(page, "sh") do
+      for command in ("\n" .. script):gmatch "\n[bin/]*kindling ([^\n#&|>]*)" do
+        it("has a command that succeeds: " .. command, function()
+          local scratch <close> = furnished()
+          local words = {}
+          for word in command:gsub('%b""', function(quoted) return (quoted:sub(2, -2):gsub(" ",
+            "\0")) end):gmatch "[^ ]+" do
+            words[#words + 1] = word:gsub("%z", " "):gsub("^poisson:%d+$", "poisson:8"):gsub("^/tmp$", ".")
+          end
+          local result = shell.kindling(words, scratch.path)
+          assert.equal(0, result.status, result.err)
+        end)
+      end
+    end
+
+    it("links only to what exists", function()
+      local prose = shell.read(page):gsub("\n```.-\n```", ""):gsub("`[^`\n]*`", "")
+      for target, anchor in prose:gmatch "%]%(([^:()#]*)#?([^:()]*)%)" do
+        local path = target == "" and page or (page:match "^.*/" or "") .. target
+        assert(io.open(path)):close()
+        assert.is_true(anchor == "" or anchors(path)[anchor] == true, path .. "#" .. anchor)
+      end
+    end)
+  end)
+end
+
+describe("the catalogue", function()
+  it("has each iterative method with its equations and the cost of its default", function()
+    local page = shell.read "docs/catalogue.md"
+    for _, name in ipairs(kindling.bundled()) do
+      local description = kindling.load(name)
+      if description.stop then
+        local row, cost = assert(page:match("\n| `" .. name .. "` |[^\n]*"), name), description:derive():best().cost
+        for _, equation in ipairs(description.post) do assert.matches("`" .. equation.text .. "`", row, 1, true) end
+        assert.matches(("| %d | %d | %d | %d |$"):format(cost.products, cost.solves, cost.dots, cost.updates), row)
+      end
+    end
+  end)
+end)
