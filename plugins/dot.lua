@@ -19,7 +19,7 @@ local function emit(algorithm, context)
   local invariant, description = algorithm.invariant, algorithm.description
   local caption, marked = ("%s\nPME %s"):format(description.title, invariant.pme.id), {}
   -- Divide and conquer has no loop, and so no invariant.
-  if #algorithm.guard.tests > 0 then
+  if not algorithm.is_recursive then
     for _, node in ipairs(invariant.nodes) do marked[node] = true end
     caption = ("%s; the shaded nodes are the invariant %s"):format(caption, invariant.id)
   end

@@ -29,12 +29,14 @@ local function write_body(page, context)
   out:line "\\par\\begingroup":line(macros):blank()
   if page.is_whole and not context.options.fragment then
     out:line("{\\LARGE %s\\par}\\medskip", text.escape(algorithm.description.title))
-    out:line("Algorithm %s of \\texttt{%s}, derived by kindling.\\par", algorithm.id, text.escape(algorithm.description.name))
+    out:line("Algorithm %s of \\texttt{%s}, derived by kindling.\\par", algorithm.id,
+      text.escape(algorithm.description.name))
   end
   for _, section in ipairs(sections) do
     local is_empty = section.is_empty and section.is_empty(algorithm)
     if page.is_whole and not is_empty then
-      out:blank():line("\\kdHeading{%s}", section.heading)
+      local starts_page = section.starts_page and not context.options.fragment
+      out:blank():line("%s\\kdHeading{%s}", starts_page and "\\newpage" or "", section.heading)
       section.write(page)
     elseif section.name == context.options.only then
       if is_empty then context:refuse(("algorithm %s has no %s"):format(algorithm.id, section.name)) end

@@ -113,7 +113,9 @@ static void inspect_block(lua_State *L, Context *context, Term *term, Notation n
       set_string(L, "subscript", operand->subscript);
       set_boolean(L, "initial", operand->initial);
     } else if (operand->stem) {
+      set_string(L, "operand", operand->stem);
       set_string(L, "stem", operand->stem);
+      set_term(L, "meaning", operand->complement, notation);
       set_string(L, "subscript", operand->subscript);
     }
     set_term(L, "copy_of", operand->copied, notation);

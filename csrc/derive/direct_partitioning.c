@@ -313,6 +313,7 @@ static Term *complement_block(Grid *grid, int index, int part, Term *value) {
                              value->cols, (BlockFacts){parameter->structure, parameter->regularity, .meaning = value});
   if (facts_of(direct, block)) {
     block->block.operand->stem = stem;
+    block->block.operand->complement = value;
     block->block.operand->subscript = subscript;
   }
   return block;

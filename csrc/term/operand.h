@@ -66,6 +66,7 @@ struct Operand {
   const Operand *parent;
   const char *subscript;
   const char *stem; // of a temporary of a direct method, which has a subscript but no parent
+  Term *complement; // the value of such a temporary
   Term *copied;     // the block whose earlier contents it saves
   bool initial;     // it stands for what the block held at first, and is typeset with a hat
   int at;

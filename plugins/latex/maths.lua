@@ -8,7 +8,7 @@ local SUM, PRODUCT, POWER, ATOM = 1, 2, 3, 4
 local LONGEST_UNBROKEN = 32
 
 local function is_short(formula)
-  return #formula:gsub("\\math%a+", ""):gsub("\\%a+", "x"):gsub("[{}_^ ]", "") <= LONGEST_UNBROKEN
+  return #formula:gsub("\\math%a+", ""):gsub("\\kdBreak", ""):gsub("\\%a+", "x"):gsub("[{}_^ ]", "") <= LONGEST_UNBROKEN
 end
 
 local function bracketed(formula)
@@ -36,7 +36,8 @@ local function grid_of(grid, show)
     local rule = thick_rows[i // grid.width] and " \\\\ \\kdThickRule " or " \\\\ \\hline "
     body[i] = show(block) .. (i == #grid and "" or i % grid.width == 0 and rule or " & ")
   end
-  return ("\\left(\\begin{array}{%s} %s \\end{array}\\right)"):format(table.concat(columns), table.concat(body))
+  return ("\\%s{%s}{%s}"):format(#grid == grid.width and "kdColumns" or "kdBlocks", table.concat(columns),
+    table.concat(body))
 end
 
 local function applied(name, argument) return symbols.word("operatorname", name) .. bracketed(argument) end
@@ -128,7 +129,8 @@ function Maths:list(terms) return table.concat(mapped(terms, self.term), ", \\kd
 function Maths:sides(statement)
   if not statement.call then return self.term(statement.target), self.term(statement.value) end
   local targets = self:list(statement.targets)
-  return #statement.targets > 1 and "\\{" .. targets .. "\\}" or targets,
+  local braces = targets:find "\\kdBlocks" and "\\Bigl\\{%s\\Bigr\\}" or "\\{%s\\}"
+  return #statement.targets > 1 and braces:format(targets) or targets,
     applied(statement.call, self:list(statement.arguments))
 end
 

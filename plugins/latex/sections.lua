@@ -14,7 +14,9 @@ local function operation(page)
   paragraph(out, "\\kdHang{$%s$}", page.maths:clause(page.algorithm.derivation.operation))
   out:line "\\kdLabels{$P_{\\mathrm{post}}$:}"
   local precondition = worksheet.precondition(page)
-  if #precondition > 0 then out:line("\\kdItem{$P_{\\mathrm{pre}}$:}{\\quad %s}\\smallskip", conjunction(precondition)) end
+  if #precondition > 0 then
+    out:line("\\kdItem{$P_{\\mathrm{pre}}$:}{\\quad %s}\\smallskip", conjunction(precondition))
+  end
   for i, formula in ipairs(worksheet.postcondition(page)) do
     out:line("\\kdItem{%s}{\\quad $%s$}", i == 1 and "$P_{\\mathrm{post}}$:" or "", formula)
   end
@@ -24,8 +26,9 @@ local function properties(page)
   for _, property in ipairs(page.algorithm.derivation.properties) do
     local names = {}
     for i, name in ipairs(property.is) do names[i] = "$" .. symbols.word("mathsf", name) .. "$" end
-    page.out:line("\\kdPair{$%s$}{%s}", page.maths.term(property.term), table.concat(names, ", "))
+    page.out:line("\\kdPair{$%s$}{%s}%%", page.maths.term(property.term), table.concat(names, ", "))
   end
+  page.out:line "\\par"
 end
 
 local function assumptions(page)
@@ -59,37 +62,35 @@ local function pme(page)
   if of.equations then
     write_lines(page.out, worksheet.aligned(page, of.equations))
     definitions(page)
-    paragraph(page.out, "It falls into these tasks:")
+    paragraph(page.out, "\\smallskip It falls into these tasks:")
   end
   write_lines(page.out, worksheet.aligned(page, of.assignments,
     function(node) return ("\\makebox[2em][l]{%d.}"):format(node) end))
 end
 
-local function is_division(algorithm) return #algorithm.guard.tests == 0 end
-
 local function dependencies(page)
   local invariant, marked = page.algorithm.invariant, {}
   local legend = "An arrow that follows from others is left out."
-  if not is_division(page.algorithm) then
+  if not page.algorithm.is_recursive then
     for _, node in ipairs(invariant.nodes) do marked[node] = true end
     legend = ("The shaded nodes are those of the loop invariant %s. %s"):format(invariant.id, legend)
   end
   if page.is_whole then paragraph(page.out, legend) end
-  page.out:line "\\smallskip\\noindent\\hfil"
+  page.out:line "\\smallskip{\\centering"
   graph.write(page.out, invariant.pme, marked)
-  page.out:line "\\par"
+  page.out:line "\\par}"
 end
 
 local function sheet(page)
   local algorithm, out = page.algorithm, page.out
   worksheet.write(page)
   local restart = algorithm.description.solves and algorithm.program.restart
-  if restart then out:line("\\smallskip The algorithm starts afresh from its last iterate every %d steps.\\par", restart) end
-  if algorithm.is_recursive and not is_division(algorithm) then
-    out:line "\\smallskip The recursive form does the same steps as this loop.\\par"
+  if restart then
+    out:line("\\smallskip The algorithm starts afresh from its last iterate every %d steps.\\par", restart)
   end
-  local flops = algorithm.cost.flops
   if not page.is_whole then return end
+  local flops = algorithm.cost.flops
+  flops = flops and flops:gsub("%f[%a]b%f[%A]", worksheet.block_size(algorithm.description))
   out:line("\\nobreak\\smallskip %s.\\par", flops and ("Cost: $%s$ flops"):format(flops)
     or "Cost per step: " .. text.escape(cost.summary(algorithm.cost)))
 end
@@ -115,7 +116,7 @@ return {
   { name = "assumptions", heading = "Assumptions", write = assumptions },
   { name = "pme", heading = "Partitioned matrix expression", write = pme },
   { name = "graph", heading = "Dependency graph", write = dependencies },
-  { name = "worksheet", heading = "Worksheet", write = sheet },
+  { name = "worksheet", heading = "Worksheet", write = sheet, starts_page = true },
   { name = "rewrites", heading = "Refinement", write = rewrites,
     is_empty = function(algorithm) return #algorithm.rewrites == 0 end },
 }

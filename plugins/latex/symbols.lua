@@ -24,9 +24,14 @@ function symbols.plain(name)
   if entry.GREEK[name] then return "\\" .. name end
   if name:find "^%a$" or name:find "^%d+$" then return name end
   local letter, digits = name:match "^(%a+)_?(%d+)$"
-  if letter and (#letter == 1 or entry.GREEK[letter]) then return ("{%s^{(%s)}}"):format(symbols.plain(letter), digits) end
+  if letter and (#letter == 1 or entry.GREEK[letter]) then
+    return ("{%s^{(%s)}}"):format(symbols.plain(letter), digits)
+  end
   return symbols.word("mathit", name)
 end
+
+-- TeX drops the braces around a lone accent with its scripts, and would then see a double superscript.
+local function grouped(symbol) return "{" .. symbol .. (symbol:find "^\\" and "{}}" or "}") end
 
 local function following(read, shape)
   local tokens = table.move(read.tokens, 1, #read.tokens, 1, {})
@@ -38,7 +43,7 @@ local function following(read, shape)
       tokens[i] = small or CAPITALS_ONLY[tokens[i]] and "\\mathnormal" or tokens[i]
     end
   end
-  return read.is_compound and "{" .. entry.join(tokens) .. "}" or entry.join(tokens)
+  return read.is_compound and grouped(entry.join(tokens)) or entry.join(tokens)
 end
 
 -- The stem of an entry of `Ut` is `nut`: a Greek letter, and the rest of the name.
@@ -69,8 +74,9 @@ function symbols.new(description, context)
     local source = description.latex[operand.name]
     if source then
       local read, flaw = entry.read(source, allowed)
-      if not read then context:refuse(("%s: the `latex` entry of `%s` is refused: %s"):format(description.file,
-        operand.name, flaw)) end
+      if not read then
+        context:refuse(("%s: the `latex` entry of `%s` is refused: %s"):format(description.file, operand.name, flaw))
+      end
       entries[operand.name] = read
       local whole = following(read, "whole")
       owners[whole], owners[whole .. "_"] = operand.name, operand.name
@@ -87,7 +93,7 @@ function symbols.new(description, context)
     local mark = node.subscript == "" and "" or "_"
     local key = ("%s %s%s"):format(node.operand, symbol, mark)
     while not chosen[key] and (owners[symbol .. mark] or node.operand) ~= node.operand do
-      symbol = "{" .. symbol .. "^{\\star}}"
+      symbol = grouped(symbol .. "^{\\star}")
     end
     chosen[key] = chosen[key] or symbol
     owners[chosen[key] .. mark] = node.operand

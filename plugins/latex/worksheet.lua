@@ -5,7 +5,9 @@ local text = require "kindling.emitters.latex.text"
 local worksheet = {}
 
 -- A page can break only between rows, so a row holds at most this many clauses or partitionings.
-local MOST_CLAUSES, MOST_GRIDS = 8, 6
+local MOST_CLAUSES, MOST_GRIDS = 12, 8
+-- With more statements it takes several pages, and could be taller than TeX can measure.
+local MOST_MEASURED = 150
 local TOP, INSIDE = 0, 1.5
 
 ---What the sections of a document share.
@@ -24,8 +26,9 @@ local function append(list, more) return table.move(more, 1, #more, #list + 1, l
 function worksheet.precondition(page)
   local operation = page.algorithm.derivation.operation
   local formulas = {}
-  for i, name in ipairs(page.overwritten) do formulas[i] = ("%s = \\hat{%s}"):format(page.maths:operand(name),
-    page.maths:operand(name)) end
+  for i, name in ipairs(page.overwritten) do
+    formulas[i] = ("%s = \\hat{%s}"):format(page.maths:operand(name), page.maths:operand(name))
+  end
   return append(append(formulas, page.maths:clauses(operation.pre)), page.maths:clauses(operation.setup))
 end
 
@@ -49,7 +52,8 @@ local function claim(page, depth, label, formulas)
     local last = math.min(first + MOST_CLAUSES - 1, #formulas)
     if #formulas - last < MOST_CLAUSES // 2 then last = #formulas end
     out:block(("\\kdClaim{%g}{%%"):format(depth), function()
-      out:line(first == 1 and ("$\\bigl\\{\\, %s$%s"):format(label, #formulas > 0 and ":" or "%") or "\\hskip 1em\\relax")
+      local opening = ("$\\bigl\\{\\, %s$%s"):format(label, #formulas > 0 and ":" or "%")
+      out:line(first == 1 and opening or "\\hskip 1em\\relax")
       for i = first, last do out:line("$%s$%s", formulas[i], i < #formulas and "\\kdAnd" or "%") end
     end, last == #formulas and "$\\,\\bigr\\}$}\\kdLine" or "}\\penalty200")
     if last == #formulas then return end
@@ -74,7 +78,8 @@ function worksheet.aligned(page, statements, prefix)
       lines[i] = ("\\kdHang{%s$%s := %s$}"):format(before, target, value)
     else
       labels[#labels + 1] = ("%s$%s$"):format(before, target)
-      lines[i] = ("\\kdItem{%s$%s$}{$\\displaystyle{} := %s$}"):format(prefix and before .. "\\hfill" or "", target, value)
+      lines[i] = ("\\kdItem{%s$%s$}{\\strut$\\displaystyle{} := %s$}"):format(prefix and before .. "\\hfill" or "",
+        target, value)
     end
   end
   page.out:line("\\kdLabels{%s}", table.concat(labels, " \\\\ "))
@@ -132,26 +137,65 @@ local function inner_block(entry)
   return entry.before[row * entry.before.width + column + 1]
 end
 
-local function block_size(description)
+---@param description kindling.Description
+---@return string
+function worksheet.block_size(description)
   for _, operand in ipairs(description.operands) do
     if operand.name == "b" then return "n_{b}" end
   end
   return "b"
 end
 
--- What the vectors and scalars that refinement adds stand for.
-local function auxiliaries(page)
-  local meanings = {}
-  for _, statement in ipairs(page.algorithm.update) do
-    local meaning = statement.target and statement.target:inspect().meaning
-    if meaning then meanings[#meanings + 1] = page.maths:clause { left = statement.target, right = meaning } end
+-- Appends the auxiliaries in the term that are not yet `seen`, each after those that define it.
+local function find_auxiliaries(term, found, seen)
+  local node = term:inspect()
+  if node.meaning and not seen[tostring(term)] then
+    seen[tostring(term)] = true
+    find_auxiliaries(node.meaning, found, seen)
+    found[#found + 1] = term
   end
-  return meanings
+  for _, part in ipairs(node) do find_auxiliaries(part, found, seen) end
+end
+
+local function read_by(statement) return statement.arguments or { statement.value } end
+
+-- The auxiliaries that the update takes from earlier steps, and those that it sets.
+local function auxiliaries(algorithm)
+  local carried, set, seen = {}, {}, {}
+  for _, statement in ipairs(algorithm.update) do
+    for _, term in ipairs(read_by(statement)) do find_auxiliaries(term, carried, seen) end
+    if statement.target then find_auxiliaries(statement.target, set, seen) end
+  end
+  return carried, set
+end
+
+-- Those of the carried ones that the preprocessing sets, under the names that they have outside the loop.
+local function established(algorithm, carried)
+  local found = {}
+  for _, statement in ipairs(algorithm.preprocessing) do
+    for _, term in ipairs(carried) do
+      if statement.target == term then found[#found + 1] = statement.target end
+    end
+  end
+  return found
+end
+
+-- The statements, and what each auxiliary in them or in `more` stands for.
+local function predicate(page, statements, more)
+  local formulas, named, seen = page.maths:clauses(statements), {}, {}
+  for _, statement in ipairs(statements) do
+    for _, term in ipairs(read_by(statement)) do find_auxiliaries(term, named, seen) end
+  end
+  for _, term in ipairs(more) do find_auxiliaries(term, named, seen) end
+  for _, term in ipairs(named) do
+    formulas[#formulas + 1] = page.maths:clause { left = term, right = term:inspect().meaning }
+  end
+  return formulas
 end
 
 local function loop(page)
   local algorithm, maths, out = page.algorithm, page.maths, page.out
-  local guard = maths:guard(algorithm.guard)
+  local guard, carried, set = maths:guard(algorithm.guard), auxiliaries(algorithm)
   local function moving(arrow, side)
     return function(entry) return ("%s %s %s"):format(maths:grid(entry.parts), arrow, maths:grid(entry[side])) end
   end
@@ -160,16 +204,17 @@ local function loop(page)
     assignments(page, TOP, algorithm.preprocessing)
     out:line "\\kdLine"
   end
-  claim(page, TOP, "P_{\\mathrm{inv}}", maths:clauses(algorithm.invariant.statements))
+  claim(page, TOP, "P_{\\mathrm{inv}}",
+    predicate(page, algorithm.invariant.statements, established(algorithm, carried)))
   code(page, TOP, ("%s $%s$ %s"):format(keyword "while", guard, keyword "do"))
   out:line "\\kdLine"
   claim(page, INSIDE, ("P_{\\mathrm{inv}} \\land (%s)"):format(guard), {})
   rules(page, INSIDE, "Repartition", moving("\\to", "before"),
-    not algorithm.description.stop and sizes(page, inner_block, block_size(algorithm.description)))
-  claim(page, INSIDE, "P_{\\mathrm{before}}", maths:clauses(algorithm.before))
+    not algorithm.description.stop and sizes(page, inner_block, worksheet.block_size(algorithm.description)))
+  claim(page, INSIDE, "P_{\\mathrm{before}}", predicate(page, algorithm.before, carried))
   assignments(page, INSIDE, algorithm.update)
   out:line "\\kdLine"
-  claim(page, INSIDE, "P_{\\mathrm{after}}", append(maths:clauses(algorithm.after), auxiliaries(page)))
+  claim(page, INSIDE, "P_{\\mathrm{after}}", predicate(page, algorithm.after, set))
   rules(page, INSIDE, "Continue with", moving("\\gets", "after"))
   claim(page, INSIDE, "P_{\\mathrm{inv}}", {})
   code(page, TOP, keyword "endwhile")
@@ -189,14 +234,15 @@ end
 ---@param page kindling.latex.Page
 function worksheet.write(page)
   local algorithm, out = page.algorithm, page.out
-  out:block("\\kdSheet", function()
+  local is_long = #algorithm.before + #algorithm.update + #algorithm.after > MOST_MEASURED
+  out:block(is_long and "\\par{\\small\\kdLine" or "\\kdSheet", function()
     code(page, TOP, ("%s $%s$"):format(keyword("Algorithm " .. algorithm.id .. ":"),
       page.maths:clause(algorithm.derivation.operation)))
     out:line "\\kdLine"
     claim(page, TOP, "P_{\\mathrm{pre}}", worksheet.precondition(page))
-    if #algorithm.guard.tests > 0 then loop(page) else division(page) end
+    if algorithm.is_recursive then division(page) else loop(page) end
     claim(page, TOP, "P_{\\mathrm{post}}", worksheet.postcondition(page))
-  end, "\\kdEndSheet")
+  end, is_long and "}" or "\\kdEndSheet")
 end
 
 return worksheet

@@ -1,0 +1,118 @@
+-- The text of the latex and dot emitters. spec/heavy/typesetting.lua runs pdflatex and Graphviz on it.
+local typesetting = require "spec.support.typesetting"
+
+local derived, krylov, unrefined = typesetting.derived, typesetting.krylov, typesetting.unrefined
+
+-- Without the hints for line breaks and the fonts of subscripts, and with names for the rules.
+local function section(algorithm, only)
+  return (assert(algorithm:emit("latex", { only = only, fragment = true })):match "\n\\kdRagged\n(.*)"
+    :gsub("\\kdBreak ", ""):gsub("_{\\mathit(%b{})}", "_%1"):gsub("!{\\kdThickBar}", "I")
+    :gsub("\\\\ \\kdThickRule", "=="):gsub("\\\\ \\hline", "--"))
+end
+
+local function has(text, ...)
+  for _, part in ipairs { ... } do assert(text:find(part, 1, true), part .. "\nis not in\n" .. text) end
+end
+
+describe("a worksheet", function()
+  it("partitions what grows as the thesis does", function()
+    has(section(unrefined "cg", "worksheet"),
+      [[R \to \kdColumns{cIcIc}{R_{L} & r_{R} & r_{+}}]],
+      [[\kdColumns{cIc}{P_{L} & p_{R}} \to \kdColumns{cIc}{P_{0} & p_{1}}]],
+      [[\gets \kdColumns{c|cIcIc}{R_{0} & r_{1} & r_{2} & r_{3}}]],
+      [[\gets \kdBlocks{c|cIc}{U_{00} & u_{01} & 0 -- 0 & 0 & \nu_{12} == 0 & 0 & 0}]],
+      [[$X_{L}, R_{L}, P_{L}$ are~$n \times 0$]], [[$\lVert r_{R} \rVert \geq \varepsilon$]],
+      [[A P D = R (\underline{I} - \underline{J})]], [[\lVert R e_{r} \rVert < \varepsilon]])
+  end)
+
+  it("moves the thick lines of a direct method with its traversal", function()
+    has(section(unrefined "cholesky", "worksheet"),
+      [[\to \kdBlocks{cIc|c}{L_{00} & 0 & 0 == L_{10} & L_{11} & 0 -- L_{20} & L_{21} & L_{22}}]],
+      [[\gets \kdBlocks{c|cIc}{L_{00} & 0 & 0 -- L_{10} & L_{11} & 0 == L_{20} & L_{21} & L_{22}}]],
+      [[L L^{T} = \hat{A}]], [[\operatorname{size}(A_{TL}) < \operatorname{size}(A)]])
+    -- The first PME of an SPD system finds the bottom of x first.
+    has(section(unrefined "spd_system", "worksheet"), [[\to \kdBlocks{c}{x_{0} -- x_{1} == x_{2}}]],
+      [[\gets \kdBlocks{c}{x_{0} == x_{1} -- x_{2}}]], [[$A_{BR}$ is~$0 \times 0$]],
+      [[S_{BR} = A_{BR} - A_{BL} A_{TL}^{-1} A_{BL}^{T}]])
+  end)
+
+  it("says what an auxiliary stands for, and why a rewrite holds", function()
+    local best = derived("cg"):best()
+    has(section(best, "worksheet"), "_{1} = A p_{1}$", [[\frac{r_{2}^{T} r_{2}}{r_{1}^{T} r_{1}}]])
+    has(section(best, "rewrites"), [[$r_{1}^{T} r_{2} = 0$ by $\mathsf{Diagonal}[R^{T} R]$]])
+    has(section(best, "assumptions"), [=[\mathsf{NonSingular}[P^{T} A P]]=])
+    local output, message, status = unrefined("cg"):emit("latex", { only = "rewrites" })
+    assert.same({ nil, "emitter latex: algorithm 1.1.1 has no rewrites", 1 }, { output, message, status })
+  end)
+
+  it("has no loop for divide and conquer, and tells of a restart", function()
+    local sheet = section(assert(unrefined("cholesky"):recursive()), "worksheet")
+    has(sheet, [[\textbf{if}]], [[\operatorname{cholesky}(A_{BR})]])
+    assert.is_nil(sheet:find "while")
+    has(section(assert(derived("cg"):best():restarted(7)), "worksheet"), "every 7 steps")
+  end)
+
+  it("draws the graph without the edges that others imply", function()
+    -- Thesis, section 4.2: a chain of four assignments, and then the residual and the iterate.
+    local edges = {}
+    for from, to in section(unrefined "cg", "graph"):gmatch "%(n(%d)%) %-%- %(n(%d)%)" do
+      edges[#edges + 1] = from .. to
+    end
+    assert.same({ "12", "23", "34", "45", "46" }, edges)
+  end)
+
+  it("names its packages in a fragment, and has no preamble", function()
+    local fragment = assert(krylov():emit("latex", { fragment = true }))
+    has(fragment, "% The preamble needs:\n%   \\usepackage{")
+    assert.is_nil(fragment:find "document")
+  end)
+end)
+
+describe("a `latex` entry", function()
+  it("is followed by the operand's columns and entries", function()
+    local algorithm = typesetting.extended("iterative/cg.yaml",
+      "latex:\n  R: \\tilde{R}\n  U: \\mathbf{B}\n  D: \\Lambda\n  X: \\mathcal{X}^{(k)}\n  P: T\n")
+    local sheet = section(algorithm, "worksheet")
+    has(sheet, [[\tilde{R}_{L} & \tilde{r}_{R}]], [[\mathbf{B}_{00} & \mathbf{b}_{01}]], [[\boldsymbol{\beta}_{12}]],
+      [[\Lambda_{TL}]], [[\lambda_{BR}]], [[{\mathnormal{x}^{(k)}{}}_{+}]])
+    -- The auxiliary vector would be t too.
+    has(sheet, [[{t^{\star}}_{1} = A t_{1}]])
+  end)
+
+  for source, flaw in pairs {
+    [ [[\tilde{K]] ] = "unbalanced", ["K}{"] = "unbalanced", [ [[\input{x}]] ] = "`\\input`",
+    [ [[\immediate\write18{x}]] ] = "`\\immediate`", [ [[\csname input\endcsname]] ] = "`\\csname`",
+    ["^^5cinput x"] = "`^`", [ [[\begin{input}]] ] = "`\\begin`", [ [[\text{\input x}]] ] = "plain words",
+    ["K%"] = "`%`", ["K$K"] = "`$`", ["K\\"] = "`\\`", [ [[\tilde]] ] = "lacks its argument", K_1_2 = "double `_`",
+    ["Ж"] = "`Ж`", [("{"):rep(50) .. "K" .. ("}"):rep(50)] = "levels deep",
+  } do
+    it("is refused as " .. source:sub(1, 30), function()
+      local output, message, status = krylov(nil, { K = source }):emit "latex"
+      assert.same({ nil, 1 }, { output, status })
+      has(message, "the `latex` entry of `K` is refused", flaw)
+    end)
+  end
+
+  it("may use a macro that the caller allows", function()
+    local algorithm = krylov(nil, { K = [[\mat{K}]] })
+    assert.is_nil((algorithm:emit "latex"))
+    has(assert(algorithm:emit("latex", { allow = "vect,mat" })), [[\mat{k}_{R}]])
+  end)
+end)
+
+describe("the dot emitter", function()
+  it("has every edge, and marks the nodes of the invariant", function()
+    local algorithm = derived("lu"):best()
+    local graph, edges, marked = assert(algorithm:emit "dot"), {}, {}
+    for from, to in graph:gmatch "(%d) %-> (%d)" do edges[#edges + 1] = from .. to end
+    for node in graph:gmatch "\n  (%d) %[[^\n]*filled" do marked[#marked + 1] = tonumber(node) end
+    table.sort(edges)
+    -- Factor, two independent solves, the Schur complement, factor.
+    assert.same({ "12", "13", "24", "34", "45" }, edges)
+    assert.same(algorithm.invariant.nodes, marked)
+  end)
+
+  it("keeps a title within its quotes", function()
+    has(assert(krylov('a"]; \\N &lt;\nb\\'):emit "dot"), [[label="a\"]; \\N &amp;lt;\nb\\\nPME 1]])
+  end)
+end)
