@@ -192,6 +192,15 @@ describe("finer partitionings", function()
   end)
 end)
 
+describe("a direct method whose square input cannot be split both ways", function()
+  it("has the algorithms for inputs of any shape", function()
+    local yaml = reading.yaml("direct/qr", "A: [Input, Matrix]", "A: [Input, Matrix, NonSingular]")
+    local derivation = assert(kindling.parse(yaml):derive())
+    assert.equal(3, #derivation.algorithms)
+    assert.equal("2 m n^2", derivation:best().cost.flops)
+  end)
+end)
+
 describe("a description of a direct method is refused", function()
   it("for the general linear system, whose block need not be nonsingular", function()
     local result = shell.kindling { "derive", "general_system" }

@@ -175,6 +175,39 @@ local function within_budget(engine, returned, ...)
   error(raised, 0)
 end
 
+-- The fourth result says whether it was a budget that ended it.
+local function attempt(description, loaded, added, options)
+  local engine = core.new_engine()
+  local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
+  local loaders = { properties = load_properties, operation = load_operation }
+  local self = object.new(Derivation, fields, { engine = engine, rules = added.rules, loaders = loaders })
+  local knowledge = { rules = require("kindling.knowledge").rules() }
+  engine:begin(options.max_memory, options.max_work, options.cancel)
+  local done, message, status = diagnosed(self, engine:load(loaded, knowledge, added))
+  if done then
+    local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
+    done, message, status = diagnosed(self, within_budget(engine, pcall(pipeline.derive, engine, self, options)))
+  end
+  if not done then return nil, message, status, engine:exhaustion() end
+  for _, note in ipairs(assert(engine:finish())) do table.insert(self.notes, note) end
+  return self
+end
+
+-- The rows and columns of a square matrix are split together, which `Q R = A` cannot bear. An algorithm for inputs of
+-- any shape also serves square ones. Returns nothing if no input is declared just square.
+local function without_squareness(description)
+  local operands, changed = {}, false
+  for i, operand in ipairs(description.operands) do
+    local just_square = operand.role == "input" and #operand.properties > 0
+    for _, property in ipairs(operand.properties) do
+      just_square = just_square and (property.name == "Square" or property.name == "NonSingular")
+    end
+    operands[i] = just_square and setmetatable({ properties = {} }, { __index = operand }) or operand
+    changed = changed or just_square
+  end
+  return changed and setmetatable({ operands = operands }, { __index = description })
+end
+
 local derivation = {}
 
 ---@param description kindling.Description
@@ -192,19 +225,11 @@ function derivation.derive(description, options)
   local added, message, status = read_additions(description, options)
   if not added then return nil, message, status end
 
-  local engine = core.new_engine()
-  local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
-  local state = { engine = engine, rules = added.rules, loaders = { properties = load_properties, operation = load_operation } }
-  local self, knowledge = object.new(Derivation, fields, state), { rules = require("kindling.knowledge").rules() }
-  engine:begin(options.max_memory, options.max_work, options.cancel)
-  local done
-  done, message, status = diagnosed(self, engine:load(description, knowledge, added))
-  if done then
-    local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
-    done, message, status = diagnosed(self, within_budget(engine, pcall(pipeline.derive, engine, self, options)))
-  end
-  if not done then return nil, message, status end
-  for _, note in ipairs(assert(engine:finish())) do table.insert(self.notes, note) end
+  local self, exhausted
+  self, message, status, exhausted = attempt(description, description, added, options)
+  local widened = status == 1 and not exhausted and not description.stop and without_squareness(description)
+  self = self or (widened and attempt(description, widened, added, options))
+  if not self then return nil, message, status end
   return self
 end
 
