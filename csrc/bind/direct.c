@@ -6,7 +6,6 @@
 
 #define PME "kindling.direct_pme"
 #define INVARIANT "kindling.direct_invariant"
-#define PROGRAM "kindling.direct_program"
 
 static void append_term(lua_State *L, Term *term) {
   term_push(L, term, NOTATION_PME);
@@ -224,7 +223,7 @@ static int push_form(lua_State *L, const DirectProgram *program) {
     workspace += variables->items[i]->kind == VARIABLE_MATRIX && variables->items[i]->use == USE_LOCAL;
   }
   lua_newtable(L);
-  handle_push(L, PROGRAM, program, 0);
+  handle_push(L, DIRECT_PROGRAM, program, 0);
   lua_setfield(L, -2, "handle");
   set_string(L, "flops", flops_text(program->entry));
   lua_pushnumber(L, flops_estimate(program->entry));
@@ -248,13 +247,13 @@ static int recursion(lua_State *L, Engine *engine) {
 }
 
 static int verify(lua_State *L, Engine *engine) {
-  verify_direct(handle_check(L, engine, 1, PROGRAM, NULL));
+  verify_direct(handle_check(L, engine, 1, DIRECT_PROGRAM, NULL));
   lua_pushboolean(L, true);
   return 1;
 }
 
 static int algorithm_fields(lua_State *L, Engine *engine) {
-  const DirectProgram *program = handle_check(L, engine, 1, PROGRAM, NULL);
+  const DirectProgram *program = handle_check(L, engine, 1, DIRECT_PROGRAM, NULL);
   const DirectAlgorithm *loop = program->algorithm;
   Context *context = &engine->context;
   lua_newtable(L);
@@ -274,7 +273,7 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
 }
 
 static int algorithm_program(lua_State *L, Engine *engine) {
-  direct_program_push(L, handle_check(L, engine, 1, PROGRAM, NULL));
+  direct_program_push(L, handle_check(L, engine, 1, DIRECT_PROGRAM, NULL));
   return 1;
 }
 

@@ -8,6 +8,10 @@
 
 #include "lower/program.h"
 
+// The kinds of handle that can be run.
+#define ALGORITHM "kindling.algorithm"
+#define DIRECT_PROGRAM "kindling.direct_program"
+
 typedef struct {
   Context context;
   bool is_open;

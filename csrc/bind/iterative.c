@@ -6,7 +6,6 @@
 
 #define PME "kindling.pme"
 #define INVARIANT "kindling.invariant"
-#define ALGORITHM "kindling.algorithm"
 
 static Method *method_of(lua_State *L, Engine *engine) {
   luaL_argcheck(L, engine->method, 1, "is no iterative method");

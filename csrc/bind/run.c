@@ -9,8 +9,6 @@
 #include "lower/lowering.h"
 
 #define RUN "kindling.run"
-#define ALGORITHM "kindling.algorithm"
-#define DIRECT_PROGRAM "kindling.direct_program"
 
 // The user values keep the engine and the inputs alive.
 enum { OWNER = 1, INPUTS = 2 };

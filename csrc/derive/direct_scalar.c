@@ -77,12 +77,17 @@ static void assign(Scalars *scalars, Term *unknown, Term *value) {
   drop(&scalars->unknowns, unknown);
 }
 
+static Term *root_either_way(const Scalars *scalars, Term *equation, Term *unknown) {
+  Term *root = root_of(scalars, equation, unknown);
+  return root ? root : root_of(scalars, term_transpose(scalars->context, equation), unknown);
+}
+
 static bool solve_one(Scalars *scalars) {
-  for (int i = 0; i < 2 * scalars->equations.count; i++) {
-    Term *equation = scalars->equations.items[i / 2];
+  for (int i = 0; i < scalars->equations.count; i++) {
+    Term *equation = scalars->equations.items[i];
     for (int j = 0; j < scalars->unknowns.count; j++) {
       Term *unknown = scalars->unknowns.items[j];
-      Term *root = root_of(scalars, i % 2 ? term_transpose(scalars->context, equation) : equation, unknown);
+      Term *root = root_either_way(scalars, equation, unknown);
       if (root && !mentions_any(root, &scalars->unknowns)) {
         assign(scalars, unknown, root);
         drop(&scalars->equations, equation);
@@ -150,7 +155,7 @@ static bool solve_by_substitution(Scalars *scalars) {
   int count = scalars->equations.count;
   for (int i = 0; i < count * scalars->unknowns.count; i++) {
     Term *unknown = scalars->unknowns.items[i / count];
-    Term *root = root_of(scalars, scalars->equations.items[i % count], unknown);
+    Term *root = root_either_way(scalars, scalars->equations.items[i % count], unknown);
     for (int j = 0; root && root->kind != TERM_SQRT && j < count * scalars->unknowns.count; j++) {
       Term *other = scalars->unknowns.items[j / count];
       Term *equation =

@@ -4,6 +4,7 @@ local kindling = require "kindling"
 local WORDS = {
   lower = "LowerTriangular", upper = "UpperTriangular", unit = "UnitDiagonal", regular = "NonSingular", spd = "SPD",
   symmetric = "Symmetric", diagonal = "Diagonal", strict = "StrictlyLowerTriangular", lu = "ExistsLU",
+  orthonormal = "Orthonormal",
 }
 
 -- `inputs` and `outputs` read "L lower regular, B". `given` makes the inputs in Octave, in sizes m and n.
@@ -40,6 +41,8 @@ local operations = {
     given = "A = regular(m); B = rand(m, n);", residual = "A' * X - 2 * B" },
   { name = "updated_cholesky", inputs = "L lower, B", outputs = "X lower", post = "X X' = L L' + B B'",
     given = "L = tril(regular(m)); B = rand(m, n);", residual = "X * X' - L * L' - B * B'" },
+  { name = "lq", inputs = "A", outputs = "L lower, Q orthonormal", post = "L Q' = A",
+    given = "A = [regular(n), rand(n, m)];", residual = "[L * Q' - A, Q' * Q - eye(n)]" },
 }
 
 local function yaml_of(operation)
