@@ -4,7 +4,7 @@ local shell = require "spec.support.shell"
 local c = {}
 
 c.STRICT = "-std=c11 -pedantic -Wall -Wextra -Werror"
-c.SANITIZED = "-g -fsanitize=address,undefined -fno-sanitize-recover=all"
+c.SANITIZED = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 -- These keep MPI on this machine, and let it run as root and on few cores.
 c.MPI = "OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_rmaps_base_oversubscribe=1 "
   .. "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"

@@ -178,7 +178,7 @@ static Product transposed_product(Work *work, const Product *product, ptrdiff_t 
   transposed.rows = product->cols;
   transposed.cols = product->rows;
   if (work->error || product->layout == BY_FUNCTION || product->layout == BY_DIAGONALS) {
-    transposed.transposed = 1;
+    transposed.transposed = product->mirrored == 0;
     return transposed;
   }
   kindling_operator entries = transposed_entries(work, &product->given, product->rows, product->cols);
@@ -191,13 +191,20 @@ static pack load(const double *entries) {
   return loaded;
 }
 
+// A processor follows only a few streams by itself, and a product has many.
+#ifdef __GNUC__
+#define FETCH_AHEAD(address) __builtin_prefetch((const void *)((uintptr_t)(address) + 1024))
+#else
+#define FETCH_AHEAD(address) (void)0
+#endif
+
 static void multiply_diagonals(const Product *product, ptrdiff_t first, ptrdiff_t end, const double *x, pack *y) {
   const ptrdiff_t cols = product->cols;
-  const int count = product->diagonal_count;
+  const int count = product->diagonal_count, mirrored = product->mirrored;
   ptrdiff_t offsets[MOST_DIAGONALS], shifts[MOST_DIAGONALS];
   for (int d = 0; d < count; d++) {
     offsets[d] = product->transposed ? -product->offsets[d] : product->offsets[d];
-    shifts[d] = product->transposed != (d < product->mirrored) ? offsets[d] : 0;
+    shifts[d] = product->transposed || d < mirrored ? offsets[d] : 0;
   }
   for (ptrdiff_t i = first; i < end; i += STRIP) {
     pack y0 = {0}, y1 = {0}, y2 = {0}, y3 = {0};
@@ -213,6 +220,7 @@ static void multiply_diagonals(const Product *product, ptrdiff_t first, ptrdiff_
         continue;
       }
       const double *a = product->diagonals[d] + (i + shifts[d]);
+      for (int k = 0; d >= mirrored && k < STRIP; k += 8) FETCH_AHEAD(a + k);
       y0 += load(a) * load(v);
       y1 += load(a + LANES) * load(v + LANES);
       y2 += load(a + 2 * LANES) * load(v + 2 * LANES);
@@ -229,6 +237,7 @@ static void multiply_slices(const Product *product, ptrdiff_t first, ptrdiff_t e
     const double *val = product->slice_val + product->starts[s];
     double sums[SLICE] = {0};
     for (; col < last; col += SLICE, val += SLICE) {
+      FETCH_AHEAD(val), FETCH_AHEAD(col);
       sums[0] += val[0] * x[col[0]], sums[1] += val[1] * x[col[1]];
       sums[2] += val[2] * x[col[2]], sums[3] += val[3] * x[col[3]];
       sums[4] += val[4] * x[col[4]], sums[5] += val[5] * x[col[5]];
