@@ -1,4 +1,4 @@
-# `make` builds the core; the other targets are demo, test, lint, sanitize, fuzz, bench, install and clean.
+# `make` builds the core; the other targets are demo, test, exhaustive, lint, sanitize, fuzz, bench, install and clean.
 
 BUILD ?= $(or $(KINDLING_BUILD),build)
 LUA ?= lua5.4
@@ -8,6 +8,8 @@ LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
 YAML_LIBS ?= -lyaml
 # Arguments for busted, such as SPECS=spec/formula_spec.lua.
 SPECS ?=
+# The adapters of spec/adapters through which `make exhaustive` runs every bundled algorithm.
+ADAPTERS ?= matlab fortran c
 # Arguments for fuzz/run.lua, such as FUZZ='600 market'.
 FUZZ ?=
 
@@ -22,7 +24,7 @@ IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BU
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
 BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
 
-.PHONY: all core demo test lint sanitize fuzz bench install rock clean
+.PHONY: all core demo test exhaustive lint sanitize fuzz bench install rock clean
 .DELETE_ON_ERROR:
 
 all: $(CORE) $(BUILD)/modules/.stamp
@@ -56,6 +58,14 @@ test:
 	@scripts/install-packages build test
 	@$(SUBMAKE) -s all
 	@$(IN_CHECKOUT) $(BUSTED)
+
+exhaustive:
+	@scripts/install-packages build test
+	@$(SUBMAKE) -s all
+	@$(SUBMAKE) -s -k $(ADAPTERS:%=exhaustive/%)
+
+exhaustive/%:
+	@$(IN_CHECKOUT) $(LUA) scripts/exhaustive.lua $*
 
 sanitize: override BUILD := $(BUILD)/sanitize
 sanitize:

@@ -16,5 +16,5 @@ for _, name in ipairs(#arg > 1 and { table.unpack(arg, 2) } or behaviour.names()
     passed, failed = passed + (#report.failures == 0 and 1 or 0), failed + (#report.failures > 0 and 1 or 0)
   end
 end
-print(("%d passed, %d failed"):format(passed, failed))
+print(("%s: %d descriptions passed, %d failed"):format(language, passed, failed))
 os.exit(failed == 0 and passed > 0)

@@ -15,6 +15,7 @@ local references = require "kindling.suite.references"
 ---@field description kindling.Description
 ---@field program table of one of the algorithms
 ---@field reference? function
+---@field first_algorithm kindling.Algorithm of the derivation
 ---@field restart? integer
 ---@field plain_form string of the operators in calls that are not about their form
 ---@field in_place? boolean
@@ -37,7 +38,8 @@ end
 
 local function features_of(algorithm)
   local cost, features = algorithm.cost, {}
-  features[("%s %s %s %s"):format(cost.grows, cost.overlapped, (cost.predicted or 0) > 0, algorithm.is_recursive)] = true
+  local predicts = (cost.predicted or 0) > 0
+  features[("%s %s %s %s"):format(cost.grows, cost.overlapped, predicts, algorithm.is_recursive)] = true
   add_features(features, algorithm.program.main)
   for _, routine in ipairs(algorithm.program.routines or {}) do add_features(features, routine.main) end
   return features
@@ -95,6 +97,7 @@ local function calls_for(algorithm, run, restart)
   local is_bundled = description.file:find("specs/iterative/" .. description.name .. ".yaml", 1, true)
   require("kindling.suite." .. algorithm.program.kind) {
     description = description, program = algorithm.program, restart = restart, in_place = run.adapter.in_place,
+    first_algorithm = algorithm.derivation.algorithms[1] or algorithm,
     reference = run.reference or is_bundled and references[description.name],
     plain_form = not lacks.dense and "dense" or not lacks.sparse and "sparse" or "function",
     add = function(label, arguments, check, needs)
@@ -116,7 +119,8 @@ local function run_batch(run, jobs, calls, suffix)
   local report, name = run.report, jobs[1].algorithm.description.name
   local ran, results = pcall(run.adapter.run, batch)
   if not ran or type(results) ~= "table" then
-    return table.insert(report.failures, ("%s%s: %s"):format(name, suffix, ran and "`run` returned no results" or results))
+    return table.insert(report.failures,
+      ("%s%s: %s"):format(name, suffix, ran and "`run` returned no results" or results))
   end
   for i, job in ipairs(jobs) do
     local earlier = setmetatable({}, { __index = function(_, label) error(("it builds on `%s`"):format(label), 0) end })

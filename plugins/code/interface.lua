@@ -6,12 +6,13 @@ interface.STEPS_PER_UNKNOWN = 10
 interface.LEAST_STEPS = 1000
 interface.BLOCK_SIZE = 128
 
-interface.SOLVER = ("solves A x = b. It stops when norm(b - A x) <= tol norm(b), or after maxit steps. The defaults are "
-  .. "tol = %s and maxit = %d n."):format(interface.TOL, interface.STEPS_PER_UNKNOWN)
+interface.SOLVER = "solves A x = b. It stops when norm(b - A x) <= tol norm(b), or after maxit steps. "
+  .. ("The defaults are tol = %s and maxit = %d n."):format(interface.TOL, interface.STEPS_PER_UNKNOWN)
 
-interface.SOLVER_RESULTS = "flag is 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, "
-  .. "4 breakdown or divergence. x is the last finite iterate, iter the number of steps behind it, and relres its true "
-  .. "relative residual. resvec has the norm of the initial residual, and then the norm that the guard reads in each step."
+interface.SOLVER_RESULTS = "flag is 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, "
+  .. "3 stagnation, 4 breakdown or divergence. x is the last finite iterate, iter the number of steps behind it, "
+  .. "and relres its true relative residual. resvec has the norm of the initial residual, and then the norm that "
+  .. "the guard reads in each step."
 
 interface.ITERATION_RESULTS = "flag is 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. "
   .. "The results hold the columns found."
@@ -41,7 +42,8 @@ function interface.direct(program, name_of)
   local sentences = {}
   for _, operand in ipairs(program.operands) do
     if not operand.output and operand.region ~= "all" then
-      sentences[#sentences + 1] = ("Only the %s of %s is read."):format(interface.part(operand.region), name_of(operand))
+      sentences[#sentences + 1] =
+        ("Only the %s of %s is read."):format(interface.part(operand.region), name_of(operand))
     end
   end
   sentences[#sentences + 1] = program.block_size and ("The default block size is %d."):format(interface.BLOCK_SIZE)
@@ -67,7 +69,8 @@ function interface.size_sources(context, routine, inputs)
   for i, size in ipairs(sizes) do
     for _, input in ipairs(inputs) do
       local is_vector = not (input.rows and input.cols)
-      local dimension = input.rows and input.rows.variable == size and 1 or input.cols and input.cols.variable == size and 2
+      local dimension = input.rows and input.rows.variable == size and 1
+        or input.cols and input.cols.variable == size and 2
       if dimension and (not sources[i] or (is_vector and sources[i].dimension and input.kind == "vector")) then
         sources[i] = { size = size, input = input, dimension = not is_vector and dimension or nil }
       end

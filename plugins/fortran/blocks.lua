@@ -45,8 +45,11 @@ local function new_views(procedure, known)
     end
     for i, argument in ipairs(arguments) do
       local array = type(argument) == "table" and argument.variable
-      texts[i] = not array and argument or ("%s(%s, %s), %s"):format(procedure:name(array), first(argument.rows, array.rows),
-        first(argument.cols, array.cols), argument.stride or procedure.leading(array))
+      texts[i] = argument
+      if array then
+        texts[i] = ("%s(%s, %s), %s"):format(procedure:name(array), first(argument.rows, array.rows),
+          first(argument.cols, array.cols), argument.stride or procedure.leading(array))
+      end
     end
     local function write()
       procedure:call(name, table.unpack(texts))
@@ -183,11 +186,15 @@ return function(procedure, routine)
     procedure:line "return"
   end
   function handlers.test_pivot(node)
-    procedure:when((node.positive and ".not. (%s > 0)" or "%s == 0"):format(show(node.value, SUM)), function() report(node) end)
+    procedure:when((node.positive and ".not. (%s > 0)" or "%s == 0"):format(show(node.value, SUM)), function()
+      report(node)
+    end)
   end
   function handlers.test_diagonal(node)
     local pivot = procedure.pivot(1)
     procedure:line("%s = findloc(diagonal_of(%s), 0.0_dp, dim=1)", pivot, views.stored(node.a))
-    procedure:when(pivot .. " /= 0", function() report(node, node.index[1] and pivot .. " + " .. show(node.index[1], SUM)) end)
+    procedure:when(pivot .. " /= 0", function()
+      report(node, node.index[1] and pivot .. " + " .. show(node.index[1], SUM))
+    end)
   end
 end

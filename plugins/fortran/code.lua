@@ -127,7 +127,8 @@ end
 
 local function is_number_place(place)
   local variable = place.variable
-  return not (variable.rows and not (place.rows and place.rows.at) or variable.cols and not (place.cols and place.cols.at))
+  return not (variable.rows and not (place.rows and place.rows.at)
+    or variable.cols and not (place.cols and place.cols.at))
 end
 
 -- Fortran may evaluate both sides of `.or.`, and after a test of the step count the second may not exist yet.
@@ -184,7 +185,8 @@ local function add_control_handlers(self)
       while #node.otherwise > 0 do
         local inner = node.otherwise[1]
         out:dedent()
-        if #node.otherwise > 1 or inner.kind ~= "if" or inner.comment or inner.equation or has_to_wait(inner.condition) then
+        if #node.otherwise > 1 or inner.kind ~= "if" or inner.comment or inner.equation
+          or has_to_wait(inner.condition) then
           out:line("else"):indent()
           return self.write(node.otherwise)
         end

@@ -27,7 +27,9 @@ local function parameters(routines, routine, given)
   local list = {}
   for _, key in ipairs { "sizes", "arguments", "origins" } do
     for i, variable in ipairs(routine[key]) do
-      if not routines.unused[variable] then list[#list + 1] = { variable = variable, value = given and given[key][i] } end
+      if not routines.unused[variable] then
+        list[#list + 1] = { variable = variable, value = given and given[key][i] }
+      end
     end
   end
   list[#list + 1] = routine.block_size and { variable = routine.block_size }
@@ -90,7 +92,8 @@ local function write_routine(out, routines, routine)
   procedure.write(routine.main)
   for _, variable in ipairs(routine.variables) do
     if variable.use == "local" and variable.kind == "matrix" and procedure.used[variable] then
-      workspace[#workspace + 1] = ("%s(%s, %s)"):format(procedure:claim(variable), extent(variable.rows), extent(variable.cols))
+      workspace[#workspace + 1] =
+        ("%s(%s, %s)"):format(procedure:claim(variable), extent(variable.rows), extent(variable.cols))
     end
   end
   local dummies = declare_dummies(procedure, routines, routine)
@@ -188,7 +191,9 @@ local function write_public(out, routines, program)
     local variable = parameter.variable
     actuals[#actuals + 1] = variable == program.block_size and block or procedure:claim(variable)
     if variable.use == "output" then procedure:line("%s = 0", actuals[#actuals]) end
-    if variable.kind == "matrix" then actuals[#actuals + 1] = variable.rows and ("max(1, %s)"):format(show(variable.rows)) or "1" end
+    if variable.kind == "matrix" then
+      actuals[#actuals + 1] = variable.rows and ("max(1, %s)"):format(show(variable.rows)) or "1"
+    end
   end
   actuals[#actuals + 1] = program.may_fail and pivot or nil
   procedure:call(routines.name_of[program], table.unpack(actuals))
@@ -198,8 +203,9 @@ local function write_public(out, routines, program)
   end
   local required, name = table.concat(dummies, ", "), routines.context.name
   procedure:finish(out, "", name, { required, info, block_size, columns or nil })
-  return usage_of(procedure, program, ("use %s_mod\ncall %s(%s, %s, %s=%s)"):format(name, name, required, info, block_size,
-    columns and (", %s="):format(columns) or ""))
+  local call = ("call %s(%s, %s, %s=%s)"):format(name, required, info, block_size,
+    columns and ", " .. columns .. "=" or "")
+  return usage_of(procedure, program, ("use %s_mod\n%s"):format(name, call))
 end
 
 ---@param program table

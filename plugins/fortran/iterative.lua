@@ -6,8 +6,9 @@ local interface = require "kindling.emitters.code.interface"
 local FORMS = { "dense", "csr", "procedure" }
 local RANKS = { vector = "(:)", list = "(:)", columns = "(:, :)", table = "(:, :)" }
 local INTENTS = { input = "in", size = "in", output = "out", input_output = "inout", ["local"] = "out" }
-local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, -2 the sparse "
-  .. "rows are malformed, -3 an input is not finite, -5 the method needs the entries of a matrix that is a procedure."
+local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, "
+  .. "-2 the sparse rows are malformed, -3 an input is not finite, -5 the method needs the entries of a matrix "
+  .. "that is a procedure."
 
 ---What the procedures of one module share.
 ---@class kindling.FortranModule
@@ -40,7 +41,9 @@ local function open(module)
 end
 
 local function type_of(variable)
-  if variable.kind == "operator" then return variable.use == "local" and "type(sparse_matrix)" or "type(given_matrix)" end
+  if variable.kind == "operator" then
+    return variable.use == "local" and "type(sparse_matrix)" or "type(given_matrix)"
+  end
   return variable.kind == "integer" and "integer" or "real(dp)"
 end
 
@@ -134,7 +137,9 @@ local function write_checks(procedure, module, value_of)
       procedure:call("check_matrix", name, show(variable.rows), show(variable.cols), flag)
     elseif INTENTS[variable.use] ~= "out" then
       if variable.rows then insist("bad_argument", "size(%s) == %s", name, show(variable.rows)) end
-      if variable.kind ~= "integer" then insist("not_finite", variable.rows and "all(is_finite(%s))" or "is_finite(%s)", name) end
+      if variable.kind ~= "integer" then
+        insist("not_finite", variable.rows and "all(is_finite(%s))" or "is_finite(%s)", name)
+      end
       if variable == frame.tol or variable == frame.maxit or variable == frame.bound then
         insist("bad_argument", "%s >= %d", name, variable == frame.bound and variable.kind == "integer" and 1 or 0)
       end
@@ -146,7 +151,9 @@ local function defaults_of(procedure, module)
   local frame, n = module.program.frame, module.sources[1] and procedure:claim(module.sources[1].size) or "1"
   local steps = ("%d * min(%s, %d)"):format(interface.STEPS_PER_UNKNOWN, n, 2 * 10 ^ 9 // interface.STEPS_PER_UNKNOWN)
   local defaults = {}
-  if frame.maxit then defaults[frame.maxit] = frame.tol and steps or ("max(%d, %s)"):format(interface.LEAST_STEPS, steps) end
+  if frame.maxit then
+    defaults[frame.maxit] = frame.tol and steps or ("max(%d, %s)"):format(interface.LEAST_STEPS, steps)
+  end
   if frame.tol then
     defaults[frame.tol], defaults[frame.relres], defaults[frame.iter] = interface.TOL .. "_dp", "quiet_nan()", "0"
   end
@@ -172,13 +179,17 @@ local function write_checked(module, name, iterate)
       value_of[variable] = procedure:helper(variable.name, type_of(variable), variable.name .. "_used")
       procedure:line("%s = %s", value_of[variable], defaults[variable])
     end
-    if variable.use == "input" then procedure:line("if (present(%s)) %s = %s", optional[i], value_of[variable], optional[i]) end
+    if variable.use == "input" then
+      procedure:line("if (present(%s)) %s = %s", optional[i], value_of[variable], optional[i])
+    end
     actuals[#actuals + 1] = value_of[variable]
   end
   write_checks(procedure, module, value_of)
-  procedure:line("if (%s == 0) call %s(%s)", procedure:claim(module.program.frame.flag), iterate, table.concat(actuals, ", "))
+  procedure:line("if (%s == 0) call %s(%s)", procedure:claim(module.program.frame.flag), iterate,
+    table.concat(actuals, ", "))
   for i, variable in ipairs(module.optional) do
-    local value = variable == module.resvec and ("@%norms(:@%length)"):gsub("@", value_of[variable]) or value_of[variable]
+    local value = variable == module.resvec and ("@%norms(:@%length)"):gsub("@", value_of[variable])
+      or value_of[variable]
     if variable.use ~= "input" then procedure:line("if (present(%s)) %s = %s", optional[i], optional[i], value) end
   end
   procedure:finish(module.out, "recursive ", name, joined(given, optional))
@@ -210,14 +221,17 @@ local function write_iterate(module, name)
   add_kernels(procedure, program)
   procedure.write(program.main)
   for _, result in ipairs(program.results) do
-    if result.rows or result.cols then procedure:line("%s = %s", procedure:name(result.variable), procedure:place(result)) end
+    if result.rows or result.cols then
+      procedure:line("%s = %s", procedure:name(result.variable), procedure:place(result))
+    end
   end
 
   local vectors = {}
   for _, variable in ipairs(program.variables) do
     local rank = RANKS[variable.kind]
     if procedure.used[variable] and not is_dummy[variable] then
-      procedure:declare(type_of(variable) .. (rank and ", allocatable" or ""), procedure:claim(variable) .. (rank or ""))
+      procedure:declare(type_of(variable) .. (rank and ", allocatable" or ""),
+        procedure:claim(variable) .. (rank or ""))
     end
     if procedure.used[variable] and variable.kind == "vector" and variable.use == "local" then
       vectors[#vectors + 1] = ("%s(%s)"):format(procedure:claim(variable), procedure.show(variable.rows))
@@ -246,8 +260,9 @@ local function usage_of(module)
   end
   for _, source in ipairs(module.sources) do
     if source.dimension then
-      usage[#usage + 1] = ("Unless %s is dense, its number of %s is one more argument, %s, before any optional ones."):format(
-        procedure:claim(source.input), source.dimension == 1 and "rows" or "columns", procedure:claim(source.size))
+      usage[#usage + 1] = ("Unless %s is dense, its number of %s is one more argument, %s, before any optional ones.")
+        :format(procedure:claim(source.input), source.dimension == 1 and "rows" or "columns",
+          procedure:claim(source.size))
     end
   end
   return joined(usage, { "", module.resvec and interface.SOLVER_RESULTS or interface.ITERATION_RESULTS, ERRORS })

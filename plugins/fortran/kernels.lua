@@ -116,7 +116,8 @@ return function(procedure, program)
   function procedure.handlers.grow()
     for _, variable in ipairs(program.variables) do
       if variable.kind == "columns" or variable.kind == "table" then
-        procedure:call("grow_table", procedure:name(variable), procedure.show(variable.rows), procedure.show(variable.cols))
+        procedure:call("grow_table", procedure:name(variable), procedure.show(variable.rows),
+          procedure.show(variable.cols))
       elseif variable.kind == "list" then
         procedure:call("grow_list", procedure:name(variable), procedure.show(variable.rows))
       end

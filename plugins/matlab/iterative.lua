@@ -133,7 +133,8 @@ local function write_solver(file, program, begin)
   local shown = names_of(file, inputs)
   local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
-  begin("function " .. call, usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, interface.SOLVER_RESULTS))
+  begin("function " .. call,
+    usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, interface.SOLVER_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments > 0 and #inputs - 1 or 2,

@@ -47,9 +47,11 @@ function KINDS.iteration.frame(program)
   local declarations, puts, results = {}, { "call put('flag', flag)" }, {}
   for i, result in ipairs(program.results) do
     local variable, name = result.variable, "result_" .. i
-    declarations[i] = variable.rows and ("real(dp), allocatable :: %s(%s)"):format(name, variable.cols and ":, :" or ":")
+    declarations[i] = variable.rows
+      and ("real(dp), allocatable :: %s(%s)"):format(name, variable.cols and ":, :" or ":")
       or "real(dp) :: " .. name
-    puts[i + 1] = ("call put('%s', %s)"):format(variable.operand, result.row and ("spread(%s, 1, 1)"):format(name) or name)
+    puts[i + 1] = ("call put('%s', %s)"):format(variable.operand,
+      result.row and ("spread(%s, 1, 1)"):format(name) or name)
     results[i] = name
   end
   return table.concat(declarations, "\n"), "", table.concat(puts, "\n"), function(texts, forms)
@@ -92,7 +94,8 @@ function KINDS.direct.frame(program, text)
       local extents = { sizes[(variable.rows or variable.cols or {}).variable] or 1 }
       extents[2] = variable.rows and variable.cols and sizes[variable.cols.variable]
       arrays[variable] = "result_" .. i
-      declarations[#declarations + 1] = ("real(dp), allocatable :: result_%d(%s)"):format(i, extents[2] and ":, :" or ":")
+      declarations[#declarations + 1] =
+        ("real(dp), allocatable :: result_%d(%s)"):format(i, extents[2] and ":, :" or ":")
       before[#before + 1] = ("allocate (result_%d(%s), source=7.0_dp)"):format(i, table.concat(extents, ", "))
     end
     list[i] = arrays[variable]
@@ -124,7 +127,8 @@ local function job_text(job, cases, emitted)
   local program = job.algorithm.program
   local kind = KINDS[program.kind]
   local declarations, before, after, arguments = kind.frame(program, emitted)
-  local lines = { ("subroutine call_%s()\nuse %s_mod\ninteger :: flag"):format(job.name, job.name), declarations, before }
+  local lines = { ("subroutine call_%s()\nuse %s_mod\ninteger :: flag"):format(job.name, job.name), declarations,
+    before }
   for _, forms in ipairs(cases) do
     local texts = {}
     for i, variable in ipairs(kind.inputs(program)) do texts[i] = actual(i, variable, forms[i]) end
@@ -174,21 +178,24 @@ end program driver
 ]]
 
 -- The run-time checks also warn, as of an array that had to be copied, and any warning is a failure.
-local COMMAND = "gfortran %s all.f90 -lblas -o driver && OPENBLAS_NUM_THREADS=1 timeout 900 ./driver >said 2>&1; "
-  .. "status=$?; cat said; test $status = 0 && test ! -s said"
+local COMMAND = "gfortran %s -c emitted.f90 && gfortran driver.f90 emitted.o -lblas -o driver "
+  .. "&& OPENBLAS_NUM_THREADS=1 timeout 900 ./driver >said 2>&1; status=$?; "
+  .. "cat said; test $status = 0 && test ! -s said"
 
 return {
   in_place = true,
   run = function(batch)
-    local sources, cases = { shell.read(shell.root .. "/spec/adapters/calls.f90") }, form_cases(batch.calls)
+    local sources, cases = {}, form_cases(batch.calls)
     local procedures, loops = { actions_text(batch.jobs[1].algorithm.program) }, {}
     for i, file in ipairs(batch:emit "fortran") do
-      sources[i + 1] = shell.read(batch.folder .. "/" .. file)
-      procedures[i + 1] = job_text(batch.jobs[i], cases, sources[i + 1])
-      loops[i] = ("call start_job()\ndo i = 1, call_count\ncall next_call()\ncall call_%s()\nend do"):format(batch.jobs[i].name)
+      sources[i] = shell.read(batch.folder .. "/" .. file)
+      procedures[i + 1] = job_text(batch.jobs[i], cases, sources[i])
+      loops[i] = ("call start_job()\ndo i = 1, call_count\ncall next_call()\ncall call_%s()\nend do")
+        :format(batch.jobs[i].name)
     end
-    sources[#sources + 1] = DRIVER:format(table.concat(procedures, "\n"), table.concat(loops, "\n"))
-    batch:write("all.f90", table.concat(sources, "\n"))
+    batch:write("driver.f90", shell.read(shell.root .. "/spec/adapters/calls.f90")
+      .. DRIVER:format(table.concat(procedures, "\n"), table.concat(loops, "\n")))
+    batch:write("emitted.f90", table.concat(sources, "\n"))
     return batch:execute(COMMAND:format(FLAGS))
   end,
 }

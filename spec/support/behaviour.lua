@@ -17,7 +17,8 @@ end
 
 -- Every algorithm of a description, with the recursive form of each PME that has one; and the default algorithm.
 function behaviour.algorithms(description)
-  local derivation = assert((type(description) == "string" and assert(kindling.load(description)) or description):derive())
+  if type(description) == "string" then description = assert(kindling.load(description)) end
+  local derivation = assert(description:derive())
   local all, seen = table.move(derivation.algorithms, 1, #derivation.algorithms, 1, {}), {}
   for _, algorithm in ipairs(derivation.description.stop and {} or derivation.algorithms) do
     local recursive = algorithm:recursive()
@@ -40,7 +41,8 @@ end
 function behaviour.check(algorithms, adapter, options)
   local report = suite.run(algorithms, adapter, options)
   if #report.failures > 0 then
-    error(("%d failed:\n%s"):format(#report.failures, table.concat(report.failures, "\n", 1, math.min(#report.failures, 8))), 2)
+    error(("%d failed:\n%s"):format(#report.failures,
+      table.concat(report.failures, "\n", 1, math.min(#report.failures, 8))), 2)
   end
   return report.passed
 end

@@ -26,7 +26,9 @@ function readonly.new()
   local function view_of(value)
     local view, kind = views[value], type(value)
     if view or (kind ~= "table" and kind ~= "function") then return view or value end
-    view = kind == "table" and setmetatable({}, View) or function(...) return each(view_of, value(each(source_of, ...))) end
+    view = kind == "table" and setmetatable({}, View) or function(...)
+      return each(view_of, value(each(source_of, ...)))
+    end
     views[value], sources[view] = view, value
     return view
   end

@@ -96,7 +96,8 @@ end
 function Batch:execute(command)
   self:write("calls.txt", calls_text(self.calls))
   -- A sanitizer that is preloaded for kindling is not meant for compilers.
-  local pipe = assert(io.popen(("unset LD_PRELOAD; cd %s && (%s\n) 2>&1 </dev/null"):format(quoted(self.folder), command)))
+  local pipe = assert(io.popen(("unset LD_PRELOAD; cd %s && (%s\n) 2>&1 </dev/null"):format(quoted(self.folder),
+    command)))
   local said = pipe:read "a"
   local succeeded, results = pipe:close(), {}
   for line in (files.read(self.folder .. "/results.txt") or ""):gmatch "([^\n]+)\n" do

@@ -59,8 +59,10 @@ end
 -- Orthogonal columns cannot outnumber their rows.
 local function is_solvable(plan, size_of)
   for _, operand in ipairs(plan.program.operands) do
-    local has, rows, cols = inputs.properties(plan.description, operand.name), operand.variable.rows, operand.variable.cols
-    if (has.Orthogonal or has.Orthonormal) and rows and size_of(rows.variable) < (cols and size_of(cols.variable) or 1) then
+    local has, rows, cols = inputs.properties(plan.description, operand.name), operand.variable.rows,
+      operand.variable.cols
+    if (has.Orthogonal or has.Orthonormal) and rows
+      and size_of(rows.variable) < (cols and size_of(cols.variable) or 1) then
       return false
     end
   end
@@ -70,9 +72,9 @@ end
 local function add_solved(plan, block_size, ...)
   if not is_solvable(plan, inputs.sizes(plan.program, ...)) then return end
   local values = draw(plan, ...)
-  plan.add(("sizes %s, block size %s"):format(table.concat({ ... }, ", "), block_size or "by default"),
-    arguments_of(plan, values, block_size), function(result, _, algorithm) check_results(plan, values, result, algorithm) end,
-    not block_size and "defaults" or nil)
+  local label = ("sizes %s, block size %s"):format(table.concat({ ... }, ", "), block_size or "by default")
+  local function check(result, _, algorithm) check_results(plan, values, result, algorithm) end
+  plan.add(label, arguments_of(plan, values, block_size), check, not block_size and "defaults" or nil)
 end
 
 -- Row and column k of each square input are cleared but for `pivot`, so that the k-th step meets just that number.
@@ -123,8 +125,8 @@ return function(plan)
   for i, variable in ipairs(input_variables(plan.program)) do
     local name, band = variable.name, conditions.regions[variable.stored.region]
     if band[1] <= 0 and band[2] >= 0 then
-      plan.add("NaN in " .. name, arguments_of(plan, inputs.with(values, { [name] = inputs.spoilt(values[name], 0 / 0) }), 2),
-        expect.refusal)
+      local spoilt = inputs.with(values, { [name] = inputs.spoilt(values[name], 0 / 0) })
+      plan.add("NaN in " .. name, arguments_of(plan, spoilt, 2), expect.refusal)
     end
     if variable.rows and variable.cols and variable.rows.variable == variable.cols.variable then
       local arguments = arguments_of(plan, values, 2)

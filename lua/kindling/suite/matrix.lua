@@ -78,6 +78,16 @@ function Matrix:norm()
   return largest * math.sqrt(sum)
 end
 
+---@return number[][]
+function Matrix:as_rows()
+  local rows = {}
+  for i = 1, self.rows do
+    rows[i] = {}
+    for j = 1, self.cols do rows[i][j] = self:at(i, j) end
+  end
+  return rows
+end
+
 function Matrix:is_finite()
   for _, value in ipairs(self) do
     if value - value ~= 0 then return false end

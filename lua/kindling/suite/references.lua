@@ -55,11 +55,10 @@ return {
   cg_nonsymmetric = galerkin,
   cr = least_residual,
   gcr = least_residual,
-  bicg = projection(function(A, r, k) return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k) end),
-  pcg = projection(function(A, r, k, given) return preconditioned_space(A, given.M, r, k) end),
-  pbicg = projection(function(A, r, k, given)
-    return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
+  bicg = projection(function(A, r, k)
+    return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k)
   end),
+  pcg = projection(function(A, r, k, given) return preconditioned_space(A, given.M, r, k) end),
   pbicg = projection(function(A, r, k, given)
     return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
   end),

@@ -28,7 +28,8 @@ local function check_contract(system, result)
 end
 
 local function ends(got, flag, iter)
-  expect.that(got.flag == flag and got.iter == (iter or got.iter), "flag %g after %g steps at relres %.1e, not flag %d%s",
+  expect.that(got.flag == flag and got.iter == (iter or got.iter),
+    "flag %g after %g steps at relres %.1e, not flag %d%s",
     got.flag, got.iter, got.relres, flag, iter and (" after %d"):format(iter) or "")
 end
 
@@ -45,10 +46,14 @@ function Plan:system(n, changes)
     x0 = values[frame.solution.operand], other = values, tol = 1e-8, maxit = 400 }, changes or {})
 end
 
--- A system with these entries, from the guess 0.
+-- A system with these entries, from the guess 0. Any other matrix is the identity, which keeps the steps exact.
 function Plan:literal(rows, b, changes)
   b = matrix.of(b)
-  return self:system(#b, inputs.with({ A = matrix.from_rows(rows), b = b, x0 = b * 0 }, changes or {}))
+  local system = self:system(#b, inputs.with({ A = matrix.from_rows(rows), b = b, x0 = b * 0 }, changes or {}))
+  for _, variable in ipairs(self.program.arguments) do
+    if variable.kind == "operator" then system.other[variable.operand] = matrix.identity(#b) end
+  end
+  return system
 end
 
 function Plan:arguments(system)
@@ -77,11 +82,24 @@ function Plan:converges(label, system, needs)
   self:call(label, system, self.reference and function(got) ends(got, CONVERGED) end, needs)
 end
 
+-- In place of a reference: the first algorithm of the description, which is verified against the postcondition, run in
+-- the core. It owes nothing to the emitter or to refinement.
+function Plan:interpreted(given, x0, steps)
+  local values = {}
+  for name, value in pairs(given) do values[name] = value:as_rows() end
+  values[self.program.frame.solution.operand] = nil
+  for _, variable in ipairs(self.program.arguments) do
+    if not variable.rows then values[variable.operand] = given[variable.operand][1] end
+  end
+  return matrix.of(assert(self.first_algorithm:run { inputs = values, x0 = x0:as_rows(), tol = 0, maxit = steps }).x)
+end
+
 function Plan:iterate(system, steps)
   local frame, x = self.program.frame, system.x0
   local given = inputs.with(system.other, { [frame.matrix.operand] = system.A, [frame.rhs.operand] = system.b })
   for done = 0, steps - 1, self.restart or steps + 1 do
-    x = self.reference(given, x, math.min(steps - done, self.restart or steps))
+    local count = math.min(steps - done, self.restart or steps)
+    x = matrix.of(self.reference and self.reference(given, x, count) or self:interpreted(given, x, count))
   end
   return x
 end
@@ -98,34 +116,34 @@ local function check_history(plan, system, got, wanted, previous)
     "resvec ends with %.3e, which is not the norm that the guard reads", last)
 end
 
--- Without a reference, the first answer is what all other algorithms and forms must give.
-local function add_iterate(plan, system, steps, tolerance, agreed)
+local function add_iterate(plan, system, steps, tolerance)
   system = inputs.with(system, { tol = 0, maxit = steps })
-  local wanted = plan.reference and plan:iterate(system, steps)
+  local wanted = plan:iterate(system, steps)
   local previous = plan.reference and steps < 4 and plan:iterate(system, steps - 1)
   plan:call(("iterate %d, %s"):format(steps, system.form or plan.plain_form), system, function(got)
     ends(got, MAXIT, steps)
-    agreed[steps] = wanted or agreed[steps] or got.x
-    expect.near(got.x, agreed[steps], "x", tolerance)
+    expect.near(got.x, wanted, "x", tolerance)
     if previous and got.resvec then check_history(plan, system, got, wanted, previous) end
   end)
 end
 
 local function add_iterates(plan)
-  local system, agreed = plan:system(10), {}
-  for _, steps in ipairs { 1, 2, 3, 5 } do add_iterate(plan, system, steps, 1e-9, agreed) end
-  if plan.plain_form ~= "sparse" then add_iterate(plan, inputs.with(system, { form = "sparse" }), 3, 1e-9, agreed) end
-  add_iterate(plan, inputs.with(system, { form = "function" }), 3, 1e-9, agreed)
+  local system = plan:system(10)
+  for _, steps in ipairs { 1, 2, 3, 5 } do add_iterate(plan, system, steps, 1e-9) end
+  for _, form in ipairs { "sparse", "function" } do
+    if form ~= plan.plain_form then add_iterate(plan, inputs.with(system, { form = form }), 3, 1e-9) end
+  end
 
   -- Slow to converge, so that storage which grows must do so on the way.
   local entries = { [-1] = -0.53125, [0] = 1.03125, [1] = -0.46875 }
   local long = plan:system(24)
   long.A = inputs.conform(long.A:map(function(_, i, j) return entries[j - i] or 0 end),
     inputs.properties(plan.description, plan.description.solves.matrix))
-  add_iterate(plan, long, 19, 1e-6, agreed)
+  add_iterate(plan, long, 19, 1e-6)
 
   if plan.program.frame.matrix.needs_entries or plan.restart then return end
-  plan:call("products", inputs.with(system, { form = "function", tol = 0, maxit = 5 }), function(got, earlier, algorithm)
+  local counted = inputs.with(system, { form = "function", tol = 0, maxit = 5 })
+  plan:call("products", counted, function(got, earlier, algorithm)
     local before = earlier["iterate 3, function"]
     local per_step = got.products and before and (got.products - before.products) / 2
     expect.that(not per_step or per_step <= algorithm.cost.products, "%s products a step, but its cost says %d",
@@ -161,7 +179,8 @@ local function add_convergence(plan)
   end
   -- Another input, such as a step length, would have to be scaled with the matrix.
   for _, factor in ipairs(plan.reference and #plan.program.arguments == 0 and { 2 ^ 30, 2 ^ -30 } or {}) do
-    plan:call(("A times %g"):format(factor), inputs.with(system, { A = system.A * factor, x0 = system.x0 * (1 / factor) }),
+    plan:call(("A times %g"):format(factor),
+      inputs.with(system, { A = system.A * factor, x0 = system.x0 * (1 / factor) }),
       same_but_for(1 / factor))
   end
 end
@@ -192,9 +211,6 @@ local function add_hard_systems(plan)
 
   -- The first residual rounds b away, so a recurrence reaches 0 at x = 0. The solver must go on, or say so.
   local swamped = plan:literal({ { 1 } }, { 1 }, { x0 = matrix.of(2 ^ 70) })
-  for _, variable in ipairs(plan.program.arguments) do
-    if variable.kind == "operator" then swamped.other[variable.operand] = matrix.identity(1) end
-  end
   plan:call("a guard that fires too soon", swamped, plan.reference and function(got)
     if got.flag ~= CONVERGED then ends(got, STAGNATION) end
   end)
@@ -203,12 +219,15 @@ end
 local function add_singular_operators(plan)
   local function is_singular(got) ends(got, SINGULAR, 0) end
   local splits = false
-  for _, variable in ipairs(plan.program.variables) do splits = splits or variable.solved and variable.use == "local" end
+  for _, variable in ipairs(plan.program.variables) do
+    splits = splits or variable.solved and variable.use == "local"
+  end
   plan:call("a zero diagonal", plan:literal({ { 0, 1 }, { 1, 0 } }, { 1, 2 }, { maxit = 10 }),
     splits and plan.reference and is_singular)
   local system = plan:system(3)
   for _, variable in ipairs(plan.program.arguments) do
-    for _, form in ipairs((variable.solved or variable.solved_transposed) and { "dense", "sparse", "function" } or {}) do
+    local is_solved = variable.solved or variable.solved_transposed
+    for _, form in ipairs(is_solved and { "dense", "sparse", "function" } or {}) do
       local singular = inputs.conform(matrix.from_rows { { 1, 1, 0 }, { 1, 1, 0 }, { 0, 0, 0 } },
         inputs.properties(plan.description, variable.operand))
       plan:call(("a singular %s, %s"):format(variable.operand, form),
@@ -224,12 +243,15 @@ local function add_bad_input(plan)
     plan:refused(key .. " of another size", inputs.with(system, { [key] = larger[key] }), "sizes")
     plan:refused("NaN in " .. key, inputs.with(system, { [key] = inputs.spoilt(system[key], 0 / 0) }))
   end
-  plan:refused("Inf in a sparse A", inputs.with(system, { A = inputs.spoilt(system.A, 1 / 0), form = "sparse" }), "sparse")
+  plan:refused("Inf in a sparse A", inputs.with(system, { A = inputs.spoilt(system.A, 1 / 0), form = "sparse" }),
+    "sparse")
   plan:refused("tol = NaN", inputs.with(system, { tol = 0 / 0 }))
   plan:refused("a negative maxit", inputs.with(system, { maxit = -1 }))
   for _, variable in ipairs(plan.program.arguments) do
     local name = variable.operand
-    local function given(value) return inputs.with(system, { other = inputs.with(system.other, { [name] = value }) }) end
+    local function given(value)
+      return inputs.with(system, { other = inputs.with(system.other, { [name] = value }) })
+    end
     plan:refused("NaN in " .. name, given(inputs.spoilt(system.other[name], 0 / 0)))
     if variable.rows then plan:refused(name .. " of another size", given(larger.other[name]), "sizes") end
   end
