@@ -134,8 +134,8 @@ local function add_iterates(plan)
     if form ~= plan.plain_form then add_iterate(plan, inputs.with(system, { form = form }), 3, 1e-9) end
   end
 
-  -- Slow to converge, so that storage which grows must do so on the way.
-  local entries = { [-1] = -0.53125, [0] = 1.03125, [1] = -0.46875 }
+  -- Slow to converge, so that storage must grow on the way; nearly symmetric, so that no breakdown is near.
+  local entries = { [-1] = -129 / 256, [0] = 33 / 32, [1] = -127 / 256 }
   local long = plan:system(24)
   long.A = inputs.conform(long.A:map(function(_, i, j) return entries[j - i] or 0 end),
     inputs.properties(plan.description, plan.description.solves.matrix))
