@@ -31,13 +31,15 @@ describe("emitted C", function()
     end
   end)
 
-  describe("as a solver", function()
+  describe("beyond the suite", function()
     local scratch
     lazy_setup(function()
       scratch = shell.scratch()
-      c.emit(scratch, "c", { cg = best "cg", pbicg = best "pbicg", gcr = best "gcr", sor = best "sor" })
+      for name in ("arnoldi cg gcr pbicg sor spd_system"):gmatch "%S+" do
+        c.emit(scratch, "c", { [name] = best(name) })
+      end
       copy(scratch, "solvers.c", "matrices.h")
-      c.run(scratch, c.build("cc", ("%s %s -fopenmp"):format(c.STRICT, c.SANITIZED), "-Wl,--wrap=calloc"))
+      c.run(scratch, c.build("cc", ("%s %s -fopenmp"):format(c.STRICT, c.SANITIZED), "-Wl,--wrap=calloc -lopenblas"))
     end)
     lazy_teardown(function() scratch:remove() end)
 
@@ -47,8 +49,11 @@ describe("emitted C", function()
       { "preconditioners", "solves with a diagonal, triangular or general M" },
       { "malformed", "refuses malformed structures and sizes, and leaves x untouched" },
       { "memory", "allocates nothing in a loop of fixed storage, and survives each failed allocation" },
+      { "workspace", "survives each failed allocation in an iteration and in a direct method" },
     } do
-      it(test[2], function() c.run(scratch, "OMP_WAIT_POLICY=passive ./driver " .. test[1]) end)
+      it(test[2], function()
+        c.run(scratch, "ASAN_OPTIONS=allocator_may_return_null=1 OMP_WAIT_POLICY=passive ./driver " .. test[1])
+      end)
     end
   end)
 

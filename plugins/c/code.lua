@@ -248,7 +248,9 @@ local function add_common_handlers(file, handlers)
     file.claim(node.target)
   end
   handlers["if"] = function(node)
-    file.out:block(("if (%s) {"):format(show(node.condition)), body(node.body))
+    local condition = show(node.condition)
+    if #condition > 110 then condition = condition:gsub(" && ", " &&\n    ") end
+    file.out:block(("if (%s) {"):format(condition), body(node.body))
     if #node.otherwise > 0 then file.out:block("} else {", body(node.otherwise)) end
     file.out:line "}"
   end

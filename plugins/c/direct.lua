@@ -3,11 +3,11 @@ local code = require "kindling.emitters.c.code"
 
 local direct = {}
 
-direct.includes = { "cblas.h", "float.h", "math.h", "stddef.h", "stdlib.h" }
+direct.includes = { "cblas.h", "float.h", "limits.h", "math.h", "stddef.h", "stdlib.h" }
 direct.library = require("kindling.emitters.c.library").new(
   (require "kindling.emitters.c.runtime.numbers"), (require "kindling.emitters.c.runtime.dense"))
 
-local RESERVED = "status " .. table.concat(direct.library.names, " ")
+local RESERVED = "status largest_size " .. table.concat(direct.library.names, " ")
 local REGIONS = {
   all = "ALL", lower = "LOWER", upper = "UPPER", strict_lower = "BELOW", strict_upper = "ABOVE", diagonal = "DIAGONAL",
 }
@@ -81,7 +81,7 @@ local function add_control_handlers(file, routines, allocates)
   function handlers.partition() end
   handlers["return"] = function() file.out:line(leave "0") end
   function handlers.call(node)
-    local callee, arguments = routines[node.routine], {}
+    local callee, arguments = routines.named[node.routine], {}
     for i, size in ipairs(node.sizes) do arguments[i] = show(size) end
     for i, argument in ipairs(node.arguments) do
       arguments[#arguments + 1] = argument.kind == "view" and start_of(file, argument) or show(argument)
@@ -90,12 +90,16 @@ local function add_control_handlers(file, routines, allocates)
       end
     end
     for _, origin in ipairs(node.origins) do arguments[#arguments + 1] = show(origin) end
+    if routines.has_pairs and callee.routine.may_fail then arguments[#arguments + 1] = "largest_size" end
     file.has_status = file.has_status or callee.may_fail
     code.list(file.out, (callee.may_fail and "status = %s(" or "%s("):format(callee.name), arguments, ");")
     if callee.may_fail then file.out:line("if (status) %s", leave "status") end
   end
   function handlers.test_pivot(node)
     local index = node.index[1] and show(node.index[1], code.SUM) .. " + 1" or "1"
+    if node.index[2] then
+      index = ("position(%s, %s, largest_size)"):format(show(node.index[1]), show(node.index[2]))
+    end
     file.out:line(node.positive and "if (!(%s > 0)) %s" or "if (%s == 0) %s", show(node.value, code.SUM), leave(index))
   end
   function handlers.test_diagonal(node)
@@ -116,6 +120,7 @@ end
 
 local function open_file(context, routine, routines, reserved)
   local file = code.new(context, routine.variables, { reserved = reserved, index_type = "int" })
+  file.has_pairs = routines.has_pairs and routine.may_fail
   function file.place(place)
     local variable = place.variable
     if variable.kind ~= "matrix" then return file.name(variable) end
@@ -139,6 +144,7 @@ local function parameters_of(file, routine)
     if argument.cols then declarations[#declarations + 1] = "int " .. leading_dimension(file, argument) end
   end
   for _, origin in ipairs(routine.origins) do add(origin, "int %s") end
+  if file.has_pairs and not routine.operands then declarations[#declarations + 1] = "int largest_size" end
   if routine.operands then add(routine.block_size or { name = "block_size" }, "int %s") end
   return declarations, declared
 end
@@ -173,6 +179,10 @@ local function write_checks(file, program)
   end
   refuse_if(bad, "BAD_ARGUMENT")
   refuse_if(unsound, "NOT_FINITE")
+  for i, size in ipairs(file.has_pairs and program.sizes or {}) do
+    local format = i == 1 and "int largest_size = %s;" or "if (%s > largest_size) largest_size = %s;"
+    file.out:line(format, file.name(size), file.name(size))
+  end
 end
 
 local function write_body(file, routine, arrays)
@@ -220,6 +230,9 @@ local function usage_of(file, program)
   end
   if not program.block_size then lines[#lines + 1] = "The algorithm is recursive, and ignores the block size." end
   lines[#lines + 1] = "Returns 0, a negative error, or the index from 1 of a pivot that fails. Link with a CBLAS."
+  if file.has_pairs then
+    lines[#lines + 1] = "The pivot in row i and column j, from 0, has the index i + j * (the largest size) + 1."
+  end
   return table.concat(lines, "\n")
 end
 
@@ -227,17 +240,22 @@ end
 ---@param context kindling.Context
 ---@return string definitions, kindling.CPrototype[]
 function direct.write(algorithm, context)
-  local program, routines, reserved, allocates = algorithm.program, {}, RESERVED, false
+  local program, routines, reserved, allocates = algorithm.program, { named = {} }, RESERVED, false
   for _, routine in ipairs(program.routines) do allocates = allocates or #workspace_of(routine) > 0 end
+  for _, routine in ipairs { program, table.unpack(program.routines) } do
+    code.walk(routine.main, function(node)
+      routines.has_pairs = routines.has_pairs or node.index and #node.index > 1
+    end)
+  end
   for _, routine in ipairs(program.routines) do
     local name = context.name .. "_" .. routine.name
-    routines[routine.name] = { routine = routine, name = name, may_fail = routine.may_fail or allocates }
+    routines.named[routine.name] = { routine = routine, name = name, may_fail = routine.may_fail or allocates }
     reserved = reserved .. " " .. name
   end
 
   local out, texts = code.writer(context), {}
   for i, routine in ipairs(program.routines) do
-    local head, declarations = "static int " .. routines[routine.name].name
+    local head, declarations = "static int " .. routines.named[routine.name].name
     texts[i], declarations = routine_text(open_file(context, routine, routines, reserved), routine, head)
     code.list(out, head .. "(", declarations, ");")
   end

@@ -2,6 +2,7 @@
 local c = require "spec.support.c"
 
 local HEAD = [[
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #define OPERATOR(a) &(kindling_operator){a.row_ptr, a.col, a.val, a.form >= PRODUCT ? apply_argument : NULL, &a}
@@ -97,8 +98,16 @@ function jobs.direct(name, program)
       end
     end
   end
-  return ("%s\nif (report(%s(%s, (int)*a[%d].entries))) {\n%s\n}\n%s"):format(table.concat(lines, "\n"), name,
-    table.concat(arguments, ", "), #inputs, table.concat(reports, "\n"), table.concat(checks, "\n"))
+  return ([[%s
+    int status = %s(%s, (int)*a[%d].entries), largest = 1;
+    for (int i = 0, sizes[] = {%s}; i < %d; i++) largest = sizes[i] > largest ? sizes[i] : largest;
+    if (report(status > 0 ? (status - 1) %% largest + 1 : status)) {
+      %s
+    }
+    if (status > largest) printf(" %%d", (status - 1) / largest + 1);
+    %s]]):format(table.concat(lines, "\n"), name, table.concat(arguments, ", "), #inputs,
+    table.concat(arguments, ", ", 1, #program.sizes), #program.sizes, table.concat(reports, "\n"),
+    table.concat(checks, "\n"))
 end
 
 return {

@@ -1,11 +1,13 @@
 // What the shared suite cannot ask of emitted solvers. Usage: driver TEST. Link with --wrap=calloc.
 #include <omp.h>
 
+#include "arnoldi.h"
 #include "cg.h"
 #include "gcr.h"
 #include "matrices.h"
 #include "pbicg.h"
 #include "sor.h"
+#include "spd_system.h"
 
 enum { N = 20011 };
 
@@ -172,10 +174,34 @@ static void memory(void) {
   }
 }
 
+static void workspace(void) {
+  Sparse A = sparse(30, 30, irregular);
+  kindling_matrix Q = {0}, H = {0};
+  const kindling_operator given = {A.row_ptr, A.col, A.val, NULL, NULL};
+  const double first[30] = {1};
+  int flag = 0;
+  for (failing = 0; allocations = 0, (flag = arnoldi(30, &given, first, 9, &Q, &H)) != 0; failing++) {
+    EXPECT(flag == KINDLING_NO_MEMORY && !Q.entries && !H.entries);
+  }
+  EXPECT(failing == allocations && Q.rows == 30 && Q.cols == 9 && H.rows == 9 && H.cols == 8);
+  free(Q.entries), free(H.entries);
+  failing = -1;
+  EXPECT(arnoldi(30, &given, first, 2147483647, NULL, NULL) == KINDLING_NO_MEMORY);
+  discard(A);
+
+  for (failing = 0, flag = 1; flag; failing++) {
+    double S[9] = {4, 1, 0, 1, 4, 1, 0, 1, 4}, rhs[3] = {5, 6, 5}, y[3];
+    allocations = 0;
+    flag = spd_system(3, S, 3, rhs, y, 2);
+    EXPECT(flag == (failing < allocations ? KINDLING_NO_MEMORY : 0));
+    EXPECT(flag || (failing > 0 && fabs(y[0] - 1) + fabs(y[1] - 1) + fabs(y[2] - 1) < 1e-14));
+  }
+}
+
 int main(int count, char **arguments) {
-  const char *const names[] = {"threads", "asymmetry", "preconditioners", "malformed", "memory"};
-  void (*const tests[])(void) = {threads, asymmetry, preconditioners, malformed, memory};
-  for (int i = 0; count == 2 && i < 5; i++) {
+  const char *const names[] = {"threads", "asymmetry", "preconditioners", "malformed", "memory", "workspace"};
+  void (*const tests[])(void) = {threads, asymmetry, preconditioners, malformed, memory, workspace};
+  for (int i = 0; count == 2 && i < 6; i++) {
     if (strcmp(arguments[1], names[i]) == 0) {
       tests[i]();
       return 0;

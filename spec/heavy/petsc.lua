@@ -34,6 +34,7 @@ describe("an emitted KSP type on two ranks", function()
       { "iterates", "gives the same iterates and norms to a monitor" },
       { "tolerances", "honours tolerances, the initial guess and the convergence test" },
       { "inputs", "takes a scalar input from a setter or an option, and has no default" },
+      { "options", "can be chosen by options" },
       { "reuse", "solves again, at another size and with the transpose" },
       { "failures", "gives the reason for a failure, and the last finite iterate" },
     } do

@@ -156,6 +156,15 @@ static void inputs(void) {
   CHECK(KSPDestroy(&ksp));
 }
 
+static void options(void) {
+  KSP ksp;
+  CHECK(PetscOptionsInsertString(NULL, "-ksp_type my_cg -pc_type none -ksp_rtol 1e-3"));
+  CHECK(KSPCreate(PETSC_COMM_WORLD, &ksp) || KSPSetOperators(ksp, A, A) || KSPSetFromOptions(ksp));
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && residual(MatMult) <= 1e-3 * norm_of(b));
+  EXPECT(residual(MatMult) > 1e-4 * norm_of(b));
+  CHECK(KSPDestroy(&ksp));
+}
+
 static void reuse(void) {
   const char *const types[] = {"my_pbicg", "my_sor"};
   for (int i = 0; i < 2; i++) {
@@ -186,12 +195,12 @@ static void failures(void) {
 }
 
 int main(int argc, char **argv) {
-  const char *const names[] = {"iterates", "tolerances", "inputs", "reuse", "failures"};
-  void (*const tests[])(void) = {iterates, tolerances, inputs, reuse, failures};
+  const char *const names[] = {"iterates", "tolerances", "inputs", "options", "reuse", "failures"};
+  void (*const tests[])(void) = {iterates, tolerances, inputs, options, reuse, failures};
   PetscInt chosen = 0;
   PetscBool is_given = PETSC_FALSE;
   CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
-        PetscOptionsGetEList(NULL, NULL, "-test", names, 5, &chosen, &is_given));
+        PetscOptionsGetEList(NULL, NULL, "-test", names, 6, &chosen, &is_given));
   EXPECT(is_given);
   CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
         my_bicg_register() || my_pbicg_register() || my_sor_register());

@@ -32,6 +32,8 @@ static int is_finite(int region, int m, int n, const double *a, int lda) {
   return 1;
 }
 
+static int position(int i, int j, int rows) { return (int)fmin(i + (double)j * rows + 1, INT_MAX); }
+
 static double *workspace(int m, int n) { return calloc((size_t)m * (size_t)n + 1, sizeof(double)); }
 
 static void laset(int region, int m, int n, double alpha, double *c, int ldc) {
