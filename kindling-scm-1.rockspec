@@ -2,7 +2,7 @@ rockspec_format = "3.0"
 package = "kindling"
 version = "scm-1"
 
--- Build from a checkout with `luarocks --lua-version 5.4 make`.
+-- `luarocks --lua-version 5.4 make` builds a checkout. `build` and `pack` need the full URL of a repository here.
 source = { url = "git+file://." }
 
 description = {

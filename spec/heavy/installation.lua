@@ -45,8 +45,8 @@ describe("the rock", function()
     -- Only the source rock is optimized, to save time.
     run("cd checkout; " .. luarocks("checkout-tree", "make CFLAGS=-O0"))
     left_behind = run "cd checkout; git ls-files --others"
-    run("cd checkout; " .. luarocks("source-tree", "pack " .. ROCKSPEC) .. "; mv *.src.rock ..")
     run(([[sed "s|git+file://\.|git+file://$HOME/checkout|" checkout/%s > %s]]):format(ROCKSPEC, ROCKSPEC))
+    run(luarocks("source-tree", "pack " .. ROCKSPEC))
     run(luarocks("git-tree", "build " .. ROCKSPEC .. " CFLAGS=-O0"))
     run "rm -rf checkout"
     run(luarocks("source-tree", "install kindling-scm-1.src.rock"))
