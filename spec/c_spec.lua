@@ -1,11 +1,16 @@
 local adapter = require "spec.adapters.c"
+local awkward = require "spec.support.awkward"
 local behaviour = require "spec.support.behaviour"
 local c = require "spec.support.c"
 local kindling = require "kindling"
+local operations = require "spec.support.direct_operations"
 local reading = require "spec.support.reading"
 local shell = require "spec.support.shell"
 
-local function best(name, options) return assert(assert(assert(kindling.load(name)):derive()):best(options)) end
+local function best(description, options)
+  if type(description) == "string" then description = assert(kindling.load(description)) end
+  return assert(assert(description:derive()):best(options))
+end
 
 local function copy(scratch, ...)
   for _, name in ipairs { ... } do scratch:write(name, shell.read("spec/c/" .. name)) end
@@ -20,6 +25,15 @@ describe("emitted C", function()
         behaviour.check(behaviour.sample(name), adapter)
       end
     end)
+  end
+
+  -- These need the kernels that no bundled description does. The suite draws tall matrices, which have no LQ.
+  for _, operation in ipairs(operations) do
+    if operation.name ~= "lq" then
+      it("passes the suite for " .. operation.name, function()
+        behaviour.check(behaviour.sample(operation.describe()), adapter)
+      end)
+    end
   end
 
   it("gives the exact product in every layout, at every width of vector", function()
@@ -69,8 +83,11 @@ describe("emitted C", function()
     local names = { A = "int", b = "EOF", R = "Work", X = "Block", P = "Pack", D = "Norm", U = "NULL" }
     local text = reading.yaml "iterative/cg":gsub("title:[^\n]*", [[title: "*/ ??/\nexit(1); \\"]])
       :gsub("%f[%w]%a%f[%W]", names)
-    local algorithm = assert(assert(assert(kindling.parse(text)):derive()):best())
+    local algorithm = best(assert(kindling.parse(text)))
     behaviour.check({ algorithm }, adapter, { restarts = false })
+    for _, description in ipairs(awkward.descriptions()) do
+      behaviour.check({ best(description) }, adapter, { restarts = false })
+    end
     local _, message = algorithm:emit("c", { name = "multiply" })
     assert.matches("`multiply` is reserved", message)
   end)

@@ -1,5 +1,6 @@
 -- These need the packages of packages/petsc.txt: make test SPECS=spec/heavy/petsc.lua
 local adapter = require "spec.adapters.petsc"
+local awkward = require "spec.support.awkward"
 local behaviour = require "spec.support.behaviour"
 local c = require "spec.support.c"
 local kindling = require "kindling"
@@ -12,9 +13,23 @@ local function best(name, by) return assert(assert(assert(kindling.load(name)):d
 describe("an emitted KSP type on two ranks", function()
   for _, name in ipairs(behaviour.names()) do
     if adapter.accepts(kindling.load(name)) then
-      it("passes the suite for " .. name, function() behaviour.check(behaviour.sample(name), adapter) end)
+      it("passes the suite for " .. name, function() behaviour.check_sample(name, adapter) end)
     end
   end
+
+  it("keeps the user's names and title apart from PETSc's", function()
+    for _, description in ipairs(awkward.descriptions()) do
+      if description.solves then behaviour.check({ description:derive():best() }, adapter, { restarts = false }) end
+    end
+  end)
+
+  it("is refused for what is no linear solver", function()
+    for _, name in ipairs { "arnoldi", "cholesky" } do
+      local _, message, status = best(name):emit "petsc"
+      assert.equal(1, status)
+      assert.matches("only a linear solver can be a KSP type", message)
+    end
+  end)
 
   describe("beside PETSc's own", function()
     local scratch
