@@ -25,6 +25,7 @@ local function fuzz(name)
     "-artifact_prefix=" .. folder .. "/",
     "-dict=" .. shell.write(folder .. "/dictionary", dictionary(target.words)), "-max_len=" .. target.max_length,
     "-timeout=30", "-verbosity=0", "-print_final_stats=1",
+    "-detect_leaks=0", -- only at exit, since Lua's garbage would set off a slow search after every input
     seconds and "-max_total_time=" .. seconds or "-runs=" .. target.runs, "-seed=" .. (seconds and 0 or 1),
   }
   local executions = result.err:match "number_of_executed_units: (%d+)"

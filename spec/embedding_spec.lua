@@ -166,8 +166,9 @@ if (os.getenv "LD_PRELOAD" or ""):find "asan" then
       scratch:write("leaky.c", "#include <stdlib.h>\nint luaopen_leaky(void *L) { return !malloc(77); }\n")
       scratch:write("leaky_spec.lua", 'it("leaks", function() package.loadlib("./leaky.so", "luaopen_leaky")() end)')
       local busted = c.run(scratch, "gcc -shared -fPIC leaky.c -o leaky.so && command -v busted"):match "[^\n]*"
-      local result = shell.lua({ busted, "--ignore-lua", "leaky_spec.lua" }, scratch.path)
-      assert.matches("1 success", result.out)
+      local result = shell.lua({ busted, "--ignore-lua", "-o", shell.root .. "/spec/support/tally.lua",
+        "leaky_spec.lua" }, scratch.path)
+      assert.matches("1 passed, 0 failed", result.out)
       assert.matches("Direct leak of 77 byte", result.err)
       assert.not_equal(0, result.status)
     end)

@@ -7,6 +7,7 @@ return function(options)
     local passed, failed = handler.successesCount, handler.failuresCount + handler.errorsCount
     local skipped = handler.pendingsCount > 0 and (", %d skipped"):format(handler.pendingsCount) or ""
     print(("%d passed, %d failed%s"):format(passed, failed, skipped))
+    io.flush() -- a leak report ends the process without it
     if passed + failed == 0 then os.exit(1, true) end
     return nil, true
   end)
