@@ -1,4 +1,4 @@
--- Descriptions that are well formed, but whose properties or equations make part of a method vanish or clash.
+-- Input that is well formed, but lies at an edge: part of a method vanishes, clashes, or has no usual name.
 local deriving = require "spec.support.deriving"
 local reading = require "spec.support.reading"
 local shell = require "spec.support.shell"
@@ -34,5 +34,13 @@ describe("every algorithm passes its check", function()
 
   it("when the guard reads a column of a symmetric output, of which rows are computed", function()
     check((shell.read "spec/descriptions/rayleigh_ritz.yaml":gsub("columns%(Q%) = m", "norm(T e_r) < eps")))
+  end)
+end)
+
+describe("the first column of J", function()
+  it("is not written as that of I", function()
+    for _, text in ipairs { "R J e_0", "D J_ e_0", "J_ e_0" } do
+      assert.equal(text, tostring(deriving.of("cg"):term(text)))
+    end
   end)
 end)

@@ -77,6 +77,9 @@ static Term *distributed(Context *context, Term *left, Term *right) {
 static Term *selection(Context *context, Term *left, Term *right) {
   bool picks_cols = selects(context, right, right->block.cols, left->cols);
   bool picks_rows = selects(context, left, left->block.rows, right->rows);
+  // The first column of J is no block of I, and has no name but `J e_0`.
+  picks_cols = picks_cols && !(right->block.cols.kind == RANGE_FIRST && term_is_block_of(left, context->shift));
+  picks_rows = picks_rows && !(left->block.rows.kind == RANGE_FIRST && term_is_block_of(right, context->shift));
   if (picks_cols && left->kind == TERM_BLOCK) {
     return block_with_ranges(context, left, block_rows(left), right->block.cols);
   }
