@@ -173,6 +173,16 @@ function Procedure:factors(variable)
   return self:helper("factors of " .. variable.name, "type(factored_matrix)", variable.name .. "_factors")
 end
 
+---Whether an instruction copies a vector to the storage that it already has.
+---@param node table
+---@return boolean
+function code.is_idle(node)
+  local term = node.kind == "combine" and #node.terms == 1 and node.terms[1]
+  local source = node.kind == "move" and node.source
+    or term and expressions.is_number(term.coefficient, 1) and term.source
+  return source and node.target.variable.kind == "vector" and source.variable.storage == node.target.variable.storage
+end
+
 local function add_control_handlers(self)
   local out, show, handlers = self.out, self.show, self.handlers
   local LEAVES = { ["break"] = "exit", ["return"] = "return" }
@@ -182,7 +192,7 @@ local function add_control_handlers(self)
     if only then return self:line("if (%s) %s", show(node.condition), only) end
     self:when(show(node.condition), function()
       self.write(node.body)
-      while #node.otherwise > 0 do
+      while #node.otherwise > 1 or node.otherwise[1] and not code.is_idle(node.otherwise[1]) do
         local inner = node.otherwise[1]
         out:dedent()
         if #node.otherwise > 1 or inner.kind ~= "if" or inner.comment or inner.equation

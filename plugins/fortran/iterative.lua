@@ -4,6 +4,7 @@ local code = require "kindling.emitters.fortran.code"
 local interface = require "kindling.emitters.code.interface"
 
 local FORMS = { "dense", "csr", "procedure" }
+local NESTED = { "body", "otherwise", "meanwhile" }
 local RANKS = { vector = "(:)", list = "(:)", columns = "(:, :)", table = "(:, :)" }
 local INTENTS = { input = "in", size = "in", output = "out", input_output = "inout", ["local"] = "out" }
 local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, "
@@ -200,8 +201,23 @@ local function claim_shared(procedure, instructions)
   for _, instruction in ipairs(instructions) do
     local variable = instruction.target and instruction.target.variable
     if variable and variable.kind == "vector" then procedure:claim(variable.storage, variable.name) end
-    for _, key in ipairs { "body", "otherwise", "meanwhile" } do claim_shared(procedure, instruction[key] or {}) end
+    for _, key in ipairs(NESTED) do claim_shared(procedure, instruction[key] or {}) end
   end
+end
+
+-- The scalars that are first set in a branch. A compiler cannot tell that they are read only after that.
+local function set_in_branches(instructions, found, in_branch)
+  for _, instruction in ipairs(instructions) do
+    local variable = instruction.target and instruction.target.variable
+    if variable and variable.kind == "scalar" and variable.use == "local" and not found[variable] then
+      found[variable] = true
+      if in_branch then table.insert(found, variable) end
+    end
+    for _, key in ipairs(NESTED) do
+      set_in_branches(instruction[key] or {}, found, in_branch or instruction.kind == "if")
+    end
+  end
+  return found
 end
 
 local function write_iterate(module, name)
@@ -239,6 +255,7 @@ local function write_iterate(module, name)
   end
   procedure:finish(module.out, "recursive ", name, dummies, function()
     if #vectors > 0 then procedure:line("allocate (%s)", table.concat(vectors, ", ")) end
+    for _, scalar in ipairs(set_in_branches(program.main, {})) do procedure:line("%s = 0", procedure:claim(scalar)) end
   end)
 end
 

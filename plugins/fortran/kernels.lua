@@ -29,8 +29,7 @@ local function add_vector_handlers(procedure)
       and show(second.source) ~= target then
       return procedure:call("daxpy", length(node.target), show(second.coefficient), show(second.source), 1, target, 1)
     end
-    local sum = expressions.sum(show, node.terms)
-    if sum ~= target then assign(node, "%s", sum) end
+    if not code.is_idle(node) then assign(node, "%s", expressions.sum(show, node.terms)) end
   end
   function handlers.dot(node)
     if not is_long(node.source) then return assign(node, "dot_product(%s, %s)", show(node.other), show(node.source)) end
@@ -70,7 +69,7 @@ local function add_vector_handlers(procedure)
   end
   function handlers.move(node)
     local target, source = node.target.variable.storage, node.source.variable.storage
-    if target == source then return end
+    if code.is_idle(node) then return end
     if target.kind == "vector" and target.use == "local" and source.use == "local" then
       return procedure:call("swap_vectors", show(node.target), show(node.source))
     end
