@@ -5,11 +5,32 @@ local suite = require "kindling.suite"
 
 local language = assert(arg[1], "name an adapter of spec/adapters")
 local adapter = require("spec.adapters." .. language)
+local COMMENT = { matlab = "%%", fortran = "!", c = "//" }
+
+local function code_of(algorithm)
+  local output, code = assert(algorithm:emit(language)), {}
+  for _, text in pairs(type(output) == "table" and output or { output }) do
+    code[#code + 1] = ("\n" .. text):gsub("\n *" .. COMMENT[language] .. "[^\n]*", "")
+  end
+  table.sort(code)
+  return table.concat(code)
+end
+
+-- More than half of the algorithms differ from an earlier one only in their comments.
+local function distinct(algorithms)
+  local seen, kept = {}, {}
+  for _, algorithm in ipairs(algorithms) do
+    local code = COMMENT[language] and code_of(algorithm) or algorithm
+    if not seen[code] then kept[#kept + 1], seen[code] = algorithm, true end
+  end
+  return kept
+end
+
 local passed, failed = 0, 0
 for _, name in ipairs(#arg > 1 and { table.unpack(arg, 2) } or behaviour.names()) do
   local algorithms = behaviour.algorithms(name)
   if not adapter.accepts or adapter.accepts(algorithms[1].description) then
-    local report = suite.run(algorithms, adapter, adapter.options)
+    local report = suite.run(distinct(algorithms), adapter, adapter.options)
     for _, failure in ipairs(report.failures) do print("FAIL " .. failure) end
     print(("%s, %s: %d algorithms, %d calls passed"):format(language, name, #algorithms, report.passed))
     io.stdout:flush()
