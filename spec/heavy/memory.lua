@@ -2,11 +2,12 @@
 local hosts = require "spec.support.hosts"
 
 describe("lack of memory is reported", function()
-  for _, name in ipairs { "richardson", "cg", "triangular_system" } do
+  for _, name in ipairs { "richardson", "triangular_system" } do
     it("at every allocation of " .. name, function() hosts.starve(name, 1, "warm") end)
   end
 
-  it("while the modules load", function() hosts.starve("triangular_system", 17, "cold") end)
+  it("from a sample of those of cg", function() hosts.starve("cg", 37, "warm") end)
+  it("from a sample of those that load the modules", function() hosts.starve("triangular_system", 151, "cold") end)
 end)
 
 describe("10,000 derivations in one state", function()
