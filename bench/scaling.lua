@@ -1,0 +1,78 @@
+-- How the cost of a derivation follows the number of operands, and how soon one past the limits is refused.
+local process = require "bench.support.process"
+local shell = require "spec.support.shell"
+
+local MOST_SECONDS, MOST_MEGABYTES = 1, 1000
+
+local function repeated(count, pattern, separator)
+  local items = {}
+  for i = 1, count do items[i] = pattern:gsub("#", i):gsub("@", i - 1) end
+  return table.concat(items, separator or "\n")
+end
+
+-- CG with a matrix that is a sum of all but five of the operands.
+local function summed(operands)
+  return ([[
+name: summed
+operands:
+%s
+  X: [FirstColumnInput]
+  R: [FirstColumnInput, Orthogonal]
+  P: [Output]
+  D: [Output, Diagonal]
+  U: [Output, UpperDiagonal]
+post:
+  - (%s) P D = R (I_ - J_)
+  - P (I - U) = R_
+  - P D = X (I_ - J_)
+until: norm(R e_r) < eps
+]]):format(repeated(operands - 5, "  A#: [Input, Symmetric]"), repeated(operands - 5, "A#", " + "))
+end
+
+-- A Krylov sequence whose step passes through a chain of outputs.
+local function staged(operands)
+  return ([[
+name: staged
+operands:
+  A: [Input]
+  K: [FirstColumnInput]
+  Y0: [Output]
+%s
+post:
+  - Y0 = K_
+%s
+  - K J_ = Y%d
+until: columns(K) = m
+]]):format(repeated(operands - 3, "  Y#: [Output]"), repeated(operands - 3, "  - Y# = A Y@"), operands - 3)
+end
+
+-- Independent copies of CG, whose PMEs multiply.
+local function copied(operands)
+  local copies = (operands - 1) // 4
+  return ("name: copied\noperands:\n  A: [Input, Symmetric]\n%s\npost:\n%s\nuntil: norm(R1 e_r) < eps\n"):format(
+    repeated(copies, "  R#: [FirstColumnInput, Orthogonal]\n  P#: [Output]\n  D#: [Output, Diagonal]\n"
+      .. "  U#: [Output, UpperDiagonal]"),
+    repeated(copies, "  - A P# D# = R# (I_ - J_)\n  - P# (I - U#) = R#_"))
+end
+
+local CASES = {
+  { "summed", summed, 7 }, { "summed", summed, 70 }, { "staged", staged, 7 }, { "staged", staged, 70 },
+  { "copied", copied, 69, refused = true }, { "copied", copied, 241, refused = true },
+}
+local SCRIPT = "assert(not assert(require('kindling').load(%q)):derive() == %s)"
+
+local scratch <close> = shell.scratch()
+local missed, usual = false, {}
+print(("%-8s %9s %8s %8s  %s"):format("", "operands", "ms", "MB", "ratio"))
+for _, case in ipairs(CASES) do
+  local name, path = case[1], scratch.path .. "/description.yaml"
+  assert(assert(io.open(path, "w")):write(case[2](case[3]))):close()
+  local command = { "lua5.4", "-e", SCRIPT:format(path, case.refused or false) }
+  local seconds, megabytes = process.seconds(command), process.megabytes(command)
+  usual[name] = usual[name] or seconds
+  print(("%-8s %9d %8.0f %8.1f  %s"):format(name, case[3], 1000 * seconds, megabytes,
+    case.refused and ("%.2f of the time allowed for a refusal"):format(seconds / MOST_SECONDS)
+      or ("%.1f times the smallest"):format(seconds / usual[name])))
+  missed = missed or case.refused and (seconds > MOST_SECONDS or megabytes > MOST_MEGABYTES)
+end
+os.exit(not missed, true)
