@@ -82,7 +82,8 @@ static StatementList without(Context *context, const StatementList *statements, 
 // Sizes must match, so the only replacement is that of each block by the one a step later; its result is P_after.
 static bool becomes(const Invariant *from, const Invariant *to) {
   Context *context = from->pme->method->context;
-  if (to->nodes.count < from->pme->assignments.count) {
+  int fewest_after = from->pme->assignments.count + from->nodes.count - 1;
+  if (to->nodes.count < fewest_after) {
     return false;
   }
   StatementList replaced = invariant_after(from);
