@@ -74,7 +74,8 @@ end
 function sections.algorithm(out, algorithm)
   out:blank():block("Algorithm " .. algorithm.id, function()
     write_all(out, algorithm.preprocessing)
-    out:block(("%s %s"):format(algorithm.is_recursive and "if" or "while", algorithm.guard), function() write_all(out, algorithm.update) end, "end")
+    out:block(("%s %s"):format(algorithm.is_recursive and "if" or "while", algorithm.guard),
+      function() write_all(out, algorithm.update) end, "end")
     out:blank():line("%s: %s", algorithm.description.stop and "Cost per step" or "Cost", cost.summary(algorithm.cost))
   end)
 end
