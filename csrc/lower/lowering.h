@@ -14,7 +14,7 @@ Program *lower_fused(const Schedule *schedule, int restart, Arena *arena);
 typedef struct {
   int products, solves, dots, reductions, updates, vectors;
   bool overlapped, grows;
-  int widening; // kernels over all columns so far, each of which the counts above take as one
+  int widening;         // kernels over all columns so far, each of which the counts above take as one
   int sweeps, branches; // tie-breakers: modified Gram-Schmidt, and steps that differ from the rest
 } Cost;
 
