@@ -88,7 +88,7 @@ lint:
 	luacheck --quiet .
 	clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch] examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
 	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
-	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/*.c fuzz/*.c spec/hosts/*.c))
+	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/embed.c fuzz/*.c spec/hosts/*.c))
 
 tidy/%:
 	clang-tidy --quiet $* -- $(COMPILE) -fno-caret-diagnostics

@@ -32,7 +32,7 @@ _Noreturn static void contradiction(Context *context, const Operand *operand, in
 
 static void add_trait(Context *context, const Operand *operand, Traits *traits, const Property *property, int at) {
   Band band = traits->band & property->band;
-  if (band == BAND_EMPTY && traits->band != BAND_EMPTY && property->band != BAND_EMPTY) {
+  if (band == BAND_EMPTY && traits->narrowed_by && traits->band != BAND_EMPTY && property->band != BAND_EMPTY) {
     contradiction(context, operand, at, traits->narrowed_by, property);
   }
   traits->narrowed_by = band == traits->band ? traits->narrowed_by : property;

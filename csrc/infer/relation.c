@@ -217,9 +217,11 @@ RelationList relations_of(Context *context, const Operation *operation) {
     PUSH(&context->keep, relations,
          relation_of(context, operation, equation, term_subtract(context, equation->left, equation->right)));
   }
-  for (int i = 0; i < count * count; i++) {
-    context_spend(context, count);
-    add_implied_update(context, operation, &relations, i / count, i % count);
+  for (int defining = 0; defining < count; defining++) {
+    for (int updating = 0; updating < count; updating++) {
+      context_spend(context, count);
+      add_implied_update(context, operation, &relations, defining, updating);
+    }
   }
   return relations;
 }

@@ -122,7 +122,7 @@ static void emit_moves(Writer *writer, int index) {
   Home *home = &lowering->homes[index];
   int first = first_step_of(lowering, index) - is_given(lowering, index, first_step_of(lowering, index) - 1);
   for (int age = home->oldest - 1; !home->moved && age >= 0; age--) {
-    if (lowering->starting && !was_computed(writer, index, age)) {
+    if (writer->needed && !was_computed(writer, index, age)) {
       continue;
     }
     Code *code = !lowering->starting && first + age > 0 ? &test_of_step(lowering, writer->code, first + age)->body
@@ -135,6 +135,7 @@ static void emit_moves(Writer *writer, int index) {
   home->moved = true;
 }
 
+// `needed` is NULL for the step of the loop.
 static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
   const IntList *order = &lowering->schedule->order;
   Writer writer = {.lowering = lowering, .code = code, .announced = -1, .needed = needed};
@@ -149,7 +150,7 @@ static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
   for (int position = 0; position < order->count; position++) {
     int index = order->items[position];
     int statement = lowering_definition(lowering, index)->statement;
-    if (!lowering->starting || needed[index]) {
+    if (!needed || needed[index]) {
       Instruction *first = emit_cases(lowering, index, code_for(&writer, index));
       if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
         announce(&writer, first, statement, statement_shift_of(lowering, statement));

@@ -57,7 +57,8 @@ static Statement product_statement(Naming *naming, Product product) {
     return (Statement){.target = named_vector(naming, product.vector), .value = application(naming, product.vector)};
   }
   Statement recurrence = product_recurrence(naming->draft, product.vector);
-  Statement statement = {.target = named_vector(naming, recurrence.target), .value = named(naming, recurrence.value)};
+  Statement statement = {.target = auxiliary_block(naming->method, recurrence.target, naming->shown),
+                         .value = named(naming, recurrence.value)};
   if (product.vector->children[product.vector->count - 1]->block.operand->role == ROLE_FIRST_COLUMN) {
     statement.start = term_shift(context, application(naming, product.vector), -statement.target->first_step);
   }

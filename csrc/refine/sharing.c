@@ -287,8 +287,9 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 }
 
 static Term *floor_of(const Sharing *sharing, Term *value) {
-  Term *square =
-      value->kind == TERM_SQRT ? inner_product_in(term_with_meanings(sharing->context, value->children[0])) : NULL;
+  Term *square = value && value->kind == TERM_SQRT
+                     ? inner_product_in(term_with_meanings(sharing->context, value->children[0]))
+                     : NULL;
   return square ? cancelled_square(sharing, square->children[square->count - 1]) : NULL;
 }
 

@@ -8,25 +8,25 @@ typedef enum { CLAUSE_WORDS, CLAUSE_TERM, CLAUSE_ASSIGNMENT, CLAUSE_EQUATION, CL
 
 typedef struct {
   ClauseKind kind;
+  Notation notation;
   const char *words; // or the property of a fact
   Term *left, *right;
-  Notation notation;
 } Clause;
 
 typedef LIST(Clause) Phrase;
 
 static inline Clause clause_words(const char *words) { return (Clause){.kind = CLAUSE_WORDS, .words = words}; }
 static inline Clause clause_term(Term *term, Notation notation) {
-  return (Clause){CLAUSE_TERM, NULL, term, NULL, notation};
+  return (Clause){CLAUSE_TERM, notation, NULL, term, NULL};
 }
 static inline Clause clause_assignment(Term *target, Term *value, Notation notation) {
-  return (Clause){CLAUSE_ASSIGNMENT, NULL, target, value, notation};
+  return (Clause){CLAUSE_ASSIGNMENT, notation, NULL, target, value};
 }
 static inline Clause clause_equation(Term *left, Term *right, Notation notation) {
-  return (Clause){CLAUSE_EQUATION, NULL, left, right, notation};
+  return (Clause){CLAUSE_EQUATION, notation, NULL, left, right};
 }
 static inline Clause clause_fact(const char *property, Term *term, Notation notation) {
-  return (Clause){CLAUSE_FACT, property, term, NULL, notation};
+  return (Clause){CLAUSE_FACT, notation, property, term, NULL};
 }
 
 // `difference = 0`, with the negative summands on the right.

@@ -30,7 +30,7 @@ typedef struct {
   Term **parts;
 } Spelling;
 
-Spelling block_spelling(Context *context, const Term *block, Notation notation);
+Spelling block_spelling(Context *context, const Term *term, Notation notation);
 
 // A monomial as it is written: sign, factors, and the scalars that it is
 // divided by. The lists are in the scratch arena.
