@@ -3,7 +3,7 @@ local c = require "spec.support.c"
 local kindling = require "kindling"
 local shell = require "spec.support.shell"
 
-local SIDE, STEPS, ROUNDS = 200, 400, 5
+local SIDE, STEPS, ROUNDS = 200, 200, 9
 local FORMS = {
   { name = "textbook", theirs = "cg -ksp_norm_type natural" },
   { name = "one reduction", by = "reductions", theirs = "cg -ksp_cg_single_reduction -ksp_norm_type natural" },
@@ -12,13 +12,15 @@ local FORMS = {
 
 local least = {}
 
--- Keeps the shortest time of one call of each event in -log_view, under the name of the run and of the event.
+-- Keeps the shortest time of a step, and of a call of each other event in -log_view, by the names of both.
 local function run(scratch, name, ksp_type)
   local log = c.run(scratch, ("%s OPENBLAS_NUM_THREADS=1 mpirun -n 2 ./driver -side %d -ksp_rtol 0 -ksp_max_it %d "
     .. "-log_view -ksp_type %s"):format(c.MPI, SIDE, STEPS, ksp_type))
-  assert(log:find(("^DIVERGED_ITS after %d steps"):format(STEPS)), "the solver ended early")
+  -- PETSc's pipelined solver takes one step more than it is asked for.
+  local steps = assert(log:match "^DIVERGED_ITS after (%d+) steps", "the solver ended early")
   for event, count, seconds in log:gmatch "\n(%a+) +(%d+) %d%.%d (%d%S+)" do
-    least[name .. event] = math.min(least[name .. event] or math.huge, seconds / count)
+    least[name .. event] = math.min(least[name .. event] or math.huge,
+      seconds / (event == "KSPSolve" and steps or count))
   end
 end
 
@@ -34,8 +36,8 @@ for _, form in ipairs(FORMS) do
     run(scratch, form.name, "derived_cg")
     run(scratch, form.theirs, form.theirs)
   end
-  print(("%-14s %8.1f %8.1f"):format(form.name, 1e6 * least[form.name .. "KSPSolve"] / STEPS,
-    1e6 * least[form.theirs .. "KSPSolve"] / STEPS))
+  print(("%-14s %8.1f %8.1f"):format(form.name, 1e6 * least[form.name .. "KSPSolve"],
+    1e6 * least[form.theirs .. "KSPSolve"]))
 end
 for _, event in ipairs { "VecAYPX", "MatMult" } do
   print(("%s: %.2f ns a row"):format(event, 1e9 * least["pipelined" .. event] / (SIDE * SIDE / 2)))
