@@ -287,9 +287,8 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 }
 
 static Term *floor_of(const Sharing *sharing, Term *value) {
-  Term *square = value && value->kind == TERM_SQRT
-                     ? inner_product_in(term_with_meanings(sharing->context, value->children[0]))
-                     : NULL;
+  Term *square =
+      value->kind == TERM_SQRT ? inner_product_in(term_with_meanings(sharing->context, value->children[0])) : NULL;
   return square ? cancelled_square(sharing, square->children[square->count - 1]) : NULL;
 }
 
@@ -316,8 +315,17 @@ static void share_sweep(Sharing *sharing, const Statement *remainder) {
   definition->assigns = true;
 }
 
-static void share_statement(Sharing *sharing, const Statement *statement) {
+static Term *with_scaled_rhs(const Sharing *sharing, Term *value) {
   Context *context = sharing->context;
+  if (!sharing->system->scale) {
+    return value;
+  }
+  Term *rhs = term_operand(context, sharing->method->operation->solves.rhs);
+  Term *scaled = term_multiply(context, rhs, term_inverse(context, term_operand(context, sharing->system->scale)));
+  return term_substitute(context, value, rhs, scaled);
+}
+
+static void share_statement(Sharing *sharing, const Statement *statement) {
   if (statement->sweep && statement->target->rows.kind == RANGE_AXIS) {
     share_sweep(sharing, statement);
     return;
@@ -328,13 +336,9 @@ static void share_statement(Sharing *sharing, const Statement *statement) {
     swept->assigns = true;
     return;
   }
-  Term *values[] = {statement->value, statement->start};
-  for (int i = 0; sharing->system->scale && i < COUNT_OF(values) && values[i]; i++) {
-    Term *rhs = term_operand(context, sharing->method->operation->solves.rhs);
-    Term *scaled = term_multiply(context, rhs, term_inverse(context, term_operand(context, sharing->system->scale)));
-    values[i] = term_substitute(context, values[i], rhs, scaled);
-  }
-  assign(sharing, statement->target, values[0], values[1], floor_of(sharing, values[0]))->assigns = true;
+  Term *value = with_scaled_rhs(sharing, statement->value);
+  Term *start = statement->start ? with_scaled_rhs(sharing, statement->start) : NULL;
+  assign(sharing, statement->target, value, start, floor_of(sharing, value))->assigns = true;
 }
 
 static Term *named_square(Sharing *sharing, Term *vector) {
