@@ -2,15 +2,6 @@
 local dense = require "kindling.suite.matrix"
 local matrix = require "kindling.matrix"
 
-local function rows_of(value)
-  local rows = {}
-  for i = 1, value.rows do
-    rows[i] = {}
-    for j = 1, value.cols do rows[i][j] = value:at(i, j) end
-  end
-  return rows
-end
-
 local function sparse(value)
   local rows, cols = {}, {}
   for k = 1, #value do rows[k], cols[k] = (k - 1) % value.rows + 1, (k - 1) // value.rows + 1 end
@@ -28,7 +19,7 @@ local function converted(argument, variable, counts)
       return operator * dense.of(vector)
     end
   end
-  return (form == "sparse" or value.rows == 0) and sparse(value) or rows_of(value)
+  return (form == "sparse" or value.rows == 0) and sparse(value) or value:as_rows()
 end
 
 -- What each argument of a call is: an input, or else an option.
