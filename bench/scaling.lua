@@ -1,14 +1,9 @@
 -- How the cost of a derivation follows the number of operands, and how soon one past the limits is refused.
 local process = require "bench.support.process"
+local repeated = require "spec.support.repeated"
 local shell = require "spec.support.shell"
 
 local MOST_SECONDS, MOST_MEGABYTES = 1, 1000
-
-local function repeated(count, pattern, separator)
-  local items = {}
-  for i = 1, count do items[i] = pattern:gsub("#", i):gsub("@", i - 1) end
-  return table.concat(items, separator or "\n")
-end
 
 -- CG with a matrix that is a sum of all but five of the operands.
 local function summed(operands)
@@ -65,8 +60,7 @@ local scratch <close> = shell.scratch()
 local missed, usual = false, {}
 print(("%-8s %9s %8s %8s  %s"):format("", "operands", "ms", "MB", "ratio"))
 for _, case in ipairs(CASES) do
-  local name, path = case[1], scratch.path .. "/description.yaml"
-  assert(assert(io.open(path, "w")):write(case[2](case[3]))):close()
+  local name, path = case[1], scratch:write("description.yaml", case[2](case[3]))
   local command = { "lua5.4", "-e", SCRIPT:format(path, case.refused or false) }
   local seconds, megabytes = process.seconds(command), process.megabytes(command)
   usual[name] = usual[name] or seconds

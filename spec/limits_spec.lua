@@ -1,12 +1,7 @@
 -- Large descriptions derive, and those past a limit are refused with its name.
 local deriving = require "spec.support.deriving"
 local reading = require "spec.support.reading"
-
-local function repeated(count, format, separator)
-  local parts = {}
-  for i = 1, count do parts[i] = format:gsub("#", i):gsub("@", i - 1) end
-  return table.concat(parts, separator or "\n")
-end
+local repeated = require "spec.support.repeated"
 
 -- CG with `count` more outputs, each of which is an unknown of its own.
 local function with_outputs(count)
