@@ -13,7 +13,8 @@ ADAPTERS ?= matlab fortran c
 # Arguments for fuzz/run.lua, such as FUZZ='600 market'.
 FUZZ ?=
 
-SOURCES := $(sort $(wildcard csrc/*/*.c))
+CORE_FILES := $(sort $(shell find csrc -name '*.[ch]'))
+SOURCES := $(filter %.c,$(CORE_FILES))
 OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/objects/%.o)
 CORE := $(BUILD)/kindling/core.so
 COMPILE = -std=c11 -Wall -Wextra -Icsrc $(LUA_CFLAGS) $(YAML_CFLAGS)
@@ -86,7 +87,7 @@ $(BUILD)/target: fuzz/target.c $(OBJECTS)
 lint:
 	@scripts/install-packages build lint
 	luacheck --quiet .
-	clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch] examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
+	clang-format --dry-run --Werror $(CORE_FILES) $(wildcard examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
 	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
 	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/embed.c fuzz/*.c spec/hosts/*.c))
 

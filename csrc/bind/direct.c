@@ -2,7 +2,7 @@
 #include "bind/direct.h"
 
 #include "bind/worksheet.h"
-#include "eval/direct_verify.h"
+#include "verify/direct.h"
 
 #define PME "kindling.direct_pme"
 #define INVARIANT "kindling.direct_invariant"

@@ -3,7 +3,7 @@
 #define KINDLING_BIND_DIRECT_H
 
 #include "bind/engine.h"
-#include "lower/direct_program.h"
+#include "direct/lower/program.h"
 
 void direct_program_push(lua_State *L, const DirectProgram *program);
 

@@ -6,7 +6,7 @@
 #include <lauxlib.h>
 #include <lua.h>
 
-#include "lower/program.h"
+#include "program/program.h"
 
 // The kinds of handle that can be run.
 #define ALGORITHM "kindling.algorithm"

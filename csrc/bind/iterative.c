@@ -1,8 +1,8 @@
 // The stages of an iterative derivation, for Lua.
+#include "verify/iterative.h"
 #include "bind/worksheet.h"
-#include "eval/verify.h"
-#include "lower/lowering.h"
-#include "refine/refinement.h"
+#include "iterative/lower/lowering.h"
+#include "iterative/refine/refinement.h"
 
 #define PME "kindling.pme"
 #define INVARIANT "kindling.invariant"

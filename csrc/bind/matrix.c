@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "bind/workspace.h"
-#include "eval/market.h"
+#include "matrix/market.h"
 
 #define MATRIX "kindling.matrix"
 

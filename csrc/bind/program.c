@@ -1,6 +1,6 @@
 // A lowered program as the tables that docs/program.md describes.
 #include "bind/engine.h"
-#include "derive/direct_algorithm.h"
+#include "direct/derive/algorithm.h"
 
 void set_variable(const Converter *converter, const char *key, const Variable *variable) {
   if (variable) {

@@ -1,6 +1,6 @@
 // Each operand that is split: its parts, and the Repartition and Continue with rules (thesis 2.1 and 4.1.3).
 #include "bind/worksheet.h"
-#include "derive/partitioning.h"
+#include "iterative/derive/partitioning.h"
 
 // Where each part of one size starts among the blocks; the last entry is the number of blocks.
 typedef struct {

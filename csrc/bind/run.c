@@ -3,10 +3,10 @@
 #include <math.h>
 
 #include "bind/workspace.h"
-#include "eval/observer.h"
-#include "eval/real_machine.h"
-#include "lower/direct_program.h"
-#include "lower/lowering.h"
+#include "direct/lower/program.h"
+#include "iterative/lower/lowering.h"
+#include "run/machine.h"
+#include "run/observer.h"
 
 #define RUN "kindling.run"
 

@@ -3,7 +3,7 @@
 #define KINDLING_BIND_WORKSHEET_H
 
 #include "bind/engine.h"
-#include "derive/direct_algorithm.h"
+#include "direct/derive/algorithm.h"
 
 // Those named `set_` add fields to the table on top of the stack.
 

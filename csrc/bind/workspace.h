@@ -3,7 +3,7 @@
 #define KINDLING_BIND_WORKSPACE_H
 
 #include "bind/engine.h"
-#include "eval/sparse.h"
+#include "matrix/sparse.h"
 
 typedef struct {
   Context context;

@@ -1,0 +1,229 @@
+// Direct methods: an operation or one of its sub-problems, and the partitionings of its operands (thesis, chapter 2).
+#ifndef KINDLING_DIRECT_DERIVE_PROBLEM_H
+#define KINDLING_DIRECT_DERIVE_PROBLEM_H
+
+#include "infer/knowledge.h"
+#include "term/print.h"
+
+enum { MOST_AXES = 6, MOST_PARTS = 8, NO_AXIS = -1, NO_HOME = -1 };
+
+// A set of entries of a square matrix. Any other matrix is REGION_ALL.
+enum {
+  REGION_BELOW = 1,
+  REGION_DIAGONAL = 2,
+  REGION_ABOVE = 4,
+  REGION_LOWER = REGION_BELOW | REGION_DIAGONAL,
+  REGION_UPPER = REGION_ABOVE | REGION_DIAGONAL,
+  REGION_ALL = REGION_LOWER | REGION_UPPER,
+};
+
+// `region` holds the entries that are stored. The others are zero, but for a mirror image or a unit diagonal.
+typedef struct {
+  unsigned region;
+  bool symmetric, unit;
+} Structure;
+
+#define GENERAL ((Structure){REGION_ALL, false, false})
+
+static inline bool structure_equal(Structure a, Structure b) {
+  return a.region == b.region && a.symmetric == b.symmetric && a.unit == b.unit;
+}
+static inline bool structure_is_general(Structure structure) { return structure.region == REGION_ALL; }
+// Triangular or diagonal, with a diagonal that need not be zero.
+static inline bool structure_is_triangular(Structure structure) {
+  return !structure.symmetric && structure.region != REGION_ALL &&
+         (structure.unit || (structure.region & REGION_DIAGONAL));
+}
+
+typedef struct Problem Problem;
+typedef struct Grid Grid;
+typedef struct DirectPme DirectPme;
+
+// What is known of an operand that stands for a block.
+typedef struct {
+  Structure structure;
+  const Property *regularity; // SPD, EXISTS_LU, NONSINGULAR or NULL
+  const Grid *grid;           // NULL for a temporary
+  int parameter, row, col;
+  Term *meaning; // of a Schur complement
+} BlockFacts;
+
+typedef struct Direct {
+  Context *context;
+  const Operation *operation;
+  Knowledge *knowledge;
+  bool copies_inputs;       // `overwrite` says only where the outputs go, and the work is done on copies
+  LIST(Problem *) problems; // the first is the description's
+  LIST(BlockFacts *) facts; // by operand id
+} Direct;
+
+typedef struct {
+  Term *term;
+  const char *name;
+  Structure structure;
+  const Property *regularity;
+  int rows, cols; // axes of the problem, or NO_AXIS
+  bool is_output;
+  bool is_right_side; // an input that occurs once, as a summand, so that any known term may stand for it
+  bool is_overwritten;
+  int home; // of an output: the input in whose place it is computed
+} Parameter;
+
+// A bit for each of its axes.
+static inline unsigned parameter_axes(const Parameter *parameter) {
+  return (parameter->rows == NO_AXIS ? 0 : 1U << parameter->rows) |
+         (parameter->cols == NO_AXIS ? 0 : 1U << parameter->cols);
+}
+
+typedef LIST(DirectPme *) DirectPmeList;
+
+struct Problem {
+  Direct *direct;
+  const char *name;
+  LIST(Parameter) parameters;
+  int axis_count;
+  Range axes[MOST_AXES];
+  const char *size_names[MOST_AXES];
+  TermList equations; // each is zero, and multiplied out
+  Grid *whole;
+  LIST(Grid *) grids;
+  DirectPmeList *pmes[MOST_PARTS + 1]; // by granularity; found when first needed
+  const char *obstacle;                // why the first partitioning that gave no PME gave none
+  struct Recursion *recursion;         // found when first needed
+  struct Routine *routine;             // lowered when first needed
+};
+
+typedef enum {
+  GRID_WHOLE,
+  GRID_PME,    // A_TL
+  GRID_LOOP,   // A_00
+  GRID_SCALAR, // A_ii; an axis with 0 parts has size 1
+} GridKind;
+
+typedef struct {
+  int of[MOST_AXES];
+} Parts;
+
+// A Schur complement, or the diagonal block with which an elimination starts.
+typedef struct {
+  Term *block, *value;
+  int parameter;
+} Complement;
+
+// A partitioning of all operands.
+struct Grid {
+  Problem *problem;
+  GridKind kind;
+  Parts parts;
+  Range ranges[MOST_AXES][MOST_PARTS + 1];
+  // By parameter, then row by row. They differ for an input that is overwritten: `initial` is what it held at first.
+  Term ***initial, ***current;
+  LIST(Complement) complements;
+  bool has_complements;
+  struct Solution *solutions[2];
+};
+
+// How the parts of one grid divide into those of a finer one: part p of axis a starts at part first[a][p].
+typedef struct {
+  const Grid *coarse, *fine;
+  int first[MOST_AXES][MOST_PARTS + 2];
+} Subdivision;
+
+typedef struct {
+  int rows, cols;
+  Term **at; // row by row, in the scratch arena
+} BlockMatrix;
+
+// A monomial as a scalar times matrices. The factors are in the scratch arena.
+typedef struct {
+  Term *scale;
+  TermList factors;
+} Word;
+
+// structure.c
+
+// A new operand, as a term. Where the structure leaves nothing to store, the term is zero or the identity instead.
+Term *direct_block(Direct *direct, const char *name, Role role, Range rows, Range cols, BlockFacts facts);
+Term *direct_temporary(Direct *direct, const char *name, Range rows, Range cols, Structure structure);
+void direct_record(Direct *direct, const Operand *operand, BlockFacts facts);
+// NULL unless the term is a block, transposed or not, of an operand that is no constant.
+BlockFacts *facts_of(const Direct *direct, const Term *term);
+// The narrowest structure that the form of the term shows. Symmetric terms but blocks are stored by the lower triangle.
+Structure term_structure(Direct *direct, Term *term);
+unsigned region_mirrored(unsigned region);
+// Whether a value of the first structure can be held in the second.
+bool structure_fits(Structure value, Structure holder);
+// Whether applying its inverse is a triangular solve, or follows from a factorization that exists.
+bool is_invertible(Direct *direct, Term *term);
+bool is_output_block(const Direct *direct, const Term *term);
+// Whether two blocks share entries of one array.
+bool blocks_overlap(const Direct *direct, const Term *a, const Term *b);
+// Whether any block in the term shares entries with `block`.
+bool term_overlaps(const Direct *direct, const Term *term, const Term *block);
+Word word_of(Direct *direct, Term *monomial);
+Term *word_slice(Context *context, const Word *word, int first, int count);
+// The product, multiplied out.
+Term *expanded_product(Context *context, Term *a, Term *b);
+// Whether the first is a sum with the second among its summands.
+bool sum_has(const Term *sum, const Term *summand);
+static inline Term *untransposed(Context *context, Term *block) {
+  return block->block.transposed ? term_transpose(context, block) : block;
+}
+
+// problem.c
+
+// Reads the description. Fails if `overwrite` does not fit the operands.
+Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge, bool copies_inputs);
+static inline Problem *direct_root(const Direct *direct) { return direct->problems.items[0]; }
+// The input whose storage the description gives to this output of it, or NO_HOME.
+int declared_home(const Direct *direct, int output);
+// A new problem whose equations are these, with each block made a parameter and each known part a right-hand side.
+Problem *problem_abstract(Direct *direct, const TermList *equations, const TermList *unknowns);
+// The parameter whose array holds this one.
+static inline int parameter_location(const Problem *problem, int parameter) {
+  int home = problem->parameters.items[parameter].home;
+  return home == NO_HOME ? parameter : home;
+}
+// `X := name(A, B, C)`, and its equations; in the scratch arena.
+const char *problem_text(const Problem *problem);
+bool has_output_block(const Direct *direct, const Term *term);
+bool mentions_any(const Term *term, const TermList *blocks);
+
+// matching.c
+
+// A problem, and the term that stands for each of its parameters.
+typedef struct {
+  Problem *callee;
+  Term **arguments;
+} Call;
+
+// The callee is NULL if the equations are no instance of the problem.
+Call problem_match(Problem *problem, const TermList *equations, const TermList *unknowns);
+// As an instance of a known problem, or else of a new one.
+Call direct_call(Direct *direct, const TermList *equations, const TermList *unknowns);
+
+// partitioning.c
+
+Grid *problem_grid(Problem *problem, GridKind kind, Parts parts);
+static inline int grid_parts(const Grid *grid, int axis) {
+  return axis == NO_AXIS ? 1 : max_int(1, grid->parts.of[axis]);
+}
+// A bit for each axis that has several parts.
+unsigned grid_split_axes(const Grid *grid);
+static inline int grid_block_count(const Grid *grid, int parameter) {
+  const Parameter *whole = &grid->problem->parameters.items[parameter];
+  return grid_parts(grid, whole->rows) * grid_parts(grid, whole->cols);
+}
+// Whether the term is a block that is stored as it stands: neither zero, nor the identity, nor a mirror image.
+bool is_stored_block(const Direct *direct, const Term *term);
+// The block of the input that an output block overwrites, as it is named in an update; NULL if there is none.
+Term *grid_home_block(const Grid *grid, const Term *output);
+// The axis and the part that a range is; false if it is none of the grid's.
+bool grid_find_range(const Grid *grid, Range range, int *axis, int *part);
+Subdivision subdivision_of_whole(const Grid *grid);
+// Matrix arithmetic: the blocks of a term, multiplied out.
+BlockMatrix subdivide(const Subdivision *subdivision, Term *term);
+// Makes `grid->complements` hold those of each SPD or ExistsLU input.
+void grid_find_complements(Grid *grid);
+
+#endif

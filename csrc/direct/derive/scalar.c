@@ -1,0 +1,268 @@
+// Where recursion ends: a problem whose sizes cannot be split any more is solved as scalar equations.
+#include "direct/derive/algorithm.h"
+
+enum { HIGHEST_POWER = 2, MOST_COUPLED = 5 };
+
+typedef struct {
+  Context *context;
+  Direct *direct;
+  TermList equations, unknowns;
+  AssignmentList solved;
+} Scalars;
+
+// An equation as a polynomial in one unknown: `of[HIGHEST_POWER + p]` goes with its power p.
+typedef struct {
+  Term *of[2 * HIGHEST_POWER + 1];
+  int count, lowest, highest; // of those that are not zero; `count` is 0 if it is no such polynomial
+} Powers;
+
+static Powers powers_of(const Scalars *scalars, Term *equation, Term *unknown) {
+  Context *context = scalars->context;
+  Powers powers = {.lowest = HIGHEST_POWER, .highest = -HIGHEST_POWER};
+  for (int i = 0; i < summand_count(equation); i++) {
+    Monomial monomial = monomial_of(context, summand_at(equation, i));
+    int power = monomial.chain.count == 1 && monomial.chain.items[0] == unknown;
+    for (int j = 0; j < monomial.scalars.count; j++) {
+      const Term *factor = monomial.scalars.items[j];
+      power += (factor == unknown) - (factor->kind == TERM_INVERSE && factor->children[0] == unknown);
+    }
+    Term *coefficient = summand_at(equation, i);
+    if (term_is_scalar(unknown)) {
+      coefficient = power ? term_substitute(context, coefficient, unknown, term_one(context)) : coefficient;
+    } else if (power) {
+      coefficient = monomial_scalar(context, &monomial);
+    }
+    if (power < -HIGHEST_POWER || power > HIGHEST_POWER || term_mentions(coefficient, unknown->block.operand)) {
+      return (Powers){0};
+    }
+    Term **sum = &powers.of[HIGHEST_POWER + power];
+    powers.count += !*sum;
+    *sum = *sum ? term_add(context, *sum, coefficient) : coefficient;
+    powers.lowest = min_int(powers.lowest, power);
+    powers.highest = max_int(powers.highest, power);
+  }
+  return powers;
+}
+
+// The root of c u^p + d u^q = 0 for p - q of 1 or 2, the positive one if there are two; NULL for any other equation.
+static Term *root_of(const Scalars *scalars, Term *equation, Term *unknown) {
+  Context *context = scalars->context;
+  Powers powers = powers_of(scalars, equation, unknown);
+  int degree = powers.highest - powers.lowest;
+  if (powers.count == 1 && powers.highest == 1) {
+    return term_zero(context, unknown->rows, unknown->cols);
+  }
+  if (powers.count != 2 || degree > 2 || !range_equal(equation->rows, unknown->rows) ||
+      !range_equal(equation->cols, unknown->cols) || !term_is_scalar(powers.of[HIGHEST_POWER + powers.highest])) {
+    return NULL;
+  }
+  Term *high = powers.of[HIGHEST_POWER + powers.highest];
+  Term *low = powers.of[HIGHEST_POWER + powers.lowest];
+  Term *ratio = term_multiply(context, term_negate(context, low), term_inverse(context, high));
+  return degree == 1 ? ratio : term_function(context, TERM_SQRT, ratio);
+}
+
+static void drop(TermList *list, const Term *term) {
+  int kept = 0;
+  for (int i = 0; i < list->count; i++) {
+    if (list->items[i] != term) {
+      list->items[kept++] = list->items[i];
+    }
+  }
+  list->count = kept;
+}
+
+static void assign(Scalars *scalars, Term *unknown, Term *value) {
+  PUSH(&scalars->context->keep, scalars->solved, ((Assignment){.target = unknown, .value = value}));
+  drop(&scalars->unknowns, unknown);
+}
+
+static Term *root_either_way(const Scalars *scalars, Term *equation, Term *unknown) {
+  Term *root = root_of(scalars, equation, unknown);
+  return root ? root : root_of(scalars, term_transpose(scalars->context, equation), unknown);
+}
+
+static bool solve_one(Scalars *scalars) {
+  for (int i = 0; i < scalars->equations.count; i++) {
+    Term *equation = scalars->equations.items[i];
+    for (int j = 0; j < scalars->unknowns.count; j++) {
+      Term *unknown = scalars->unknowns.items[j];
+      Term *root = root_either_way(scalars, equation, unknown);
+      if (root && !mentions_any(root, &scalars->unknowns)) {
+        assign(scalars, unknown, root);
+        drop(&scalars->equations, equation);
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+// Expands along the first of the rows that are left, over the columns in `columns`.
+static Term *determinant(Context *context, Term *(*matrix)[MOST_COUPLED + 1], int row, const int *columns, int count) {
+  Term *sum = term_zero(context, UNIT, UNIT);
+  for (int i = 0; i < count; i++) {
+    int others[MOST_COUPLED] = {0};
+    for (int j = 0; j < count - 1; j++) {
+      others[j] = columns[j + (j >= i)];
+    }
+    Term *minor = count == 1 ? term_one(context) : determinant(context, matrix, row + 1, others, count - 1);
+    Term *product = term_multiply(context, matrix[row][columns[i]], minor);
+    sum = i % 2 ? term_subtract(context, sum, product) : term_add(context, sum, product);
+  }
+  return sum;
+}
+
+// Cramer's rule, so that the only pivot is the determinant: any one coefficient may be zero.
+static bool solve_linear(Scalars *scalars) {
+  Context *context = scalars->context;
+  int count = scalars->unknowns.count;
+  Term *matrix[MOST_COUPLED][MOST_COUPLED + 1];
+  int columns[MOST_COUPLED] = {0};
+  if (count != scalars->equations.count || count > MOST_COUPLED) {
+    return false;
+  }
+  for (int i = 0; i < count; i++) {
+    Term *rest = scalars->equations.items[i];
+    for (int j = 0; j < count; j++) {
+      Term *unknown = scalars->unknowns.items[j];
+      if (!term_is_scalar(rest) || !term_is_scalar(unknown)) {
+        return false;
+      }
+      Powers powers = powers_of(scalars, rest, unknown);
+      matrix[i][j] = powers.of[HIGHEST_POWER + 1] ? powers.of[HIGHEST_POWER + 1] : term_zero(context, UNIT, UNIT);
+      rest = powers.of[HIGHEST_POWER] ? powers.of[HIGHEST_POWER] : term_zero(context, UNIT, UNIT);
+      if (powers.lowest < 0 || powers.highest > 1 || mentions_any(matrix[i][j], &scalars->unknowns)) {
+        return false;
+      }
+    }
+    matrix[i][count] = term_negate(context, rest);
+    columns[i] = i;
+  }
+  Term *pivot = determinant(context, matrix, 0, columns, count);
+  for (int j = 0; j < count && !term_is_zero(pivot); j++) {
+    columns[j] = count;
+    Term *value = term_multiply(context, determinant(context, matrix, 0, columns, count), term_inverse(context, pivot));
+    columns[j] = j;
+    assign(scalars, scalars->unknowns.items[0], value);
+  }
+  return !term_is_zero(pivot);
+}
+
+// From q r = a and q' q = 1 follows a' a / r^2 = 1.
+static bool solve_by_substitution(Scalars *scalars) {
+  Context *context = scalars->context;
+  int count = scalars->equations.count;
+  for (int i = 0; i < count * scalars->unknowns.count; i++) {
+    Term *unknown = scalars->unknowns.items[i / count];
+    Term *root = root_either_way(scalars, scalars->equations.items[i % count], unknown);
+    for (int j = 0; root && root->kind != TERM_SQRT && j < count * scalars->unknowns.count; j++) {
+      Term *other = scalars->unknowns.items[j / count];
+      Term *equation =
+          term_expand_fully(context, term_substitute(context, scalars->equations.items[j % count], unknown, root));
+      Term *value = other == unknown || j % count == i % count ? NULL : root_of(scalars, equation, other);
+      if (value && !mentions_any(value, &scalars->unknowns)) {
+        assign(scalars, other, value);
+        drop(&scalars->equations, scalars->equations.items[j % count]);
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+static AssignmentList solve_scalars(Grid *grid) {
+  Problem *problem = grid->problem;
+  Context *context = problem->direct->context;
+  Scalars scalars = {context, problem->direct, grid_equations(grid), .unknowns = grid_unknowns(grid)};
+  for (int i = 0; i < scalars.equations.count; i++) {
+    scalars.equations.items[i] = term_expand_fully(context, scalars.equations.items[i]);
+  }
+  while (scalars.unknowns.count > 0) {
+    if (solve_one(&scalars) || solve_linear(&scalars) || solve_by_substitution(&scalars)) {
+      continue;
+    }
+    if (problem->obstacle) {
+      fail(context, STATUS_UNDERIVABLE, NOWHERE, "%s", problem->obstacle);
+    }
+    fail(context, STATUS_UNDERIVABLE, NOWHERE, "%s cannot be found when every size is 1 in %s",
+         scalars.unknowns.items[0]->block.operand->name, problem_text(problem));
+  }
+  return scalars.solved;
+}
+
+static void find_inverted_outputs(const Direct *direct, const Term *term, bool inverted, uint64_t *parameters) {
+  for (int i = 0; i < term->count; i++) {
+    find_inverted_outputs(direct, term->children[i], inverted || term->kind == TERM_INVERSE, parameters);
+  }
+  if (inverted && is_output_block(direct, term) && facts_of(direct, term)->parameter < 64) {
+    *parameters |= UINT64_C(1) << facts_of(direct, term)->parameter;
+  }
+}
+
+static TermList find_pivots(const Recursion *recursion, const DirectPmeList *pmes) {
+  Direct *direct = recursion->scalar_grid->problem->direct;
+  uint64_t inverted = 0;
+  for (int i = 0; i < pmes->count; i++) {
+    const AssignmentList *assignments = &pmes->items[i]->solution->assignments;
+    for (int j = 0; j < assignments->count; j++) {
+      if (assignments->items[j].value) {
+        find_inverted_outputs(direct, assignments->items[j].value, false, &inverted);
+      }
+    }
+  }
+  TermList pivots = {0};
+  for (int i = 0; i < recursion->scalar.count; i++) {
+    const Assignment *assignment = &recursion->scalar.items[i];
+    int parameter = facts_of(direct, assignment->target)->parameter;
+    if (parameter < 64 && (inverted >> parameter & 1) && assignment->value->kind != TERM_SQRT &&
+        term_is_scalar(assignment->target)) {
+      PUSH(&direct->context->keep, pivots, assignment->target);
+    }
+  }
+  return pivots;
+}
+
+static void divide(Context *context, void *data) {
+  (void)context;
+  Division *division = data;
+  *division = pme_division(division->pme);
+}
+
+// The recursion stops at a size of 0. That is right if the outputs are then empty, or if a loop over just that size
+// can start there.
+static bool can_halve(const DirectPme *pme, int axis) {
+  const Problem *problem = pme->solution->grid->problem;
+  unsigned split = grid_split_axes(pme->solution->grid);
+  bool in_every_output = true;
+  for (int i = 0; i < problem->parameters.count; i++) {
+    const Parameter *parameter = &problem->parameters.items[i];
+    in_every_output = in_every_output && (!parameter->is_output || (parameter_axes(parameter) >> axis & 1));
+  }
+  return split == 1U << axis || (in_every_output && (split >> axis & 1));
+}
+
+const Recursion *problem_recursion(Problem *problem) {
+  Context *context = problem->direct->context;
+  if (problem->recursion) {
+    return problem->recursion;
+  }
+  ArenaMark mark = arena_mark(&context->scratch);
+  const DirectPmeList *pmes = problem_pmes(problem, 2);
+  Recursion *recursion = NEW(&context->keep, Recursion);
+  Parts parts = {{0}};
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    for (int i = 0; !recursion->divisions[axis].pme && i < pmes->count; i++) {
+      Division division = {.pme = pmes->items[i]};
+      if (can_halve(division.pme, axis) && context_attempt(context, divide, &division)) {
+        recursion->divisions[axis] = division;
+      }
+    }
+    parts.of[axis] = !recursion->divisions[axis].pme;
+  }
+  recursion->scalar_grid = problem_grid(problem, GRID_SCALAR, parts);
+  recursion->scalar = solve_scalars(recursion->scalar_grid);
+  recursion->pivots = find_pivots(recursion, pmes);
+  arena_release(&context->scratch, mark);
+  return problem->recursion = recursion;
+}

@@ -1,0 +1,117 @@
+// The partitioned postcondition of a direct method, and what can be read off its solution.
+#include "direct/derive/algorithm.h"
+
+TermList grid_unknowns(const Grid *grid) {
+  const Problem *problem = grid->problem;
+  TermList unknowns = {0};
+  for (int i = 0; i < problem->parameters.count; i++) {
+    for (int j = 0; problem->parameters.items[i].is_output && j < grid_block_count(grid, i); j++) {
+      if (is_stored_block(problem->direct, grid->initial[i][j])) {
+        PUSH(&problem->direct->context->scratch, unknowns, grid->initial[i][j]);
+      }
+    }
+  }
+  return unknowns;
+}
+
+TermList grid_equations(const Grid *grid) {
+  const Problem *problem = grid->problem;
+  Context *context = problem->direct->context;
+  Subdivision subdivision = subdivision_of_whole(grid);
+  LIST(BlockMatrix) matrices = {0};
+  int most = 0;
+  for (int i = 0; i < problem->equations.count; i++) {
+    BlockMatrix matrix = subdivide(&subdivision, problem->equations.items[i]);
+    PUSH(&context->scratch, matrices, matrix);
+    most = max_int(most, matrix.rows * matrix.cols);
+  }
+  TermList equations = {0};
+  for (int i = 0; i < most * matrices.count; i++) {
+    BlockMatrix matrix = matrices.items[i % matrices.count];
+    Term *equation = i / matrices.count < matrix.rows * matrix.cols ? matrix.at[i / matrices.count] : NULL;
+    if (equation && !term_is_zero(equation) && term_list_find(&equations, equation) < 0 &&
+        term_list_find(&equations, term_transpose(context, equation)) < 0) {
+      PUSH(&context->scratch, equations, equation);
+    }
+  }
+  return equations;
+}
+
+TermList assignment_targets(Context *context, const Assignment *assignment) {
+  TermList targets = {0};
+  const Problem *callee = assignment->call.callee;
+  for (int i = 0; i < (callee ? callee->parameters.count : 1); i++) {
+    if (!callee || callee->parameters.items[i].is_output) {
+      PUSH(&context->scratch, targets, callee ? assignment->call.arguments[i] : assignment->target);
+    }
+  }
+  return targets;
+}
+
+int solution_find(const Solution *solution, const Term *block) {
+  for (int i = 0; i < solution->assignments.count; i++) {
+    const Assignment *assignment = &solution->assignments.items[i];
+    const Problem *callee = assignment->call.callee;
+    for (int j = 0; callee && j < callee->parameters.count; j++) {
+      if (callee->parameters.items[j].is_output && assignment->call.arguments[j] == block) {
+        return i;
+      }
+    }
+    if (assignment->target == block) {
+      return i;
+    }
+  }
+  return -1;
+}
+
+Assignment solution_written(const Solution *solution, int index) {
+  Context *context = solution->grid->problem->direct->context;
+  const Factored *factored = &solution->factored.items[index];
+  Assignment written = solution->assignments.items[index];
+  written.value = factored->inner;
+  for (int i = 0; i < factored->lefts.count; i++) {
+    written.value = term_multiply(context, factored->lefts.items[i], written.value);
+  }
+  for (int i = 0; i < factored->rights.count; i++) {
+    written.value = term_multiply(context, written.value, factored->rights.items[i]);
+  }
+  return written;
+}
+
+Term *solution_reduce(const Solution *solution, Term *term) {
+  for (int i = 0; i < solution->reductions.count; i++) {
+    const Reduction *reduction = &solution->reductions.items[i];
+    term = term_substitute(solution->grid->problem->direct->context, term, reduction->product, reduction->value);
+  }
+  return term;
+}
+
+Term *solution_unfold(const Solution *solution, Term *term) {
+  Direct *direct = solution->grid->problem->direct;
+  for (int i = solution->assignments.count - 1; i >= 0; i--) {
+    const Assignment *assignment = &solution->assignments.items[i];
+    if (assignment->target && term_mentions(term, assignment->target->block.operand)) {
+      term =
+          term_expand(direct->context, term_substitute(direct->context, term, assignment->target, assignment->value));
+    }
+  }
+  return term;
+}
+
+Reduction equation_reduction(Direct *direct, Term *equation) {
+  Context *context = direct->context;
+  int count = summand_count(equation);
+  Word word = word_of(direct, summand_at(equation, count - 1));
+  if (count > 2 || word.factors.count < 2 || term_is_scalar(equation)) {
+    return (Reduction){0};
+  }
+  const Term *first = word.factors.items[0];
+  const Term *last = word.factors.items[word.factors.count - 1];
+  Term *product = word_slice(context, &word, 0, word.factors.count);
+  Term *value = term_subtract(context, product, expanded_product(context, term_inverse(context, word.scale), equation));
+  bool is_gram = is_output_block(direct, first) && is_output_block(direct, last) &&
+                 first->block.transposed != last->block.transposed &&
+                 facts_of(direct, first)->parameter == facts_of(direct, last)->parameter;
+  bool is_fixed = term_is_zero(value) || term_is_block_of(value, context->identity);
+  return is_gram && is_fixed ? (Reduction){product, value} : (Reduction){0};
+}

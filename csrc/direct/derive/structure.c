@@ -1,0 +1,160 @@
+// The structure of blocks and of terms in them, and where blocks are stored.
+#include "direct/derive/problem.h"
+
+void direct_record(Direct *direct, const Operand *operand, BlockFacts facts) {
+  Arena *keep = &direct->context->keep;
+  while (direct->facts.count <= operand->id) {
+    PUSH(keep, direct->facts, NULL);
+  }
+  direct->facts.items[operand->id] = arena_copy(keep, &facts, 1, sizeof facts);
+}
+
+BlockFacts *facts_of(const Direct *direct, const Term *term) {
+  bool known = term->kind == TERM_BLOCK && term->block.operand->id < direct->facts.count;
+  return known ? direct->facts.items[term->block.operand->id] : NULL;
+}
+
+// The entries that may be nonzero.
+static unsigned support(Structure structure) {
+  return structure.symmetric ? REGION_ALL : structure.region | (structure.unit ? REGION_DIAGONAL : 0);
+}
+
+Term *direct_block(Direct *direct, const char *name, Role role, Range rows, Range cols, BlockFacts facts) {
+  Context *context = direct->context;
+  if (rows.kind == RANGE_UNIT && cols.kind == RANGE_UNIT) {
+    facts.structure = facts.structure.region & REGION_DIAGONAL ? GENERAL : (Structure){0, false, facts.structure.unit};
+  }
+  Structure structure = facts.structure;
+  if (structure.region == 0) {
+    return !structure.unit ? term_zero(context, rows, cols)
+                           : (rows.kind == RANGE_UNIT ? term_one(context) : term_identity(context, rows));
+  }
+  Operand *operand = operand_add(context, name, role, rows, cols);
+  unsigned entries = support(structure);
+  operand->band = (entries & REGION_BELOW ? BAND_STRICTLY_LOWER : 0) | (entries & REGION_DIAGONAL ? BAND_DIAGONAL : 0) |
+                  (entries & REGION_ABOVE ? BAND_STRICTLY_UPPER : 0);
+  operand->symmetric = structure.symmetric || entries == REGION_DIAGONAL;
+  operand->unit_diagonal = structure.unit;
+  direct_record(direct, operand, facts);
+  return term_operand(context, operand);
+}
+
+Term *direct_temporary(Direct *direct, const char *name, Range rows, Range cols, Structure structure) {
+  return direct_block(direct, name, ROLE_AUXILIARY, rows, cols, (BlockFacts){.structure = structure});
+}
+
+unsigned region_mirrored(unsigned region) {
+  return (region & REGION_DIAGONAL) | (region & REGION_BELOW ? REGION_ABOVE : 0) |
+         (region & REGION_ABOVE ? REGION_BELOW : 0);
+}
+
+static unsigned support_of(const Direct *direct, const Term *term) {
+  if (!term_is_square(term) || term_is_scalar(term)) {
+    return REGION_ALL;
+  }
+  if (term->kind == TERM_BLOCK) {
+    const BlockFacts *facts = facts_of(direct, term);
+    unsigned entries = facts ? support(facts->structure) : REGION_DIAGONAL;
+    return term->block.transposed ? region_mirrored(entries) : entries;
+  }
+  if (term->kind == TERM_PRODUCT) {
+    return support_of(direct, term->children[0]);
+  }
+  unsigned entries = term->kind == TERM_SUM || term->kind == TERM_ZERO ? 0 : REGION_DIAGONAL;
+  for (int i = 0; i < term->count; i++) {
+    entries |= support_of(direct, term->children[i]);
+  }
+  return entries;
+}
+
+Structure term_structure(Direct *direct, Term *term) {
+  const BlockFacts *facts = facts_of(direct, term);
+  if (facts) {
+    Structure structure = facts->structure;
+    structure.region = term->block.transposed ? region_mirrored(structure.region) : structure.region;
+    return structure;
+  }
+  unsigned entries = support_of(direct, term);
+  if (entries == (REGION_BELOW | REGION_ABOVE) || entries == REGION_ALL) {
+    bool symmetric = term_is_square(term) && !term_is_scalar(term);
+    if (symmetric) {
+      Term *expanded = term_expand(direct->context, term);
+      symmetric = term_transpose(direct->context, expanded) == expanded;
+    }
+    return symmetric ? (Structure){REGION_LOWER, true, false} : GENERAL;
+  }
+  return (Structure){entries, false, false};
+}
+
+bool structure_fits(Structure value, Structure holder) {
+  if (holder.symmetric) {
+    return value.symmetric || support(value) == REGION_DIAGONAL;
+  }
+  return (support(value) & ~support(holder)) == 0 && (value.unit || !holder.unit);
+}
+
+bool is_invertible(Direct *direct, Term *term) {
+  term = term->kind == TERM_INVERSE ? term->children[0] : term;
+  const BlockFacts *facts = facts_of(direct, term);
+  return term_is_square(term) && (structure_is_triangular(term_structure(direct, term)) ||
+                                  (facts && (facts->regularity == SPD || facts->regularity == EXISTS_LU)));
+}
+
+bool is_output_block(const Direct *direct, const Term *term) {
+  return facts_of(direct, term) && term->block.operand->role == ROLE_OUTPUT;
+}
+
+bool blocks_overlap(const Direct *direct, const Term *a, const Term *b) {
+  const BlockFacts *first = facts_of(direct, a);
+  const BlockFacts *second = facts_of(direct, b);
+  if (!first || !second || !first->grid || first->grid != second->grid) {
+    return first && first == second;
+  }
+  const Problem *problem = first->grid->problem;
+  return first->row == second->row && first->col == second->col &&
+         (first->structure.region & second->structure.region) &&
+         parameter_location(problem, first->parameter) == parameter_location(problem, second->parameter);
+}
+
+bool term_overlaps(const Direct *direct, const Term *term, const Term *block) {
+  for (int i = 0; i < term->count; i++) {
+    if (term_overlaps(direct, term->children[i], block)) {
+      return true;
+    }
+  }
+  return blocks_overlap(direct, term, block);
+}
+
+Word word_of(Direct *direct, Term *monomial) {
+  Context *context = direct->context;
+  Monomial parts = monomial_of(context, monomial);
+  // Of a scalar, the inner product or the unknown plays the part of the matrices.
+  for (int i = 0; parts.chain.count == 0 && i < parts.scalars.count; i++) {
+    Term *scalar = parts.scalars.items[i];
+    if (scalar->kind == TERM_CHAIN || is_output_block(direct, scalar)) {
+      for (int j = 0; j < factor_count(scalar); j++) {
+        PUSH(&context->scratch, parts.chain, factor_at(scalar, j));
+      }
+      parts.scalars.items[i] = parts.scalars.items[--parts.scalars.count];
+    }
+  }
+  return (Word){parts.scalars.count ? monomial_scalar(context, &parts) : term_number(context, parts.coefficient),
+                parts.chain};
+}
+
+Term *word_slice(Context *context, const Word *word, int first, int count) {
+  return count ? term_product(context, word->factors.items + first, count) : term_one(context);
+}
+
+Term *expanded_product(Context *context, Term *a, Term *b) {
+  return term_expand(context, term_multiply(context, a, b));
+}
+
+bool sum_has(const Term *sum, const Term *summand) {
+  for (int i = 0; sum->kind == TERM_SUM && i < sum->count; i++) {
+    if (sum->children[i] == summand) {
+      return true;
+    }
+  }
+  return false;
+}

@@ -1,0 +1,321 @@
+// Choosing the kernels that compute a value in place.
+#include "direct/lower/program.h"
+
+enum { LONGEST_CHAIN = 32 };
+
+static Range rows_of(View view) { return view.transposed ? view.col_range : view.row_range; }
+static Range cols_of(View view) { return view.transposed ? view.row_range : view.col_range; }
+
+static View general_workspace(Body *body, View like) {
+  return view_of_workspace(body, rows_of(like), cols_of(like), GENERAL);
+}
+
+static bool is_one(const Term *scale) { return scale->kind == TERM_NUMBER && rational_is(scale->coefficient, 1); }
+
+// Both strict triangles without the diagonal are no region that a kernel takes.
+static void add_on_region(Body *body, Blas blas) {
+  if (blas.region == (REGION_BELOW | REGION_ABOVE)) {
+    blas.region = REGION_BELOW;
+    body_add(body, blas);
+    blas.region = REGION_ABOVE;
+  }
+  if (blas.region) {
+    body_add(body, blas);
+  }
+}
+
+void lower_fill(Body *body, View target, unsigned region, Expr *value) {
+  add_on_region(body, (Blas){BLAS_FILL, target, .alpha = value, .region = region});
+}
+
+static void put_diagonal(Body *body, View target, Term *scale, bool adds) {
+  if (target.structure.region & REGION_DIAGONAL) {
+    Expr *alpha = lower_scalar(body, scale);
+    body_add(body, (Blas){adds ? BLAS_SHIFT : BLAS_FILL, target, .alpha = alpha, .region = REGION_DIAGONAL});
+  }
+}
+
+static void put_zeros(Body *body, View target, unsigned region) {
+  lower_fill(body, target, region, expr_real(body->program, whole_number(0)));
+}
+
+static void scale_in_place(Body *body, View target, Term *scale, unsigned region) {
+  if (!is_one(scale)) {
+    add_on_region(body, (Blas){BLAS_SCALE, target, .alpha = lower_scalar(body, scale), .region = region});
+    body_charge(body, whole_number(1), target.row_range, target.col_range, UNIT);
+  }
+}
+
+void lower_copy(Body *body, View target, Term *scale, View source, bool adds) {
+  unsigned wanted = target.structure.region;
+  unsigned stored = source.transposed ? region_mirrored(source.structure.region) : source.structure.region;
+  if (views_overlap(target, source) && (source.transposed || adds)) {
+    View copy = general_workspace(body, target);
+    lower_copy(body, copy, term_one(body->context), source, false);
+    lower_copy(body, target, scale, copy, adds);
+    return;
+  }
+  unsigned mirrored = source.structure.symmetric ? wanted & ~stored : 0;
+  Blas copy = {adds ? BLAS_AXPY : BLAS_COPY, target, source, .alpha = lower_scalar(body, scale), .region = mirrored};
+  copy.a.transposed = true;
+  add_on_region(body, copy);
+  if (views_overlap(target, source)) {
+    scale_in_place(body, target, scale, wanted & stored);
+  } else {
+    copy.a = source;
+    copy.region = wanted & stored;
+    add_on_region(body, copy);
+    body_charge(body, whole_number(adds + !is_one(scale)), target.row_range, target.col_range, UNIT);
+  }
+  if (!adds) {
+    put_zeros(body, target,
+              wanted & ~stored & ~mirrored & (source.structure.unit ? REGION_BELOW | REGION_ABOVE : REGION_ALL));
+  }
+  if (source.structure.unit) {
+    put_diagonal(body, target, scale, adds);
+  }
+}
+
+// The term where a kernel can read it.
+static View operand_of(Body *body, Term *term) {
+  if (facts_of(body->direct, term)) {
+    return view_of_block(body, term);
+  }
+  Structure structure = term_structure(body->direct, term);
+  View view = view_of_workspace(body, term->rows, term->cols, structure_is_triangular(structure) ? structure : GENERAL);
+  lower_value(body, view, term);
+  return view;
+}
+
+static View densified(Body *body, View view) {
+  View dense = general_workspace(body, view);
+  lower_copy(body, dense, term_one(body->context), view, false);
+  return dense;
+}
+
+static View dense(Body *body, View view) { return structure_is_general(view.structure) ? view : densified(body, view); }
+
+// Whether the factor is applied in place: by a triangular product or solve.
+static bool is_applied(Body *body, Term *factor) {
+  return factor->kind == TERM_INVERSE ||
+         (factor->kind != TERM_CHAIN && structure_is_triangular(term_structure(body->direct, factor)));
+}
+
+static void apply(Body *body, View target, Term *scale, Term *factor, bool on_right) {
+  Context *context = body->context;
+  bool solves = factor->kind == TERM_INVERSE;
+  Term *matrix = solves ? factor->children[0] : factor;
+  if (!structure_is_triangular(term_structure(body->direct, matrix))) {
+    Factorization factors = lower_factorization(body, matrix);
+    apply(body, target, scale, term_inverse(context, on_right ? factors.upper : factors.lower), on_right);
+    apply(body, target, term_one(context), term_inverse(context, on_right ? factors.lower : factors.upper), on_right);
+    return;
+  }
+  View a = operand_of(body, matrix);
+  // What has been computed here has had its pivots tested.
+  if (solves && !a.structure.unit && !is_output_block(body->direct, matrix)) {
+    Blas test = {BLAS_TEST_DIAGONAL, .a = a};
+    PUSH(body->program->arena, test.index, body_origin(body, a.row_range));
+    body_add(body, test);
+    body->routine->may_fail = true;
+  }
+  bool is_diagonal = a.structure.region == REGION_DIAGONAL;
+  BlasKind kind = is_diagonal ? (solves ? BLAS_DISM : BLAS_DIMM) : (solves ? BLAS_TRSM : BLAS_TRMM);
+  body_add(body, (Blas){kind, target, a, .alpha = lower_scalar(body, scale), .on_right = on_right});
+  body_charge(body, whole_number(1), target.row_range, target.col_range, is_diagonal ? UNIT : a.row_range);
+}
+
+static double nominal_size(const Body *body, Range range) {
+  int axis = 0;
+  int part = 0;
+  if (!grid_find_range(body->grid, range, &axis, &part)) {
+    return 1;
+  }
+  return body->grid->kind == GRID_LOOP && part > 0 && part < grid_parts(body->grid, axis) - 1 ? 30 : 1000;
+}
+
+static double weight_of(Body *body, Term *factor) {
+  if (!is_applied(body, factor)) {
+    return 2;
+  }
+  return term_structure(body->direct, factor).region == REGION_DIAGONAL ? 1 / nominal_size(body, factor->rows) : 1;
+}
+
+// How many factors go to the left of the last multiplication, in the cheapest order.
+static int cheapest_cut(Body *body, const Word *word) {
+  Term *const *factors = word->factors.items;
+  int count = word->factors.count;
+  if (count == 2 || count > LONGEST_CHAIN) {
+    return 1;
+  }
+  double costs[LONGEST_CHAIN][LONGEST_CHAIN] = {{0}};
+  int best = 1;
+  for (int length = 2; length <= count; length++) {
+    for (int first = 0, last = length - 1; last < count; first++, last++) {
+      for (int cut = first + 1; cut <= last; cut++) {
+        double left = cut == first + 1 ? weight_of(body, factors[first]) : 2;
+        double right = cut == last ? weight_of(body, factors[last]) : 2;
+        // Of two inverses, one has to be formed.
+        bool forms = length == 2 && factors[first]->kind == TERM_INVERSE && factors[last]->kind == TERM_INVERSE;
+        double cost = costs[first][cut - 1] + costs[cut][last] +
+                      (forms ? 3 : (left < right ? left : right)) * nominal_size(body, factors[first]->rows) *
+                          nominal_size(body, factors[cut]->rows) * nominal_size(body, factors[last]->cols);
+        if (cut == first + 1 || cost < costs[first][last]) {
+          costs[first][last] = cost;
+          best = cut;
+        }
+      }
+    }
+  }
+  return best;
+}
+
+static bool is_triangle(unsigned region) { return region == REGION_LOWER || region == REGION_UPPER; }
+
+static void multiply_dense(Body *body, Blas blas, bool is_gram) {
+  blas.region = blas.target.structure.region;
+  Range inner = cols_of(blas.a);
+  bool is_full = blas.region == REGION_ALL;
+  if (is_full && (blas.a.structure.symmetric || blas.b.structure.symmetric)) {
+    blas.kind = BLAS_SYMM;
+    blas.on_right = !blas.a.structure.symmetric;
+    View other = blas.on_right ? blas.a : blas.b;
+    blas.a = blas.on_right ? blas.b : blas.a;
+    blas.b = other.transposed ? densified(body, other) : dense(body, other);
+  } else {
+    blas.kind = is_full ? BLAS_GEMM : (is_gram ? BLAS_SYRK : BLAS_GEMMT);
+    blas.a = dense(body, blas.a);
+    blas.b = is_gram ? view_transposed(blas.a) : dense(body, blas.b);
+  }
+  body_add(body, blas);
+  body_charge(body, whole_number(is_full ? 2 : 1), blas.target.row_range, blas.target.col_range, inner);
+}
+
+// If `mirrored`, adds the transpose of the product as well.
+static void put_product(Body *body, View target, const Word *word, bool adds, bool mirrored) {
+  Context *context = body->context;
+  int cut = cheapest_cut(body, word);
+  Term *left = word_slice(context, word, 0, cut);
+  Term *right = word_slice(context, word, cut, word->factors.count - cut);
+  bool on_right = is_applied(body, right) &&
+                  (!is_applied(body, left) || (right->kind == TERM_INVERSE && left->kind != TERM_INVERSE) ||
+                   view_is_read(body, target, left));
+  Term *factor = on_right ? right : (is_applied(body, left) ? left : NULL);
+  bool is_general = structure_is_general(target.structure);
+  if (factor && !adds && is_general && !view_is_read(body, target, factor)) {
+    lower_value(body, target, on_right ? left : right);
+    apply(body, target, word->scale, factor, on_right);
+    return;
+  }
+  if (factor || view_is_read(body, target, left) || view_is_read(body, target, right) ||
+      !(is_general || is_triangle(target.structure.region))) {
+    View product = general_workspace(body, target);
+    lower_value(body, product, term_multiply(context, left, right));
+    lower_copy(body, target, word->scale, product, adds);
+    if (mirrored) {
+      lower_copy(body, target, word->scale, view_transposed(product), true);
+    }
+    return;
+  }
+  bool is_gram = term_transpose(context, left) == right;
+  Blas blas = {.target = target, .a = operand_of(body, left), .adds = adds};
+  blas.b = is_gram ? view_transposed(blas.a) : operand_of(body, right);
+  blas.alpha = lower_scalar(body, word->scale);
+  if (!mirrored) {
+    multiply_dense(body, blas, is_gram);
+    return;
+  }
+  blas.kind = BLAS_SYR2K;
+  blas.region = target.structure.region;
+  blas.a = dense(body, blas.a);
+  blas.b = dense(body, blas.b);
+  if (blas.a.transposed == blas.b.transposed) {
+    blas.b = blas.b.transposed ? densified(body, blas.b) : view_transposed(densified(body, view_transposed(blas.b)));
+  }
+  body_add(body, blas);
+  body_charge(body, whole_number(2), target.row_range, target.col_range, cols_of(blas.a));
+}
+
+static void put_summand(Body *body, View target, Term *summand, bool adds, bool mirrored) {
+  Monomial monomial = monomial_of(body->context, summand);
+  Word word = {monomial_scalar(body->context, &monomial), monomial.chain};
+  Term *factor = word.factors.items[0];
+  if (word.factors.count > 1) {
+    if (adds || mirrored || !lower_as_instance(body, target, summand)) {
+      put_product(body, target, &word, adds, mirrored);
+    }
+  } else if (term_is_block_of(factor, body->context->identity)) {
+    put_zeros(body, target, adds ? 0 : target.structure.region & ~REGION_DIAGONAL);
+    put_diagonal(body, target, word.scale, adds);
+  } else if (adds || factor->kind == TERM_BLOCK) {
+    lower_copy(body, target, word.scale, operand_of(body, factor), adds);
+  } else {
+    if (factor->kind == TERM_INVERSE) {
+      lower_inverse(body, target, factor);
+    } else {
+      lower_value(body, target, factor);
+    }
+    scale_in_place(body, target, word.scale, target.structure.region);
+  }
+}
+
+// The one that reads the target, or else one that can be computed in its place without workspace; NULL if several read.
+static Term *first_summand(Body *body, View target, Term *sum) {
+  Term *reading = NULL;
+  Term *applied = NULL;
+  for (int i = 0; i < summand_count(sum); i++) {
+    Term *summand = summand_at(sum, i);
+    TermList chain = monomial_of(body->context, summand).chain;
+    if (view_is_read(body, target, summand)) {
+      if (reading) {
+        return NULL;
+      }
+      reading = summand;
+    }
+    if (!applied && (is_applied(body, chain.items[0]) || is_applied(body, chain.items[chain.count - 1]))) {
+      applied = summand;
+    }
+  }
+  return reading ? reading : (applied ? applied : summand_at(sum, 0));
+}
+
+static bool has_mirror(Body *body, View target, Term *sum, Term *summand) {
+  Term *mirror = term_transpose(body->context, summand);
+  bool is_product = monomial_of(body->context, summand).chain.count > 1;
+  return target.structure.symmetric && is_product && mirror != summand && sum_has(sum, mirror);
+}
+
+void lower_value(Body *body, View target, Term *value) {
+  Context *context = body->context;
+  if (term_is_scalar(value)) {
+    Expr *scalar = lower_scalar(body, value);
+    if (!facts_of(body->direct, value) || !views_coincide(target, view_of_block(body, value))) {
+      code_add(body->program, body->code,
+               (Instruction){.op = OP_ASSIGN, .target = view_entry(body, target), .value = scalar});
+    }
+    return;
+  }
+  if (term_is_zero(value)) {
+    put_zeros(body, target, target.structure.region);
+    return;
+  }
+  if (value->kind == TERM_SUM && lower_as_instance(body, target, value)) {
+    return;
+  }
+  Term *summand = first_summand(body, target, value);
+  if (!summand) {
+    View copy = view_of_workspace(body, value->rows, value->cols, target.structure);
+    lower_value(body, copy, value);
+    lower_copy(body, target, term_one(context), copy, false);
+    return;
+  }
+  for (bool adds = false; !term_is_zero(value); adds = true) {
+    summand = adds ? summand_at(value, 0) : summand;
+    bool mirrored = has_mirror(body, target, value, summand);
+    int busy = body->busy.count;
+    put_summand(body, target, summand, adds, mirrored);
+    body->busy.count = busy;
+    value = term_subtract(context, value,
+                          mirrored ? term_add(context, summand, term_transpose(context, summand)) : summand);
+  }
+}

@@ -1,0 +1,207 @@
+// The lowered program of a direct method: routines that work in place on column-major arrays, through kernels that
+// correspond to the BLAS. docs/program.md describes it to the authors of emitters.
+#ifndef KINDLING_DIRECT_LOWER_PROGRAM_H
+#define KINDLING_DIRECT_LOWER_PROGRAM_H
+
+#include "direct/derive/algorithm.h"
+#include "program/program.h"
+
+typedef struct Routine Routine;
+
+// Consecutive rows or columns of an array.
+typedef struct {
+  const char *name; // of a part of a partitioning; else NULL
+  Expr *offset, *size;
+  bool is_all; // every row or column of the array
+} Extent;
+
+// A block of an array, and how its entries are read.
+typedef struct {
+  Variable *variable;
+  const Extent *rows, *cols;
+  Range row_range, col_range;
+  Structure structure;
+  bool transposed;
+} View;
+
+typedef enum {
+  BLAS_FILL,  // target := alpha, on `region`
+  BLAS_COPY,  // target := alpha a, on `region`
+  BLAS_AXPY,  // target += alpha a, on `region`
+  BLAS_SCALE, // target := alpha target, on `region`
+  BLAS_SHIFT, // target += alpha I
+  BLAS_GEMM,  // target := alpha a b + beta target
+  BLAS_GEMMT, // the same on `region`, a triangle
+  BLAS_SYRK,  // as BLAS_GEMMT, with b the transpose of a
+  BLAS_SYR2K, // target := alpha (a b + b' a') + beta target, on `region`; just one of a and b is transposed
+  BLAS_SYMM,  // target := alpha a b + beta target, or b a on the right, with a symmetric
+  BLAS_TRMM,  // target := alpha a target, or target a on the right, with a triangular
+  BLAS_TRSM,  // the same with the inverse of a
+  BLAS_DIMM,  // as BLAS_TRMM and BLAS_TRSM, with a diagonal
+  BLAS_DISM,
+  BLAS_CALL,
+  BLAS_PARTITION,     // names `parts`, whose sizes have just been set
+  BLAS_TEST_PIVOT,    // fails if alpha is zero or, if `positive`, not above zero
+  BLAS_TEST_DIAGONAL, // fails at the first zero on the diagonal of a
+} BlasKind;
+
+typedef LIST(Expr *) ExprList;
+
+// What an OP_BLOCKED instruction does.
+typedef struct Blas {
+  BlasKind kind;
+  View target, a, b;
+  Expr *alpha;
+  bool adds; // beta is 1, and not 0
+  bool on_right, positive;
+  unsigned region;
+  ExprList index; // of the pivot, or of the first entry of a, in the whole problem
+  LIST(const Extent *) parts;
+  const Routine *callee;
+  ExprList sizes, origins;
+  LIST(View) arrays; // by the callee's arguments; without a variable for a scalar
+  ExprList scalars;  // by the callee's arguments; NULL for an array
+} Blas;
+
+// `coefficient` times powers of the sizes, over the block size if `per_block`.
+typedef struct {
+  Rational coefficient;
+  int powers[MOST_AXES];
+  bool per_block;
+} FlopTerm;
+
+typedef LIST(FlopTerm) Flops;
+
+struct Routine {
+  const char *name;
+  Problem *problem;
+  Program *program; // its variables, its arguments and its code
+  Variable *sizes[MOST_AXES];
+  Variable *origins[MOST_AXES]; // where it lies in the whole problem; NULL in the entry routine
+  Variable *block_size;         // NULL unless it is a loop
+  Variable **arrays;            // by parameter: the array in which it is held while the routine works
+  LIST(const Routine *) callees;
+  bool may_fail;
+  Flops flops;
+};
+
+// An operand as the caller of the entry routine sees it.
+typedef struct {
+  const Parameter *parameter;
+  Variable *variable;
+} Interface;
+
+typedef struct {
+  Routine *entry;
+  LIST(const Routine *) helpers;    // all that it calls, directly or not
+  Interface *operands;              // by parameter
+  const DirectAlgorithm *algorithm; // NULL for a recursive form
+  const struct Body *loop;
+  Division division; // of a recursive form
+} DirectProgram;
+
+DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm);
+// Divides by this PME, which has two parts, while it can.
+DirectProgram *lower_direct_recursion(const DirectPme *pme);
+
+// As `m^2 n + n^3/3`, in the scratch arena.
+const char *flops_text(const Routine *routine);
+// The count where every size is very large, for comparisons.
+double flops_estimate(const Routine *routine);
+
+// The rest is for this folder, and for the verifier.
+
+// Work of `factor` times the product of the sizes; or a call of the routine that is being lowered, with these sizes.
+typedef struct {
+  Rational factor;
+  int count;
+  Range sizes[2 * MOST_AXES];
+  bool is_self_call;
+} Charge;
+
+typedef struct {
+  Term *term;
+  View view;
+} Placement;
+
+typedef struct {
+  Term *term;
+  Expr *value;
+} Tested;
+
+typedef struct {
+  Term *matrix;
+  Term *lower, *upper;
+} Factorization;
+
+// Straight-line code over the blocks of one grid.
+typedef struct Body {
+  Context *context;
+  Direct *direct;
+  Routine *routine;
+  Program *program;
+  const Grid *grid;
+  Code *code;
+  Extent parts[MOST_AXES][MOST_PARTS + 1]; // within an operand
+  Extent local[MOST_AXES][MOST_PARTS + 1]; // within workspace
+  Extent unit;
+  VariableList busy, held;    // workspace in use by this statement, and until the body ends
+  LIST(Placement) placements; // of temporaries
+  LIST(Tested) tested;
+  LIST(Factorization) factorizations;
+  LIST(Charge) charges;
+} Body;
+
+// views.c
+// A variable whose name no other of the routine, and no operand, has.
+Variable *routine_variable(Routine *routine, const char *stem, VariableKind kind, VariableUse use);
+const char *routine_fresh_name(const Routine *routine, const char *stem);
+// `sizes[axis]` holds the size of each part; the axes that are not split need none.
+Body *body_open(Routine *routine, const Grid *grid, Code *code, Variable *sizes[MOST_AXES][MOST_PARTS + 1]);
+View view_of_array(const Body *body, Variable *variable, Range rows, Range cols, Structure structure);
+// Gives a temporary its workspace when it is first met.
+View view_of_block(Body *body, Term *block);
+View view_of_workspace(Body *body, Range rows, Range cols, Structure structure);
+View view_transposed(View view);
+bool views_coincide(View a, View b);
+bool views_overlap(View a, View b);
+bool view_is_read(Body *body, View view, Term *term);
+Expr *view_entry(const Body *body, View view);
+const Extent *body_extent(const Body *body, Range range);
+// The index in the whole problem at which the range starts.
+Expr *body_origin(const Body *body, Range range);
+Blas *body_add(Body *body, Blas blas);
+void body_charge(Body *body, Rational factor, Range a, Range b, Range c);
+
+// kernels.c
+void lower_value(Body *body, View target, Term *value);
+void lower_copy(Body *body, View target, Term *scale, View source, bool adds);
+void lower_fill(Body *body, View target, unsigned region, Expr *value);
+
+// scalars.c
+Expr *lower_scalar(Body *body, Term *scalar);
+// The value of a scalar that must not be zero or, if `positive`, must be above zero.
+Expr *lower_pivot(Body *body, Term *pivot, bool positive);
+void lower_scalar_case(Body *body, const Recursion *recursion);
+
+// calls.c
+// The outputs among the arguments are the targets, unless `target` gives the place of the only one.
+void lower_call(Body *body, const Call *call, const View *target);
+// Calls the operation itself if the value is an instance of it.
+bool lower_as_instance(Body *body, View target, Term *value);
+void lower_inverse(Body *body, View target, Term *inverse);
+// Triangular factors of an SPD or ExistsLU block.
+Factorization lower_factorization(Body *body, Term *matrix);
+void lower_assignment(Body *body, const Assignment *assignment);
+
+// routines.c
+const Routine *problem_routine(Problem *problem);
+
+// flops.c
+void charge_call(Body *body, const Routine *callee, const Range *sizes);
+Flops flops_of_loop(const Body *body, unsigned backward);
+// Adds the terms that one case of a recursive routine determines.
+void flops_add_case(Flops *flops, const Body *body);
+Flops flops_leading(Context *context, const Flops *flops);
+
+#endif

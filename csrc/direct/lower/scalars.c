@@ -1,0 +1,152 @@
+// Scalar arithmetic in a direct method, and the tests of its pivots.
+#include "direct/lower/program.h"
+
+static Expr *operation(Body *body, ExprKind kind, Expr *left, Expr *right) {
+  body_charge(body, whole_number(kind != EXPR_NEGATE), UNIT, UNIT, UNIT);
+  return expr_new(body->program, kind, left, right);
+}
+
+static unsigned axes_in(const Body *body, const Term *term) {
+  const BlockFacts *facts = facts_of(body->direct, term);
+  unsigned axes = facts && facts->grid ? parameter_axes(&body->grid->problem->parameters.items[facts->parameter]) : 0;
+  for (int i = 0; i < term->count; i++) {
+    axes |= axes_in(body, term->children[i]);
+  }
+  return axes;
+}
+
+Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
+  Program *program = body->program;
+  for (int i = 0; !positive && i < body->tested.count; i++) {
+    if (body->tested.items[i].term == pivot) {
+      return body->tested.items[i].value ? body->tested.items[i].value : lower_scalar(body, pivot);
+    }
+  }
+  Blas test = {BLAS_TEST_PIVOT, .alpha = lower_scalar(body, pivot), .positive = positive};
+  if (pivot->kind == TERM_NUMBER) {
+    return test.alpha;
+  }
+  bool is_named = pivot->kind != TERM_BLOCK;
+  if (is_named) {
+    Variable *variable = routine_variable(body->routine, "pivot", VARIABLE_SCALAR, USE_LOCAL);
+    code_assign(program, body->code, variable, test.alpha);
+    test.alpha = expr_of(program, variable);
+  }
+  for (int axis = 0; axis < body->grid->problem->axis_count; axis++) {
+    if (body->grid->parts.of[axis] == 0 && (axes_in(body, pivot) >> axis & 1)) {
+      Variable *origin = body->routine->origins[axis];
+      PUSH(program->arena, test.index, origin ? expr_of(program, origin) : expr_integer(program, 0));
+    }
+  }
+  body_add(body, test);
+  body->routine->may_fail = true;
+  PUSH(program->arena, body->tested, ((Tested){pivot, is_named ? test.alpha : NULL}));
+  return test.alpha;
+}
+
+static Expr *product_of(Body *body, const TermList *factors, bool are_divisors) {
+  Expr *product = NULL;
+  for (int i = 0; i < factors->count; i++) {
+    Expr *factor = are_divisors ? lower_pivot(body, factors->items[i], false) : lower_scalar(body, factors->items[i]);
+    product = product ? operation(body, EXPR_MULTIPLY, product, factor) : factor;
+  }
+  return product;
+}
+
+static Expr *unsigned_value(Body *body, const Fraction *fraction) {
+  Expr *below = product_of(body, &fraction->below, true);
+  Expr *above = product_of(body, &fraction->above, false);
+  return below ? operation(body, EXPR_DIVIDE, above, below) : above;
+}
+
+static Expr *sum_of(Body *body, Term *sum) {
+  TermList summands = sum->kind == TERM_SUM ? term_written_summands(body->context, sum) : (TermList){&sum, 1, 1};
+  Expr *total = NULL;
+  for (int i = 0; i < summands.count; i++) {
+    Fraction fraction = term_fraction(body->context, summands.items[i]);
+    Expr *value = unsigned_value(body, &fraction);
+    if (total) {
+      total = operation(body, fraction.negative ? EXPR_SUBTRACT : EXPR_ADD, total, value);
+    } else {
+      total = fraction.negative ? operation(body, EXPR_NEGATE, value, NULL) : value;
+    }
+  }
+  return total;
+}
+
+static View vector_of(Body *body, Term *vector) {
+  if (facts_of(body->direct, vector)) {
+    return view_of_block(body, vector);
+  }
+  View view = view_of_workspace(body, vector->rows, vector->cols, GENERAL);
+  lower_value(body, view, vector);
+  return view;
+}
+
+static Expr *inner_product(Body *body, Term *chain) {
+  Blas dot = {BLAS_GEMM, .a = vector_of(body, chain->children[0]), .region = REGION_ALL};
+  dot.b = vector_of(body, chain_slice(body->context, chain, 1, chain->count - 1));
+  dot.target = view_of_workspace(body, UNIT, UNIT, GENERAL);
+  dot.alpha = expr_real(body->program, whole_number(1));
+  body_add(body, dot);
+  body_charge(body, whole_number(2), chain->children[0]->cols, UNIT, UNIT);
+  return view_entry(body, dot.target);
+}
+
+Expr *lower_scalar(Body *body, Term *scalar) {
+  switch (scalar->kind) {
+  case TERM_ZERO:
+    return expr_real(body->program, whole_number(0));
+  case TERM_NUMBER:
+    if (term_is_negative(scalar)) {
+      return expr_new(body->program, EXPR_NEGATE, lower_scalar(body, term_negate(body->context, scalar)), NULL);
+    }
+    return expr_real(body->program, scalar->coefficient);
+  case TERM_BLOCK:
+    return view_entry(body, view_of_block(body, scalar));
+  case TERM_CHAIN:
+    return inner_product(body, scalar);
+  case TERM_SQRT:
+    return operation(body, EXPR_SQRT, lower_pivot(body, scalar->children[0], true), NULL);
+  default:
+    return sum_of(body, scalar);
+  }
+}
+
+// Saves each input that the assignment overwrites and a later one reads.
+static void save_inputs(Body *body, const AssignmentList *assignments, int index) {
+  View target = view_of_block(body, assignments->items[index].target);
+  TermList blocks = {0};
+  for (int i = index + 1; i < assignments->count; i++) {
+    term_collect_blocks(body->context, assignments->items[i].value, &blocks);
+  }
+  for (int i = 0; i < blocks.count; i++) {
+    Term *block = blocks.items[i];
+    if (is_output_block(body->direct, block) || !view_is_read(body, target, block)) {
+      continue;
+    }
+    View copy = target;
+    if (term_is_scalar(block)) {
+      const char *name = arena_format(body->program->arena, "%s_old", block->block.operand->parent->name);
+      copy.variable = routine_variable(body->routine, name, VARIABLE_SCALAR, USE_LOCAL);
+    } else {
+      copy = view_of_workspace(body, block->rows, block->cols, term_structure(body->direct, block));
+      PUSH(body->program->arena, body->held, copy.variable);
+    }
+    lower_value(body, copy, block);
+    PUSH(body->program->arena, body->placements, ((Placement){block, copy}));
+  }
+}
+
+void lower_scalar_case(Body *body, const Recursion *recursion) {
+  for (int i = 0; i < recursion->scalar.count; i++) {
+    const Assignment *assignment = &recursion->scalar.items[i];
+    save_inputs(body, &recursion->scalar, i);
+    lower_assignment(body, assignment);
+    if (assignment->value->kind == TERM_SQRT) {
+      PUSH(body->program->arena, body->tested, ((Tested){assignment->target, NULL}));
+    } else if (term_list_find(&recursion->pivots, assignment->target) >= 0) {
+      lower_pivot(body, assignment->target, false);
+    }
+  }
+}

@@ -1,5 +1,0 @@
-#define REAL double
-#define REAL_LIMIT(name) DBL_##name
-#define REAL_NAME "double"
-#define REAL_PRECISION DOUBLE_PRECISION
-#include "eval/real_kernels.h"

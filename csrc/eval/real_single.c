@@ -1,5 +1,0 @@
-#define REAL float
-#define REAL_LIMIT(name) FLT_##name
-#define REAL_NAME "single"
-#define REAL_PRECISION SINGLE_PRECISION
-#include "eval/real_kernels.h"

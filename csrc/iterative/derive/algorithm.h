@@ -1,0 +1,115 @@
+// What a derivation produces: PMEs, their loop invariants, and the algorithms of each.
+#ifndef KINDLING_ITERATIVE_DERIVE_ALGORITHM_H
+#define KINDLING_ITERATIVE_DERIVE_ALGORITHM_H
+
+#include "infer/application.h"
+#include "term/graph.h"
+#include "term/phrase.h"
+
+// Modified Gram-Schmidt: each coefficient is taken from what the earlier ones have left of `from`.
+// In exact arithmetic, coefficients = inv(dual' basis) dual' from, and remainder = from - basis coefficients.
+typedef struct {
+  Term *from, *basis, *dual, *coefficients, *remainder;
+  Term *divisors; // the diagonal of dual' basis, unless that is I: its entry at step 0, or in a definition all of it
+} Sweep;
+
+// target := value. A target is a scalar or a column, so a row is assigned as its transpose.
+typedef struct {
+  Term *target, *value;    // NULL for the call of the operation itself
+  Term *coefficient, *rhs; // the equation that it solves, where it was found so
+  Term *start;             // the value of the first instance of the target, where `value` does not give it
+  const Sweep *sweep;      // where the target is a sweep's coefficients or remainder
+} Statement;
+
+typedef LIST(Statement) StatementList;
+
+// An iterative method while it is being derived.
+typedef struct {
+  Context *context;
+  const Operation *operation;
+  Knowledge *knowledge;
+  RelationList relations;
+  int split;                // blocks before column k + split stay together
+  Operand *scale;           // of a solver: the number that its right-hand side is divided by
+  TermMap *auxiliaries;     // from meanings to operands: those within programs, and those that statements show
+  struct Refiner **refiner; // what the refinements of all PMEs share
+} Method;
+
+typedef struct {
+  Method *method;
+  StatementList assignments; // each after those that it reads; the first is the call
+  Graph graph;
+  struct Refinement *refinement; // found when first needed
+} Pme;
+
+typedef LIST(Pme *) PmeList;
+
+typedef struct {
+  Pme *pme;
+  IntList nodes;
+} Invariant;
+
+typedef LIST(Invariant *) InvariantList;
+
+// One step in how a refined form arose.
+typedef struct {
+  Clause claim;
+  Phrase reason;
+} Rewrite;
+
+typedef LIST(Rewrite) RewriteList;
+
+typedef struct {
+  const Invariant *invariant;
+  StatementList preprocessing, update;
+  const struct Plan *plan;         // NULL for the unrefined form
+  const struct Schedule *schedule; // the kernels of one step, in order
+} Algorithm;
+
+typedef LIST(Algorithm *) AlgorithmList;
+
+Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge);
+
+// How far the search for PMEs goes beyond the thesis's, which is the first.
+typedef enum {
+  REACH_CHEAP,    // only scalar, diagonal and triangular coefficients, and what the description inverts
+  REACH_ENTRIES,  // the entries of a banded column are unknowns of their own
+  REACH_INVERSES, // any nonsingular input but the solver's matrix may be inverted
+  REACH_ENTRIES_INVERSES
+} Reach;
+
+// Every PME that the known properties allow. Fails with the unknowns that are left if there is none.
+PmeList method_pmes(Method *method, Reach reach);
+// The feasible invariants. Fails if there are more than `limit`.
+InvariantList pme_invariants(Pme *pme, int limit);
+// The terms that the statements divide by, as `NonSingular[...]` or `NonZero[...]`, after the method's own assumptions.
+Phrase method_assumptions(const Method *method, const StatementList *statements);
+
+// The invariant's assignments, in the scratch arena. They are also P_before, in the notation of the loop.
+StatementList invariant_statements(const Invariant *invariant);
+// P_after, in the scratch arena.
+StatementList invariant_after(const Invariant *invariant);
+// Whether a replacement of blocks turns one into the other (thesis 2.4 and 4.3.1).
+bool invariants_equivalent(const Invariant *a, const Invariant *b);
+
+// The algorithm as the thesis constructs it.
+Algorithm *algorithm_construct(const Invariant *invariant);
+// The algorithm with this update, and the preprocessing that follows from it.
+Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *update);
+
+// The vector whose norm the guard reads, or the columns that it counts.
+Term *guard_subject(const Method *method);
+// The outputs or the inputs of the operation's own call, in the scratch arena.
+TermList call_terms(const Method *method, bool outputs);
+const char *guard_text(const Method *method);
+const char *statement_text(const Method *method, const Statement *statement, Notation notation);
+// Adds to a list that lives as long as the context: the statement, for the reason that the clauses give.
+void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason, int count);
+Statement statement_shift(Context *context, Statement statement, int steps);
+bool statements_hold(const StatementList *statements, const Statement *statement);
+// Replaces each auxiliary vector and scalar by what it stands for.
+Term *term_with_meanings(Context *context, Term *term);
+// The least k at which a statement with this target runs: the first column of a FirstColumnInput operand is given.
+int target_first_step(const Term *target);
+
+#endif

@@ -1,0 +1,35 @@
+// Splitting off the last columns, and flattening (thesis 4.1.1).
+#ifndef KINDLING_ITERATIVE_DERIVE_PARTITIONING_H
+#define KINDLING_ITERATIVE_DERIVE_PARTITIONING_H
+
+#include "iterative/derive/algorithm.h"
+
+// A size that grows is cut into HEAD `split` and single indices; any other stays whole.
+int piece_count(Range size, int split);
+Range piece_at(Range size, int split, int index);
+
+// One block of a term, with every product in it taken over the pieces of its inner size.
+Term *term_piece(Context *context, Term *term, Range rows, Range cols, int split);
+
+// Adds the statement to a list in `arena`, as one statement for each piece of its target that is not zero.
+void statement_flatten(const Method *method, const Statement *statement, int split, Arena *arena, StatementList *flat);
+// The split that sets apart the nonzero entries of each banded column in the term; `otherwise` if there is none.
+int banded_split(Context *context, Term *term, int otherwise);
+
+// A block of a relation that one more step adds, as a term that is zero.
+typedef struct {
+  const Relation *relation;
+  Term *difference;
+} StepEquation;
+
+typedef struct {
+  LIST(StepEquation) equations;
+  TermList unknowns; // scalars and columns
+} Step;
+
+// The blocks of the partitioned postcondition that the operation's own function does not match; in the scratch arena.
+Step step_of(const Method *method);
+// The blocks that one more step adds to the outputs; in the scratch arena.
+TermList step_unknowns(const Method *method, int split);
+
+#endif

@@ -1,0 +1,175 @@
+// PMEs: one way for each unknown of a step, such that no formula waits for itself.
+#include <string.h>
+
+#include "iterative/derive/solving.h"
+
+enum { MOST_PMES = 1024, UNCHOSEN = -1 };
+
+typedef struct {
+  Method *method;
+  Step step;
+  WayList ways;
+  int *chosen; // a way for each unknown
+  bool *known;
+  IntList order; // the ways that `propagate` took
+  PmeList pmes;
+} Search;
+
+Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge) {
+  Method *method = NEW(&context->keep, Method);
+  TermMap auxiliaries[] = {{.arena = &context->keep}, {.arena = &context->keep}};
+  *method = (Method){.context = context,
+                     .operation = operation,
+                     .knowledge = knowledge,
+                     .relations = relations_of(context, operation),
+                     .refiner = NEW(&context->keep, struct Refiner *),
+                     .auxiliaries = arena_copy(&context->keep, auxiliaries, COUNT_OF(auxiliaries), sizeof(TermMap))};
+  if (operation->solves.matrix) {
+    method->scale = operand_add(context, "scale", ROLE_AUXILIARY, UNIT, UNIT);
+  }
+  return method;
+}
+
+static bool is_ready(const Search *search, int index) {
+  const Way *way = &search->ways.items[index];
+  bool ready = !search->known[way->unknown] &&
+               (search->chosen[way->unknown] == UNCHOSEN || search->chosen[way->unknown] == index);
+  for (int i = 0; ready && i < way->needs.count; i++) {
+    ready = search->known[way->needs.items[i]];
+  }
+  return ready;
+}
+
+// Solves what can be solved, earlier equations first. Returns whether that is everything.
+static bool propagate(Search *search) {
+  memset(search->known, 0, (size_t)search->step.unknowns.count * sizeof(bool));
+  search->order.count = 0;
+  for (int i = 0; i < search->ways.count; i++) {
+    context_spend(search->method->context, 1);
+    if (is_ready(search, i)) {
+      search->known[search->ways.items[i].unknown] = true;
+      search->order.items[search->order.count++] = i;
+      i = -1;
+    }
+  }
+  return search->order.count == search->step.unknowns.count;
+}
+
+// Whether the value reads a block that the call computes: any that grows and is not one of the unknowns.
+static bool reads_call(const Search *search, const Way *way) {
+  TermList blocks = {0};
+  term_collect_blocks(search->method->context, way->statement.value, &blocks);
+  int moving = 0;
+  for (int i = 0; i < blocks.count; i++) {
+    moving += operand_grows(blocks.items[i]->block.operand);
+  }
+  return moving > way->needs.count || way->needs.count == 0;
+}
+
+static void add_pme(Search *search) {
+  Context *context = search->method->context;
+  if (search->pmes.count == MOST_PMES) {
+    fail(context, STATUS_EXHAUSTED, NOWHERE, "%s has more PMEs than the limit of %d", search->method->operation->name,
+         MOST_PMES);
+  }
+  Pme *pme = NEW(&context->keep, Pme);
+  pme->method = arena_copy(&context->keep, search->method, 1, sizeof(Method));
+  PUSH(&context->keep, pme->assignments, (Statement){0});
+  PUSH(&context->keep, pme->graph, (IntList){0});
+  for (int i = 0; i < search->order.count; i++) {
+    const Way *way = &search->ways.items[search->order.items[i]];
+    IntList needs = {0};
+    if (reads_call(search, way)) {
+      PUSH(&context->keep, needs, 0);
+    }
+    for (int j = 0; j < i; j++) {
+      if (subset_has(&way->needs, search->ways.items[search->order.items[j]].unknown)) {
+        PUSH(&context->keep, needs, j + 1);
+      }
+    }
+    PUSH(&context->keep, pme->assignments, way->statement);
+    PUSH(&context->keep, pme->graph, needs);
+  }
+  PUSH(&context->keep, search->pmes, pme);
+}
+
+// The next way for the unknown after `previous`. Those that divide by a diagonal matrix, as textbooks do, come first.
+static int next_way(const Search *search, int unknown, int previous) {
+  const Way *ways = search->ways.items;
+  int next = UNCHOSEN;
+  for (int i = 0; i < search->ways.count; i++) {
+    bool is_later = previous == UNCHOSEN || ways[i].breadth > ways[previous].breadth ||
+                    (ways[i].breadth == ways[previous].breadth && i > previous);
+    if (ways[i].unknown == unknown && is_later && (next == UNCHOSEN || ways[i].breadth < ways[next].breadth)) {
+      next = i;
+    }
+  }
+  return next;
+}
+
+// A choice is followed only if it can be completed, so the cost follows the number of PMEs.
+static void choose(Search *search, int unknown) {
+  if (unknown == search->step.unknowns.count) {
+    add_pme(search);
+    return;
+  }
+  while ((search->chosen[unknown] = next_way(search, unknown, search->chosen[unknown])) != UNCHOSEN) {
+    if (propagate(search)) {
+      choose(search, unknown + 1);
+    }
+  }
+}
+
+static int lowest_size(const Term *term) {
+  int lowest = min_int(term->rows.kind == RANGE_HEAD ? term->rows.value : 0,
+                       term->cols.kind == RANGE_HEAD ? term->cols.value : 0);
+  for (int i = 0; i < term->count; i++) {
+    lowest = min_int(lowest, lowest_size(term->children[i]));
+  }
+  return lowest;
+}
+
+static int split_for(const Method *method, Reach reach) {
+  int split = 0;
+  for (int i = 0; i < method->relations.count; i++) {
+    split = min_int(split, lowest_size(method->relations.items[i].difference));
+  }
+  TermList unknowns = step_unknowns(method, split);
+  for (int i = 0; (reach == REACH_ENTRIES || reach == REACH_ENTRIES_INVERSES) && i < unknowns.count; i++) {
+    split = banded_split(method->context, unknowns.items[i], split);
+  }
+  return split;
+}
+
+static void check_not_zero(const Method *method) {
+  const Operation *operation = method->operation;
+  for (int i = 0; i < operation->declarations.count; i++) {
+    const Operand *operand = operation->declarations.items[i].operand;
+    bool is_needed = operand->role == ROLE_FIRST_COLUMN || operand == operation->stop.operand;
+    if (is_needed && operand->band == BAND_EMPTY) {
+      fail(method->context, STATUS_UNDERIVABLE, operand->at,
+           "cannot derive %s: the properties make %s zero, so there is nothing to iterate on", operation->name,
+           operand->name);
+    }
+  }
+}
+
+PmeList method_pmes(Method *method, Reach reach) {
+  Context *context = method->context;
+  check_not_zero(method);
+  method->split = split_for(method, reach);
+  Search search = {.method = method, .step = step_of(method)};
+  int count = search.step.unknowns.count;
+  search.ways = ways_to_solve(method, &search.step, reach >= REACH_INVERSES);
+  search.chosen = NEW_ARRAY(&context->scratch, int, count);
+  search.known = NEW_ARRAY(&context->scratch, bool, count);
+  search.order.items = NEW_ARRAY(&context->scratch, int, count);
+  for (int i = 0; i < count; i++) {
+    search.chosen[i] = UNCHOSEN;
+  }
+  if (!propagate(&search)) {
+    step_report_stuck(method, &search.step, search.known);
+  }
+  choose(&search, 0);
+  return search.pmes;
+}

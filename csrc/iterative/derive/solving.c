@@ -1,0 +1,253 @@
+#include "iterative/derive/solving.h"
+
+typedef struct {
+  const Method *method;
+  Context *context;
+  const Step *step;
+  bool any_inverse;
+  WayList ways;
+} Solver;
+
+// An unknown is a block, or an inner product.
+static bool holds(const Term *term, const Term *unknown) {
+  return unknown->kind == TERM_BLOCK ? term_holds_block(term, unknown) : term_has_part(term, unknown);
+}
+
+// The coefficient of the unknown in one summand, or NULL where it is not a plain last factor.
+static Term *coefficient_in(Context *context, Term *summand, Term *unknown) {
+  Monomial monomial = monomial_of(context, summand);
+  TermList *holder = term_is_scalar(unknown) ? &monomial.scalars : &monomial.chain;
+  int position = term_is_scalar(unknown) ? term_list_find(holder, unknown) : holder->count - 1;
+  if (position < 0 || holder->items[position] != unknown) {
+    return NULL;
+  }
+  holder->items[position] = term_identity(context, unknown->rows);
+  Term *coefficient = term_multiply(context, monomial_scalar(context, &monomial),
+                                    term_product(context, monomial.chain.items, monomial.chain.count));
+  return holds(coefficient, unknown) ? NULL : coefficient;
+}
+
+// Reads `difference = 0` as `coefficient unknown = rhs`.
+static bool isolate(Context *context, Term *difference, Term *unknown, Statement *statement) {
+  *statement = (Statement){.target = unknown,
+                           .coefficient = term_zero(context, unknown->rows, unknown->rows),
+                           .rhs = term_zero(context, unknown->rows, UNIT)};
+  for (int i = 0; i < summand_count(difference); i++) {
+    Term *summand = summand_at(difference, i);
+    if (!holds(summand, unknown)) {
+      statement->rhs = term_subtract(context, statement->rhs, summand);
+      continue;
+    }
+    Term *coefficient = coefficient_in(context, summand, unknown);
+    if (!coefficient) {
+      return false;
+    }
+    statement->coefficient = term_add(context, statement->coefficient, coefficient);
+  }
+  return !term_is_zero(statement->coefficient);
+}
+
+static bool holds_inverse_of(Context *context, Term *term, Term *inverted) {
+  Term *inverse = term_inverse(context, inverted);
+  return term_has_part(term, inverse) || term_has_part(term, term_transpose(context, inverse));
+}
+
+static bool description_inverts(const Solver *solver, Term *matrix) {
+  const Operation *operation = solver->method->operation;
+  bool inverts = false;
+  for (int i = 0; i < operation->post.count; i++) {
+    inverts = inverts || holds_inverse_of(solver->context, operation->post.items[i].left, matrix) ||
+              holds_inverse_of(solver->context, operation->post.items[i].right, matrix);
+  }
+  for (int i = 0; i < operation->pre.count; i++) {
+    inverts = inverts || holds_inverse_of(solver->context, operation->pre.items[i].term, matrix);
+  }
+  return inverts;
+}
+
+static bool is_invertible(const Solver *solver, Term *matrix) {
+  Knowledge *knowledge = solver->method->knowledge;
+  if (!term_is_square(matrix)) {
+    return false;
+  }
+  Band band = fact_band(knowledge_band(knowledge, matrix));
+  if (band_is_triangular(band)) {
+    return (band & BAND_DIAGONAL) != 0;
+  }
+  if (matrix->kind == TERM_CHAIN) {
+    bool all = true;
+    for (int i = 0; all && i < matrix->count; i++) {
+      all = is_invertible(solver, matrix->children[i]);
+    }
+    return all;
+  }
+  if (matrix->kind == TERM_INVERSE || description_inverts(solver, matrix)) {
+    return true;
+  }
+  if (!solver->any_inverse || !term_is_operator(matrix)) {
+    return false;
+  }
+  knowledge_examine(knowledge, matrix);
+  return knowledge_holds(knowledge, NONSINGULAR, matrix);
+}
+
+// inv(coefficient) rhs, with the inverse applied once to all the summands in which it does not cancel.
+static Term *quotient(Context *context, const Statement *statement) {
+  Term *inverse = term_inverse(context, statement->coefficient);
+  Monomial monomial = monomial_of(context, inverse);
+  Term *matrix = term_product(context, monomial.chain.items, monomial.chain.count);
+  Term *cancelled = term_zero(context, statement->target->rows, UNIT);
+  Term *rest = cancelled;
+  for (int i = 0; i < summand_count(statement->rhs); i++) {
+    Term *summand = summand_at(statement->rhs, i);
+    Term *product = term_multiply(context, matrix, summand);
+    if (product->weight < summand->weight) {
+      cancelled = term_add(context, cancelled, product);
+    } else {
+      rest = term_add(context, rest, summand);
+    }
+  }
+  return term_multiply(context, monomial_scalar(context, &monomial),
+                       term_add(context, cancelled, term_multiply(context, matrix, rest)));
+}
+
+// A block of I or J that no block beside it absorbed has no kernel.
+static bool has_loose_constant(Context *context, Term *value) {
+  TermList blocks = {0};
+  term_collect_blocks(context, value, &blocks);
+  for (int i = 0; i < blocks.count; i++) {
+    const Operand *operand = blocks.items[i]->block.operand;
+    if (operand->role == ROLE_CONSTANT && operand != context->ones && term_moves(blocks.items[i])) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static void add_way(Solver *solver, int unknown, Statement statement) {
+  Context *context = solver->context;
+  Operand *matrix = solver->method->operation->solves.matrix;
+  if ((matrix && holds_inverse_of(context, statement.value, term_operand(context, matrix))) ||
+      has_loose_constant(context, statement.value)) {
+    return;
+  }
+  for (int i = 0; i < solver->ways.count; i++) {
+    const Statement *known = &solver->ways.items[i].statement;
+    if (known->target == statement.target && known->value == statement.value) {
+      return;
+    }
+  }
+  Term *divisor = statement.coefficient;
+  divisor = divisor && divisor->kind == TERM_PRODUCT ? divisor->children[0] : divisor;
+  Way way = {
+      unknown, statement, divisor && is_gram(divisor) ? gram_breadth(solver->method->knowledge, divisor) : 0, {0}};
+  for (int i = 0; i < solver->step->unknowns.count; i++) {
+    if (term_holds_block(statement.value, solver->step->unknowns.items[i])) {
+      PUSH(&context->scratch, way.needs, i);
+    }
+  }
+  PUSH(&context->scratch, solver->ways, way);
+}
+
+// From q = w / eta and q' B q = 1 follows eta = sqrt(w' B w).
+static void normalize(Solver *solver, const Statement *vector, Term *metric) {
+  Context *context = solver->context;
+  for (int i = 0; i < solver->step->unknowns.count; i++) {
+    Term *scalar = solver->step->unknowns.items[i];
+    for (int divides = 0; term_is_scalar(scalar) && term_holds_block(vector->value, scalar) && divides < 2; divides++) {
+      Term *unscaled = term_multiply(context, vector->value, divides ? scalar : term_inverse(context, scalar));
+      if (!term_holds_block(unscaled, scalar)) {
+        Term *square = term_product(context, (Term *[]){term_transpose(context, unscaled), metric, unscaled}, 3);
+        Term *length = term_function(context, TERM_SQRT, square);
+        add_way(solver, i, (Statement){.target = scalar, .value = divides ? length : term_inverse(context, length)});
+      }
+    }
+  }
+}
+
+static void solve_for_each_unknown(Solver *solver, Term *difference) {
+  Context *context = solver->context;
+  for (int i = 0; i < solver->step->unknowns.count; i++) {
+    Term *unknown = solver->step->unknowns.items[i];
+    Statement statement;
+    if (!range_equal(unknown->rows, difference->rows) || !term_holds_block(difference, unknown) ||
+        !isolate(context, difference, unknown, &statement)) {
+      continue;
+    }
+    TermList chain = monomial_of(context, statement.coefficient).chain;
+    bool invertible = chain.count == 0 || is_invertible(solver, term_product(context, chain.items, chain.count));
+    // A divisor that is void when the target is first needed would leave the first step undefined.
+    if (invertible && statement.coefficient->first_step <= target_first_step(unknown)) {
+      statement.value = quotient(context, &statement);
+      add_way(solver, i, statement);
+      TermList metrics = unit_metrics(solver->method->knowledge, unknown->block.operand);
+      for (int j = 0; j < metrics.count; j++) {
+        normalize(solver, &statement, metrics.items[j]);
+      }
+    }
+  }
+}
+
+static bool drops_an_unknown(const Step *step, const Term *before, const Term *after) {
+  for (int i = 0; i < step->unknowns.count; i++) {
+    if (term_holds_block(before, step->unknowns.items[i]) && !term_holds_block(after, step->unknowns.items[i])) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static void solve_by_properties(Solver *solver, const StepEquation *equation) {
+  const Method *method = solver->method;
+  Context *context = solver->context;
+  TermList multipliers = relation_multipliers(method->knowledge, equation->relation);
+  for (int i = 0; i < multipliers.count; i++) {
+    Term *multiplier = term_shift(context, multipliers.items[i], 1);
+    for (int j = 0; j < piece_count(multiplier->rows, method->split); j++) {
+      Range rows = piece_at(multiplier->rows, method->split, j);
+      Term *piece = term_piece(context, multiplier, rows, multiplier->cols, method->split);
+      Term *product = term_expand_vectors(context, term_multiply(context, piece, equation->difference));
+      product = knowledge_simplify(method->knowledge, product);
+      if (drops_an_unknown(solver->step, equation->difference, product)) {
+        solve_for_each_unknown(solver, product);
+      }
+    }
+  }
+}
+
+// A scalar equation that gives y' q, for an unknown vector q, serves as a property: y' is multiplied to q's equation.
+static void solve_by_scalar_equation(Solver *solver, Term *scalar, Term *vectors) {
+  Context *context = solver->context;
+  for (int i = 0; i < summand_count(scalar); i++) {
+    Term *product = inner_product_in(summand_at(scalar, i));
+    Statement known;
+    for (int end = 0; product && is_gram(product) && end < 2 && isolate(context, scalar, product, &known); end++) {
+      Term *left = end ? chain_slice(context, product, 0, product->count - 1)
+                       : term_transpose(context, chain_slice(context, product, 1, product->count - 1));
+      if (range_equal(left->cols, vectors->rows)) {
+        Term *projected = term_expand_vectors(context, term_multiply(context, left, vectors));
+        projected = term_substitute(context, projected, product, quotient(context, &known));
+        if (drops_an_unknown(solver->step, vectors, projected)) {
+          solve_for_each_unknown(solver, projected);
+        }
+      }
+    }
+  }
+}
+
+WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) {
+  Solver solver = {method, method->context, step, any_inverse, {0}};
+  for (int i = 0; i < step->equations.count; i++) {
+    const StepEquation *equation = &step->equations.items[i];
+    solve_for_each_unknown(&solver, equation->difference);
+    if (equation->difference->rows.kind == RANGE_AXIS) {
+      solve_by_properties(&solver, equation);
+    }
+    for (int j = 0; equation->difference->rows.kind == RANGE_AXIS && j < step->equations.count; j++) {
+      if (term_is_scalar(step->equations.items[j].difference)) {
+        solve_by_scalar_equation(&solver, step->equations.items[j].difference, equation->difference);
+      }
+    }
+  }
+  return solver.ways;
+}

@@ -1,0 +1,124 @@
+// Statements: moving them between steps, printing them, and what they assume.
+#include "iterative/derive/algorithm.h"
+
+Statement statement_shift(Context *context, Statement statement, int steps) {
+  Term **terms[] = {&statement.target, &statement.value, &statement.coefficient, &statement.rhs, &statement.start};
+  for (int i = 0; i < COUNT_OF(terms); i++) {
+    *terms[i] = *terms[i] ? term_shift(context, *terms[i], steps) : NULL;
+  }
+  statement.sweep = NULL;
+  return statement;
+}
+
+int target_first_step(const Term *target) {
+  return target->first_step + (target->block.operand->role == ROLE_FIRST_COLUMN && target->first_step != ALWAYS);
+}
+
+TermList call_terms(const Method *method, bool outputs) {
+  Context *context = method->context;
+  TermList terms = {0};
+  for (int i = 0; i < method->operation->declarations.count; i++) {
+    Operand *operand = method->operation->declarations.items[i].operand;
+    bool used = outputs;
+    for (int j = 0; !used && j < method->relations.count; j++) {
+      used = term_mentions(method->relations.items[j].difference, operand);
+    }
+    if (used && operand->role != (outputs ? ROLE_INPUT : ROLE_OUTPUT)) {
+      Range cols = outputs || operand->role == ROLE_INPUT ? operand->cols : FIRST;
+      PUSH(&context->scratch, terms, term_block(context, operand, operand->rows, cols));
+    }
+  }
+  return terms;
+}
+
+static const char *call_side(const Method *method, bool outputs, Notation notation) {
+  TermList terms = call_terms(method, outputs);
+  Text text = {.arena = &method->context->scratch};
+  for (int i = 0; i < terms.count; i++) {
+    text_add(&text, "%s%s", i ? ", " : "", print_term(method->context, terms.items[i], notation));
+  }
+  return text_string(&text);
+}
+
+const char *statement_text(const Method *method, const Statement *statement, Notation notation) {
+  Context *context = method->context;
+  if (!statement->target) {
+    return arena_format(&context->scratch, "{%s} := %s(%s)", call_side(method, true, notation), method->operation->name,
+                        call_side(method, false, notation));
+  }
+  return clause_text(context, clause_assignment(statement->target, statement->value, notation));
+}
+
+void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason,
+                  int count) {
+  Rewrite rewrite = {clause_assignment(statement->target, statement->value, NOTATION_LOOP),
+                     {arena_copy(&context->keep, reason, (size_t)count, sizeof(Clause)), count, count}};
+  PUSH(&context->keep, *rewrites, rewrite);
+}
+
+static void assume(Context *context, Phrase *assumptions, const char *property, Term *term, Notation notation) {
+  clauses_add_new(context, assumptions, clause_fact(property, term, notation));
+}
+
+static Term *with_meanings(Context *context, Term *term, void *unused) {
+  if (term->kind != TERM_BLOCK || !term->block.operand->meaning || term->block.operand->rows.kind == RANGE_HEAD) {
+    return NULL;
+  }
+  Term *meaning = term_rewrite(context, term->block.operand->meaning, with_meanings, unused);
+  Range cols = term->block.cols;
+  meaning = term_shift(context, meaning, cols.value);
+  if (cols.kind == RANGE_HEAD) {
+    Term *last = factor_at(meaning, factor_count(meaning) - 1);
+    meaning = term_multiply(context, chain_slice(context, meaning, 0, factor_count(meaning) - 1),
+                            block_with_ranges(context, last, block_rows(last), cols));
+  }
+  return term->block.transposed ? term_transpose(context, meaning) : meaning;
+}
+
+Term *term_with_meanings(Context *context, Term *term) { return term_rewrite(context, term, with_meanings, NULL); }
+
+// A divisor on the diagonal of a triangular matrix is nonzero exactly when that matrix is nonsingular.
+static void assume_of_divisor(const Method *method, Phrase *assumptions, Term *divisor) {
+  Context *context = method->context;
+  Knowledge *knowledge = method->knowledge;
+  if (divisor->kind == TERM_SUM && divisor->children[0]->kind == TERM_DIAGONAL) {
+    divisor = divisor->children[0]->children[0]; // the triangle of a sweep stands for the Gram matrix
+  }
+  divisor = term_with_meanings(context, divisor);
+  Term *last = factor_at(divisor, factor_count(divisor) - 1);
+  bool on_diagonal = (is_gram(divisor) || divisor->kind == TERM_BLOCK) &&
+                     range_equal(block_rows(factor_at(divisor, 0)), block_cols(last));
+  Term *whole = on_diagonal ? knowledge_whole(knowledge, divisor) : divisor;
+  if (term_is_scalar(divisor) &&
+      (term_is_scalar(whole) || !band_is_triangular(fact_band(knowledge_band(knowledge, whole))))) {
+    int steps = divisor->first_step == ALWAYS ? 0 : divisor->first_step;
+    assume(context, assumptions, "NonZero", term_shift(context, divisor, steps), NOTATION_LOOP);
+    return;
+  }
+  knowledge_examine(knowledge, whole);
+  if (!knowledge_holds(knowledge, NONSINGULAR, whole)) {
+    assume(context, assumptions, "NonSingular", whole, NOTATION_WHOLE);
+  }
+}
+
+static void assume_of_divisors(const Method *method, Phrase *assumptions, Term *term) {
+  if (term->kind == TERM_INVERSE) {
+    assume_of_divisor(method, assumptions, term->children[0]);
+  }
+  for (int i = 0; i < term->count; i++) {
+    assume_of_divisors(method, assumptions, term->children[i]);
+  }
+}
+
+Phrase method_assumptions(const Method *method, const StatementList *statements) {
+  Phrase assumptions = {0};
+  for (int i = 0; i < method->knowledge->assumed.count; i++) {
+    assume(method->context, &assumptions, "NonSingular", method->knowledge->assumed.items[i], NOTATION_WHOLE);
+  }
+  for (int i = 0; i < statements->count; i++) {
+    if (statements->items[i].value) {
+      assume_of_divisors(method, &assumptions, statements->items[i].value);
+    }
+  }
+  return assumptions;
+}

@@ -1,0 +1,108 @@
+// What to tell the author of a description whose equations do not determine a step.
+#include "iterative/derive/solving.h"
+
+typedef struct {
+  Context *context;
+  TermList left; // the unknowns
+  TermList advised;
+  Text text;
+} Report;
+
+static const char *name_of(const Report *report, const Term *unknown) {
+  return print_term(report->context, unknown, NOTATION_PME);
+}
+
+static TermList left_in(const Report *report, const Term *term, bool vectors, bool coefficients) {
+  TermList found = {0};
+  for (int i = 0; i < report->left.count; i++) {
+    Term *unknown = report->left.items[i];
+    if ((unknown->rows.kind == RANGE_AXIS ? vectors : coefficients) && term_holds_block(term, unknown)) {
+      PUSH(&report->context->scratch, found, unknown);
+    }
+  }
+  return found;
+}
+
+static void add_names(Report *report, const TermList *unknowns) {
+  for (int i = 0; i < unknowns->count; i++) {
+    text_add(&report->text, "%s%s", i ? ", " : "", name_of(report, unknowns->items[i]));
+  }
+}
+
+// The vector that the equation would give once its coefficients were known: one that no unknown multiplies, if any.
+static Term *subject_of(const Report *report, Term *equation) {
+  TermList vectors = left_in(report, equation, true, false);
+  for (int i = 0; i < summand_count(equation); i++) {
+    TermList unknowns = left_in(report, summand_at(equation, i), true, true);
+    if (unknowns.count == 1 && unknowns.items[0]->rows.kind == RANGE_AXIS) {
+      return unknowns.items[0];
+    }
+  }
+  return vectors.count > 0 ? vectors.items[0] : NULL;
+}
+
+static void advise(Report *report, Term *equation) {
+  Term *vector = subject_of(report, equation);
+  TermList coefficients = left_in(report, equation, false, true);
+  if (vector && coefficients.count == 0 && left_in(report, equation, true, false).count == 1) {
+    text_add(&report->text,
+             "\n    %s would follow if its coefficient were diagonal, triangular, or NonSingular and not the matrix of "
+             "the system",
+             name_of(report, vector));
+  }
+  for (int i = 0; vector && i < coefficients.count; i++) {
+    Term *coefficient = coefficients.items[i];
+    const char *name = vector->block.operand->name;
+    if (term_list_find(&report->advised, coefficient) >= 0) {
+      continue;
+    }
+    PUSH(&report->context->scratch, report->advised, coefficient);
+    Term *unscaled = term_expand(report->context, term_substitute(report->context, equation, coefficient,
+                                                                  term_zero(report->context, coefficient->rows, UNIT)));
+    text_add(&report->text, "\n    %s would follow from ", name_of(report, coefficient));
+    if (term_holds_block(unscaled, vector)) {
+      text_add(&report->text,
+               "a fact that makes %s orthogonal to known vectors, such as Orthogonal[%s] or Diagonal[%s' B %s]",
+               name_of(report, vector), name, name, name);
+    } else {
+      text_add(&report->text, "a fact that fixes the length of %s, such as Orthonormal[%s] or UnitDiagonal[%s' %s]",
+               name_of(report, vector), name, name, name);
+    }
+  }
+}
+
+void step_report_stuck(const Method *method, const Step *step, const bool *known) {
+  Context *context = method->context;
+  Report report = {.context = context, .text = {.arena = &context->scratch}};
+  for (int i = 0; i < step->unknowns.count; i++) {
+    if (!known[i]) {
+      PUSH(&context->scratch, report.left, step->unknowns.items[i]);
+    }
+  }
+  add_names(&report, &report.left);
+  int at = NOWHERE;
+  for (int i = 0; i < step->equations.count; i++) {
+    const StepEquation *equation = &step->equations.items[i];
+    TermList unknowns = left_in(&report, equation->difference, true, true);
+    if (unknowns.count > 0) {
+      at = at == NOWHERE ? equation->relation->equation->at : at;
+      text_add(&report.text, "\n  %s  leaves ", print_equation(context, equation->difference, NOTATION_PME));
+      add_names(&report, &unknowns);
+      advise(&report, equation->difference);
+    }
+  }
+  for (int i = 0; i < report.left.count; i++) {
+    bool occurs = false;
+    for (int j = 0; j < step->equations.count; j++) {
+      occurs = occurs || term_holds_block(step->equations.items[j].difference, report.left.items[i]);
+    }
+    if (!occurs) {
+      const Operand *operand = report.left.items[i]->block.operand;
+      at = at == NOWHERE ? operand->at : at;
+      text_add(&report.text, "\n  %s is in no equation: %s has entries that the postcondition does not reach",
+               name_of(&report, report.left.items[i]), operand->name);
+    }
+  }
+  fail(context, STATUS_UNDERIVABLE, at, "cannot derive %s: no equation determines %s", method->operation->name,
+       text_string(&report.text));
+}

@@ -1,0 +1,201 @@
+// One definition as instructions.
+#include "iterative/lower/lowering.h"
+
+static Expr *product_expr(Lowering *lowering, int reader, const TermList *factors) {
+  Expr *product = expr_real(lowering->program, whole_number(1));
+  for (int i = 0; i < factors->count; i++) {
+    product = expr_new(lowering->program, EXPR_MULTIPLY, product, scalar_expr(lowering, reader, factors->items[i]));
+  }
+  return product;
+}
+
+static Expr *magnitude_expr(Lowering *lowering, int reader, const Fraction *fraction) {
+  Expr *above = product_expr(lowering, reader, &fraction->above);
+  return expr_new(lowering->program, EXPR_DIVIDE, above, product_expr(lowering, reader, &fraction->below));
+}
+
+Expr *scalar_expr(Lowering *lowering, int reader, Term *scalar) {
+  Program *program = lowering->program;
+  if (scalar->kind == TERM_BLOCK) {
+    return storage_place(lowering, reader, scalar);
+  }
+  if (scalar->kind == TERM_CHAIN) {
+    no_kernel(lowering->system->method, scalar);
+  }
+  if (scalar->kind == TERM_SQRT) {
+    return expr_new(program, EXPR_SQRT, scalar_expr(lowering, reader, scalar->children[0]), NULL);
+  }
+  if (scalar->weight == 0 && !term_is_negative(scalar) && scalar->kind != TERM_INVERSE) {
+    return expr_real(program, term_is_zero(scalar) ? whole_number(0) : scalar->coefficient);
+  }
+  TermList summands =
+      scalar->kind == TERM_SUM ? term_written_summands(lowering->context, scalar) : (TermList){&scalar, 1, 1};
+  Expr *sum = NULL;
+  for (int i = 0; i < summands.count; i++) {
+    Fraction fraction = term_fraction(lowering->context, summands.items[i]);
+    Expr *magnitude = magnitude_expr(lowering, reader, &fraction);
+    if (sum) {
+      sum = expr_new(program, fraction.negative ? EXPR_SUBTRACT : EXPR_ADD, sum, magnitude);
+    } else {
+      sum = fraction.negative ? expr_new(program, EXPR_NEGATE, magnitude, NULL) : magnitude;
+    }
+  }
+  return sum;
+}
+
+// Where a length is all rounding error the space has ended. NaN then fails the step that would use it.
+static void emit_end_of_space(Lowering *lowering, int index, const Case *chosen, Expr *target, Code *code) {
+  Program *program = lowering->program;
+  Expr *epsilon = expr_new(program, EXPR_EPSILON, NULL, NULL);
+  Expr *tiny = expr_new(program, EXPR_MULTIPLY, epsilon, expr_new(program, EXPR_SQRT, epsilon, NULL));
+  Expr *floor = expr_new(program, EXPR_MULTIPLY, tiny, scalar_expr(lowering, index, chosen->floor));
+  Instruction *test =
+      code_if(program, code,
+              expr_new(program, EXPR_LESS_EQUAL, scalar_expr(lowering, index, chosen->value->children[0]), floor));
+  test->comment = "Only rounding error is left: the space has ended.";
+  code_add(program, &test->body,
+           (Instruction){.op = OP_ASSIGN, .target = target, .value = expr_new(program, EXPR_NAN, NULL, NULL)});
+}
+
+static void emit_combination(Lowering *lowering, int index, Term *value, Expr *target, Code *code) {
+  Program *program = lowering->program;
+  Context *context = lowering->context;
+  if (term_is_zero(value) || term_is_block_of(value, context->ones)) {
+    code_add(program, code,
+             (Instruction){
+                 .op = OP_FILL, .target = target, .value = expr_real(program, whole_number(!term_is_zero(value)))});
+    return;
+  }
+  Instruction *combine = code_add(program, code, (Instruction){.op = OP_COMBINE, .target = target});
+  TermList summands = value->kind == TERM_SUM ? term_written_summands(context, value) : (TermList){&value, 1, 1};
+  for (int i = 0; i < summands.count; i++) {
+    Monomial monomial = monomial_of(context, summands.items[i]);
+    Expr *coefficient = scalar_expr(lowering, index, monomial_scalar(context, &monomial));
+    const Term *first = monomial.chain.items[0];
+    Expr *source = storage_place(lowering, index, monomial.chain.items[monomial.chain.count - 1]);
+    if (monomial.chain.count == 1) {
+      combine_add(program, combine, coefficient, source);
+    } else {
+      code_add(program, code,
+               (Instruction){.op = OP_ACCUMULATE,
+                             .target = target,
+                             .value = coefficient,
+                             .matrix = storage_place(lowering, index, first),
+                             .transposed = first->block.transposed,
+                             .source = source});
+    }
+  }
+  if (combine->terms.count == 0) {
+    combine->op = OP_FILL;
+    combine->value = expr_real(program, whole_number(0));
+  }
+}
+
+static void emit_sweep(Lowering *lowering, int index, const Case *chosen, Expr *target, Code *code) {
+  const Sweep *sweep = &lowering_definition(lowering, index)->sweep;
+  code_copy(lowering->program, code, target, NULL, storage_place(lowering, index, sweep->from));
+  if (chosen->value != sweep->from) {
+    code_add(lowering->program, code,
+             (Instruction){.op = OP_SWEEP,
+                           .target = target,
+                           .matrix = storage_place(lowering, index, sweep->basis),
+                           .other = storage_place(lowering, index, sweep->dual),
+                           .source = sweep->divisors ? storage_place(lowering, index, sweep->divisors) : NULL,
+                           .coefficients = storage_place(lowering, index, sweep->coefficients)});
+  }
+}
+
+static Instruction product_instruction(Lowering *lowering, int index, Term *chain) {
+  Kernel kernel = kernel_of(chain);
+  Term *left = chain->children[0];
+  Term *right = chain->children[1];
+  Instruction instruction = {.source = storage_place(lowering, index, right)};
+  if (kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE) {
+    instruction.op = kernel == KERNEL_APPLY ? OP_APPLY : OP_SOLVE;
+    instruction.matrix = expr_of(lowering->program, operator_for(lowering, left, &instruction.transposed));
+  } else if (kernel == KERNEL_SUBSTITUTE) {
+    const Term *table = left->children[0];
+    if (!band_is_triangular(table->block.operand->band)) {
+      no_kernel(lowering->system->method, left);
+    }
+    instruction.op = OP_SUBSTITUTE;
+    instruction.matrix = storage_place(lowering, index, table);
+    instruction.transposed = table->block.transposed;
+    instruction.band = table->block.operand->band;
+  } else {
+    instruction.op = term_is_scalar(chain) ? OP_DOT : OP_PROJECT;
+    *(term_is_scalar(chain) ? &instruction.other : &instruction.matrix) = storage_place(lowering, index, left);
+  }
+  return instruction;
+}
+
+static void emit_acceptance(Lowering *lowering, int index, Code *code) {
+  Program *program = lowering->program;
+  const Definition *accept = lowering_definition(lowering, index);
+  bool is_solver = program->kind == PROGRAM_SOLVER;
+  Expr *limit = is_solver ? expr_of(program, program->frame[FRAME_LIMIT]) : expr_new(program, EXPR_HUGE, NULL, NULL);
+  Expr *sound = NULL;
+  for (int i = 0; i < (is_solver ? 1 : accept->cases.count); i++) {
+    const Term *block = accept->cases.items[i].value;
+    Expr *bounded = expr_new(program, EXPR_BOUNDED, storage_place(lowering, index, block), limit);
+    if (block->first_step > 0 && block->rows.kind != RANGE_HEAD) {
+      bounded = expr_new(
+          program, EXPR_OR,
+          expr_new(program, EXPR_LESS, storage_index(lowering, 0), expr_integer(program, block->first_step)), bounded);
+    }
+    sound = sound ? expr_new(program, EXPR_AND, sound, bounded) : bounded;
+  }
+  Instruction *test = code_if(program, code, expr_new(program, EXPR_NOT, sound, NULL));
+  test->comment = "A zero divisor or an overflow shows here, before it can spoil the result.";
+  code_assign(program, &test->body, program->frame[FRAME_FLAG], expr_integer(program, FLAG_BREAKDOWN));
+  code_add(program, &test->body, (Instruction){.op = OP_BREAK});
+  Operand *solution = lowering->operation->solves.solution;
+  if (is_solver && lowering->operands[solution->id]) {
+    code_copy(program, code, expr_of(program, program->frame[FRAME_SOLUTION]), NULL,
+              storage_place(lowering, index, accept->cases.items[0].value));
+  }
+}
+
+// A symmetric table is stored in full.
+static void emit_mirror(Lowering *lowering, int index, Expr *target, Code *code) {
+  Program *program = lowering->program;
+  const Term *block = lowering_definition(lowering, index)->target;
+  if (target->variable->kind == VARIABLE_TABLE && block->block.operand->symmetric &&
+      !range_equal(block->block.rows, block->block.cols)) {
+    Expr *mirror = expr_slice(program, target->variable, target->cols, target->rows);
+    if (term_is_scalar(block)) {
+      code_add(program, code, (Instruction){.op = OP_ASSIGN, .target = mirror, .value = target});
+    } else {
+      code_copy(program, code, mirror, NULL, target);
+    }
+  }
+}
+
+void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) {
+  Program *program = lowering->program;
+  const Definition *definition = lowering_definition(lowering, index);
+  if (definition->kernel == KERNEL_ACCEPT) {
+    emit_acceptance(lowering, index, code);
+    return;
+  }
+  if (definition->kernel == KERNEL_SWEPT) {
+    return;
+  }
+  Expr *target = storage_place(lowering, index, definition->target);
+  Kernel kernel = kernel_of(chosen->value);
+  if (definition->kernel == KERNEL_SWEEP) {
+    emit_sweep(lowering, index, chosen, target, code);
+  } else if (kernel == KERNEL_SCALAR) {
+    code_add(program, code,
+             (Instruction){.op = OP_ASSIGN, .target = target, .value = scalar_expr(lowering, index, chosen->value)});
+    program->may_end = program->may_end || chosen->floor;
+    if (chosen->floor && !term_is_zero(chosen->floor)) {
+      emit_end_of_space(lowering, index, chosen, target, code);
+    }
+  } else if (kernel == KERNEL_COMBINE) {
+    emit_combination(lowering, index, chosen->value, target, code);
+  } else {
+    code_add(program, code, product_instruction(lowering, index, chosen->value))->target = target;
+  }
+  emit_mirror(lowering, index, target, code);
+}

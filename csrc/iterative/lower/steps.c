@@ -1,0 +1,265 @@
+// The code of one step, and of the start: the setup, and then the same step for k = ..., -2, -1.
+#include "iterative/lower/lowering.h"
+
+// Where the next instructions go.
+typedef struct {
+  Lowering *lowering;
+  Code *code;
+  Instruction *reduction; // the open round of inner products
+  int round;
+  int announced;      // the statement whose equation was last shown
+  const bool *needed; // of find_needed, from this step back, if it is one before the loop
+} Writer;
+
+static int first_step_of(const Lowering *lowering, int index) {
+  const Definition *definition = lowering_definition(lowering, index);
+  return definition->cases.items[0].from - lowering->schedule->shifts[index];
+}
+
+static bool is_given(const Lowering *lowering, int index, int step) {
+  const Term *target = lowering_definition(lowering, index)->target;
+  return target && target->block.operand->role == ROLE_FIRST_COLUMN && step == first_step_of(lowering, index) - 1;
+}
+
+static bool is_test_for(const Instruction *instruction, const Variable *step, int from) {
+  const Expr *condition = instruction->value;
+  return instruction->op == OP_IF && condition->kind == EXPR_LESS && expr_is(condition->left, from - 1) &&
+         condition->right->variable == step;
+}
+
+// The test `k >= from`, shared with the instructions just before where they have the same.
+static Instruction *test_of_step(Lowering *lowering, Code *code, int from) {
+  Program *program = lowering->program;
+  if (code->count > 0 && is_test_for(code->items[code->count - 1], program->frame[FRAME_STEP], from)) {
+    return code->items[code->count - 1];
+  }
+  return code_if(program, code,
+                 expr_new(program, EXPR_LESS, expr_integer(program, from - 1), storage_index(lowering, 0)));
+}
+
+// Returns the first instruction of the last case, or NULL if it has none.
+static Instruction *emit_cases(Lowering *lowering, int index, Code *code) {
+  const Definition *definition = lowering_definition(lowering, index);
+  int shift = definition_repeats(definition) ? lowering->schedule->shifts[index] : 0;
+  Instruction *first = NULL;
+  for (int i = definition->kernel == KERNEL_ACCEPT ? 0 : definition->cases.count - 1; i >= 0; i--) {
+    const Case *chosen = &definition->cases.items[i];
+    int from = chosen->from - shift;
+    if (lowering->starting && from > lowering->step) {
+      continue;
+    }
+    Instruction *test = !lowering->starting && from > 0 ? test_of_step(lowering, code, from) : NULL;
+    Code *into = test ? &test->body : code;
+    int count = into->count;
+    kernel_emit(lowering, index, chosen, into);
+    first = !first && into->count > count ? into->items[count] : first;
+    if (!test) {
+      break;
+    }
+    code = &test->otherwise;
+  }
+  return first;
+}
+
+static Code *code_for(Writer *writer, int index) {
+  const Schedule *schedule = writer->lowering->schedule;
+  Stage stage = schedule->stages[index];
+  bool sweeps = lowering_definition(writer->lowering, index)->kernel == KERNEL_SWEEP;
+  if (writer->reduction && (sweeps || schedule->rounds[index] != writer->round)) {
+    writer->reduction = NULL;
+  }
+  if (stage == STAGE_REDUCTION && !sweeps && !writer->reduction) {
+    writer->reduction = code_add(writer->lowering->program, writer->code, (Instruction){.op = OP_REDUCE});
+    writer->round = schedule->rounds[index];
+  }
+  if (!writer->reduction) {
+    return writer->code;
+  }
+  return stage == STAGE_REDUCTION ? &writer->reduction->body : &writer->reduction->otherwise;
+}
+
+// Whether the definitions from `position` on belong to one statement until its own.
+static bool leads_to_statement(const Lowering *lowering, int position) {
+  const IntList *order = &lowering->schedule->order;
+  int statement = lowering_definition(lowering, order->items[position])->statement;
+  for (; position < order->count; position++) {
+    const Definition *definition = lowering_definition(lowering, order->items[position]);
+    if (definition->assigns || definition->statement != statement) {
+      return definition->statement == statement;
+    }
+  }
+  return false;
+}
+
+static void announce(Writer *writer, Instruction *first, int statement, int shift) {
+  if (first && writer->announced != statement) {
+    writer->announced = statement;
+    first->equation = &writer->lowering->system->statements.items[statement];
+    first->shift = shift;
+    first->notation = writer->lowering->starting ? NOTATION_WHOLE : NOTATION_LOOP;
+  }
+}
+
+static int statement_shift_of(const Lowering *lowering, int statement) {
+  int index = 0;
+  while (!lowering_definition(lowering, index)->assigns ||
+         lowering_definition(lowering, index)->statement != statement) {
+    index++;
+  }
+  return lowering->schedule->shifts[index];
+}
+
+// Whether the instance of that age is there, in a step before the loop.
+static bool was_computed(const Writer *writer, int index, int age) {
+  const Lowering *lowering = writer->lowering;
+  int step = lowering->step - age;
+  return is_given(lowering, index, step) ||
+         (step >= first_step_of(lowering, index) && writer->needed[lowering->system->definitions.count * age + index]);
+}
+
+static void emit_moves(Writer *writer, int index) {
+  Lowering *lowering = writer->lowering;
+  Home *home = &lowering->homes[index];
+  int first = first_step_of(lowering, index) - is_given(lowering, index, first_step_of(lowering, index) - 1);
+  for (int age = home->oldest - 1; !home->moved && age >= 0; age--) {
+    if (writer->needed && !was_computed(writer, index, age)) {
+      continue;
+    }
+    Code *code = !lowering->starting && first + age > 0 ? &test_of_step(lowering, writer->code, first + age)->body
+                                                        : writer->code;
+    code_add(lowering->program, code,
+             (Instruction){.op = OP_MOVE,
+                           .target = expr_of(lowering->program, home->ages[age + 1]),
+                           .source = expr_of(lowering->program, home->ages[age])});
+  }
+  home->moved = true;
+}
+
+// `needed` is NULL for the step of the loop.
+static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
+  const IntList *order = &lowering->schedule->order;
+  Writer writer = {.lowering = lowering, .code = code, .announced = -1, .needed = needed};
+  for (int i = 0; i < order->count; i++) {
+    // A first instance is put straight where the next step looks for it.
+    int index = order->items[i];
+    lowering->homes[index].moved =
+        lowering->starting &&
+        (is_given(lowering, index, lowering->step) ||
+         (lowering->step == first_step_of(lowering, index) && !is_given(lowering, index, lowering->step - 1)));
+  }
+  for (int position = 0; position < order->count; position++) {
+    int index = order->items[position];
+    int statement = lowering_definition(lowering, index)->statement;
+    if (!needed || needed[index]) {
+      Instruction *first = emit_cases(lowering, index, code_for(&writer, index));
+      if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
+        announce(&writer, first, statement, statement_shift_of(lowering, statement));
+      }
+    }
+    for (int i = 0; i < order->count; i++) {
+      const Home *home = &lowering->homes[order->items[i]];
+      if (home->ages && home->oldest > 0 && !home->in_place && home->move_after == position) {
+        emit_moves(&writer, order->items[i]);
+      }
+    }
+  }
+}
+
+// Which instances before the loop anything reads: `needed[count * back + index]` is for step -1 - back.
+static bool *find_needed(const Lowering *lowering, int depth) {
+  const Schedule *schedule = lowering->schedule;
+  int count = lowering->system->definitions.count;
+  bool *needed = NEW_ARRAY(&lowering->context->scratch, bool, count *depth);
+  for (int back = 0; back < depth; back++) {
+    for (int position = schedule->order.count - 1; position >= 0; position--) {
+      int index = schedule->order.items[position];
+      const Definition *definition = lowering_definition(lowering, index);
+      const Home *home = &lowering->homes[index];
+      bool *own = &needed[count * back + index];
+      *own = (*own || home->whole || back < home->carried) && definition->target &&
+             -1 - back >= first_step_of(lowering, index);
+      for (int i = 0; *own && i < definition->reads.count; i++) {
+        const Read *read = &definition->reads.items[i];
+        int further = read_repeats(schedule, read) ? back + read_age(schedule, index, read) : depth;
+        if (further < depth) {
+          needed[count * further + read->source] = true;
+        }
+      }
+    }
+  }
+  return needed;
+}
+
+static void emit_setup(Lowering *lowering) {
+  Program *program = lowering->program;
+  const Operation *operation = lowering->operation;
+  int argument = 0;
+  for (int i = 0; i < operation->declarations.count; i++) {
+    Operand *operand = operation->declarations.items[i].operand;
+    if (operand->role != ROLE_FIRST_COLUMN || operation_setup_of(operation, operand)) {
+      continue;
+    }
+    while (operand != operation->solves.solution && program->arguments.items[argument]->operand != operand) {
+      argument++;
+    }
+    Variable *given =
+        operand == operation->solves.solution ? program->frame[FRAME_SOLUTION] : program->arguments.items[argument];
+    Expr *place = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
+    if (place->variable != given) {
+      code_copy(program, &program->start, place, NULL, expr_of(program, given));
+    }
+  }
+  Writer writer = {.lowering = lowering, .announced = -1};
+  for (int i = 0; i < lowering->system->definitions.count; i++) {
+    const Definition *definition = lowering_definition(lowering, i);
+    if (!definition_repeats(definition)) {
+      Instruction *first = emit_cases(lowering, i, &program->start);
+      if (definition->statement >= 0 && definition->statement < lowering->system->setup_count) {
+        announce(&writer, first, definition->statement, 0);
+      }
+    }
+  }
+}
+
+// The ones of a unit diagonal are in no assignment, but a table that is returned or read whole must have them.
+static void emit_unit_diagonals(Lowering *lowering, Code *code, int offset) {
+  Program *program = lowering->program;
+  for (int i = 0; i < lowering->operation->declarations.count; i++) {
+    const Operand *operand = lowering->operation->declarations.items[i].operand;
+    Variable *table = lowering->operands[operand->id];
+    if (table && table->kind == VARIABLE_TABLE && operand->unit_diagonal) {
+      Slice index = {storage_index(lowering, offset), NULL};
+      code_add(program, code,
+               (Instruction){.op = OP_ASSIGN,
+                             .target = expr_slice(program, table, index, index),
+                             .value = expr_real(program, whole_number(1))});
+      program->steps_ahead = max_int(program->steps_ahead, offset + 1);
+    }
+  }
+}
+
+void steps_emit(Lowering *lowering) {
+  enum { DIAGONAL_LEAD = 3 };
+  Program *program = lowering->program;
+  const IntList *order = &lowering->schedule->order;
+  int depth = 0;
+  for (int i = 0; i < order->count; i++) {
+    depth = max_int(depth, -first_step_of(lowering, order->items[i]));
+  }
+  lowering->starting = true;
+  for (int i = 0; i < DIAGONAL_LEAD; i++) {
+    emit_unit_diagonals(lowering, &program->start, i);
+  }
+  emit_setup(lowering);
+  const bool *needed = find_needed(lowering, depth);
+  for (lowering->step = -depth; lowering->step < 0; lowering->step++) {
+    emit_step(lowering, &program->start,
+              needed + (ptrdiff_t)lowering->system->definitions.count * (-1 - lowering->step));
+  }
+  lowering->starting = false;
+  emit_unit_diagonals(lowering, &program->step, DIAGONAL_LEAD);
+  emit_step(lowering, &program->step, NULL);
+  for (int i = 0; i < order->count; i++) {
+    lowering->homes[order->items[i]].moved = false;
+  }
+}

@@ -1,0 +1,72 @@
+// The first draft of a PME: short recurrences, and names for the vectors that are normalized.
+#include "iterative/refine/draft.h"
+
+#include "iterative/derive/partitioning.h"
+
+const Statement *draft_update_of(const Draft *draft, const Operand *operand) {
+  for (int i = 0; i < draft->statements.count; i++) {
+    if (draft->statements.items[i].target->block.operand == operand) {
+      return &draft->statements.items[i];
+    }
+  }
+  return NULL;
+}
+
+// Where a band leaves only the last entries of a column, a statement needs only the last columns of its vectors.
+static Draft with_short_recurrences(const Pme *pme, RewriteList *rewrites) {
+  const Method *method = pme->method;
+  Context *context = method->context;
+  Draft draft = {.pme = pme};
+  for (int node = 1; node < pme->assignments.count; node++) {
+    const Statement *statement = &pme->assignments.items[node];
+    int split = banded_split(context, statement->target, banded_split(context, statement->value, method->split));
+    int first = draft.statements.count;
+    statement_flatten(method, statement, split, &context->scratch, &draft.statements);
+    for (int i = first; i < draft.statements.count && draft.statements.items[i].value != statement->value; i++) {
+      Statement shown = statement_shift(context, draft.statements.items[i], 1);
+      Clause reason[] = {clause_words("in "), clause_assignment(statement->target, statement->value, NOTATION_PME),
+                         clause_words(", the band leaves all other entries zero")};
+      rewrites_add(context, rewrites, &shown, reason, COUNT_OF(reason));
+    }
+  }
+  return draft;
+}
+
+// The sum whose length a statement takes, if it does.
+static Term *measured_sum(Term *value) {
+  Term *square = value->kind == TERM_INVERSE ? value->children[0] : value;
+  square = square->kind == TERM_SQRT ? inner_product_in(square->children[0]) : NULL;
+  Term *vector = square ? factor_at(square, factor_count(square) - 1) : NULL;
+  return vector && vector->kind == TERM_SUM && !term_is_scalar(vector) ? vector : NULL;
+}
+
+// With the sign under which the fewest summands are positive: one vector, less what is taken from it.
+static Term *sum_as_written(Context *context, Term *sum) {
+  int balance = 0;
+  for (int i = 0; i < sum->count; i++) {
+    balance += term_is_negative(sum->children[i]) ? 1 : -1;
+  }
+  return balance >= 0 || balance == -sum->count ? sum : term_negate(context, sum);
+}
+
+static void replace_everywhere(Context *context, StatementList *statements, Term *from, Term *to) {
+  for (int i = 0; i < statements->count; i++) {
+    statements->items[i].value = term_substitute(context, statements->items[i].value, from, to);
+  }
+}
+
+// A vector that is normalized becomes a sequence of its own, so that an operator can be applied to it once.
+Draft draft_of(const Pme *pme, RewriteList *rewrites) {
+  Context *context = pme->method->context;
+  Draft draft = with_short_recurrences(pme, rewrites);
+  for (int i = 0; i < draft.statements.count; i++) {
+    Term *sum = measured_sum(draft.statements.items[i].value);
+    if (sum) {
+      Term *vector = sum_as_written(context, sum);
+      Term *block = auxiliary_block(pme->method, vector, true);
+      replace_everywhere(context, &draft.statements, sum, vector == sum ? block : term_negate(context, block));
+      PUSH(&context->scratch, draft.statements, ((Statement){.target = block, .value = vector}));
+    }
+  }
+  return draft;
+}

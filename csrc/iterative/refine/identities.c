@@ -1,0 +1,172 @@
+#include "iterative/refine/identities.h"
+
+// How many steps the vectors of an identity may lie outside those of the inner product that it is for.
+enum { STRAY = 1, MOST_MULTIPLES = 48 };
+
+bool is_inner_product(const Term *term) {
+  return term_is_scalar(term) && is_gram(term) && term->children[0]->block.cols.kind == RANGE_AT &&
+         term->children[term->count - 1]->block.cols.kind == RANGE_AT;
+}
+
+static int latest_column(const Term *product) {
+  return max_int(product->children[0]->block.cols.value, product->children[product->count - 1]->block.cols.value);
+}
+
+static int chain_count(const Term *term) {
+  int count = term->kind == TERM_CHAIN;
+  for (int i = 0; term->kind != TERM_CHAIN && i < term->count; i++) {
+    count += chain_count(term->children[i]);
+  }
+  return count;
+}
+
+static bool is_within_bounds(const Identities *identities, const Term *origin, Term *value) {
+  bool within = !term_is_zero(value);
+  for (int i = 0; within && i < summand_count(value); i++) {
+    const Term *product = inner_product_in(summand_at(value, i));
+    within = chain_count(summand_at(value, i)) == (product != NULL) &&
+             (!product || (is_inner_product(product) && product->count <= identities->longest &&
+                           product->first_step <= STRAY && latest_column(product) <= latest_column(origin) + STRAY));
+  }
+  return within;
+}
+
+// The update, moved and solved for the summand that has the form of `vector`; NULL if it does not hold from step 0 on.
+static Term *solved_for(Context *context, const Statement *update, Term *equation, Term *summand, Term *vector) {
+  Monomial monomial = monomial_of(context, summand);
+  const Term *column = monomial.chain.items[monomial.chain.count - 1];
+  const Term *wanted = factor_at(vector, factor_count(vector) - 1);
+  if (monomial.chain.count != factor_count(vector) || !term_is_block_of(column, wanted->block.operand) ||
+      column->block.cols.kind != RANGE_AT) {
+    return NULL;
+  }
+  int shift = wanted->block.cols.value - column->block.cols.value;
+  Term *scalar = term_shift(context, monomial_scalar(context, &monomial), shift);
+  if (shift < target_first_step(update->target) || scalar->first_step > 0 ||
+      term_shift(context, term_product(context, monomial.chain.items, monomial.chain.count), shift) != vector) {
+    return NULL;
+  }
+  Term *rest = term_shift(context, term_subtract(context, summand, equation), shift);
+  Term *quotient = term_multiply(context, rest, term_inverse(context, scalar));
+  Term *expanded = term_expand_vectors(context, quotient);
+  return expanded->weight < quotient->weight ? expanded : quotient;
+}
+
+typedef struct {
+  Identities *identities;
+  Term *origin;
+  IdentityList *multiples, *sums;
+} Closure;
+
+static void record(const Closure *closure, Identity identity) {
+  Context *context = closure->identities->method->context;
+  bool is_multiple = summand_count(identity.to) == 1;
+  Term *factor = term_multiply(context, identity.before->value, term_inverse(context, identity.from));
+  identity.value = term_expand_around_operators(context, term_multiply(context, factor, identity.to));
+  identity.product = is_multiple ? inner_product_in(identity.to) : NULL;
+  IdentityList *list = is_multiple ? closure->multiples : closure->sums;
+  for (int i = 0; i < list->count; i++) {
+    if (identity.product ? list->items[i]->product == identity.product : list->items[i]->value == identity.value) {
+      return;
+    }
+  }
+  if (is_multiple && list->count == MOST_MULTIPLES) {
+    context_note(context,
+                 "the search for identities between inner products stopped at its limit of 48 for one of them");
+    return;
+  }
+  PUSH(&context->keep, *list, arena_copy(&context->keep, &identity, 1, sizeof identity));
+}
+
+// Every move on the right end of `left` times `vector`.
+static void substitute_in(const Closure *closure, const Identity *known, Term *left, Term *vector) {
+  const Identities *identities = closure->identities;
+  Context *context = identities->method->context;
+  for (int i = 0; i < identities->updates.count; i++) {
+    const Statement *update = &identities->updates.items[i];
+    if (!term_mentions(update->value, factor_at(vector, factor_count(vector) - 1)->block.operand) &&
+        !term_mentions(vector, update->target->block.operand)) {
+      continue;
+    }
+    Term *equation = term_expand_vectors(context, term_subtract(context, update->value, update->target));
+    for (int j = 0; j < summand_count(equation); j++) {
+      Identity found = {.before = known, .from = known->product, .vector = vector};
+      found.replacement = solved_for(context, update, equation, summand_at(equation, j), vector);
+      if (found.replacement) {
+        found.expanded =
+            term_expand_vectors(context, term_multiply(context, left, term_expand_vectors(context, found.replacement)));
+        found.to = knowledge_simplify(identities->method->knowledge, found.expanded);
+      }
+      if (found.replacement && is_within_bounds(identities, closure->origin, found.to)) {
+        record(closure, found);
+      }
+    }
+  }
+}
+
+static void close_over(Identities *identities, Term *origin) {
+  Context *context = identities->method->context;
+  Closure closure = {identities, origin, NEW(&context->keep, IdentityList), NEW(&context->keep, IdentityList)};
+  Identity *itself = NEW(&context->keep, Identity);
+  itself->value = itself->product = origin;
+  PUSH(&context->keep, *closure.multiples, itself);
+  for (int i = 0; i < closure.multiples->count; i++) {
+    const Identity *known = closure.multiples->items[i];
+    for (int cut = 1; known->product && cut < known->product->count; cut++) {
+      Term *left = chain_slice(context, known->product, 0, cut);
+      Term *right = chain_slice(context, known->product, cut, known->product->count - cut);
+      substitute_in(&closure, known, left, right);
+      substitute_in(&closure, known, term_transpose(context, right), term_transpose(context, left));
+    }
+  }
+  term_map_put(&identities->sums, origin, closure.sums);
+  term_map_put(&identities->multiples, origin, closure.multiples);
+}
+
+const IdentityList *identities_as_multiple(Identities *identities, Term *product) {
+  if (!term_map_get(&identities->multiples, product)) {
+    close_over(identities, product);
+  }
+  return term_map_get(&identities->multiples, product);
+}
+
+const IdentityList *identities_as_sum(Identities *identities, Term *product) {
+  identities_as_multiple(identities, product);
+  return term_map_get(&identities->sums, product);
+}
+
+// Names each product in the summand whose value the properties give.
+static void cite_properties(const Method *method, Term *term, Phrase *reason) {
+  Context *context = method->context;
+  Knowledge *knowledge = method->knowledge;
+  for (int i = 0; term->kind != TERM_CHAIN && i < term->count; i++) {
+    cite_properties(method, term->children[i], reason);
+  }
+  Term *value = term->kind == TERM_CHAIN ? knowledge_simplify(knowledge, term) : term;
+  if (value != term) {
+    PUSH(&context->keep, *reason, clause_words(", and "));
+    PUSH(&context->keep, *reason, clause_equation(term, value, NOTATION_LOOP));
+  }
+  if (value != term && is_gram(term)) {
+    Term *whole = knowledge_whole(knowledge, term);
+    const Fact *fact =
+        term_is_zero(value) ? knowledge_band(knowledge, whole) : knowledge_holds(knowledge, UNIT_DIAGONAL, whole);
+    const char *property = fact->property ? fact->property->name : band_names(context, fact->term, fact->band).items[0];
+    PUSH(&context->keep, *reason, clause_words(" by "));
+    PUSH(&context->keep, *reason,
+         clause_fact(arena_format(&context->keep, "%s", property), fact->term, NOTATION_WHOLE));
+  }
+}
+
+void identity_explain(const Method *method, const Identity *identity, RewriteList *rewrites) {
+  if (!identity->before) {
+    return;
+  }
+  Context *context = method->context;
+  identity_explain(method, identity->before, rewrites);
+  Rewrite rewrite = {.claim = clause_equation(identity->from, identity->to, NOTATION_LOOP)};
+  PUSH(&context->keep, rewrite.reason, clause_words("an update gives "));
+  PUSH(&context->keep, rewrite.reason, clause_equation(identity->vector, identity->replacement, NOTATION_LOOP));
+  cite_properties(method, identity->expanded, &rewrite.reason);
+  PUSH(&context->keep, *rewrites, rewrite);
+}

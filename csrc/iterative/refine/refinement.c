@@ -1,0 +1,91 @@
+#include "iterative/refine/refinement.h"
+
+void algorithm_schedule(Algorithm *algorithm) {
+  const Method *method = algorithm->invariant->pme->method;
+  Context *context = method->context;
+  const System *system = system_of(method, &algorithm->update, &context->keep);
+  algorithm->schedule =
+      schedule_late(system, NEW_ARRAY(&context->scratch, int, algorithm->update.count), &context->keep);
+  if (!algorithm->schedule) {
+    fail(context, STATUS_UNDERIVABLE, NOWHERE, "the statements of the update wait for each other");
+  }
+}
+
+const int *statements_pins(const StatementList *statements, const Invariant *invariant, Context *context) {
+  int *pins = NEW_ARRAY(&context->scratch, int, statements->count);
+  for (int i = 0; i < statements->count; i++) {
+    const Term *target = statements->items[i].target;
+    pins[i] = target->block.operand->role == ROLE_AUXILIARY ? UNPINNED : 0;
+    for (int j = 1; invariant && j < invariant->nodes.count; j++) {
+      int lag = 0;
+      if (target_meets(target, invariant->pme->assignments.items[invariant->nodes.items[j]].target, &lag) && lag == 0) {
+        pins[i] = 1;
+      }
+    }
+  }
+  return pins;
+}
+
+// The statements in the order of their kernels. A sweep gives its coefficients along with its remainder.
+static StatementList scheduled_statements(Context *context, const Schedule *schedule) {
+  const System *system = schedule->system;
+  StatementList update = {0};
+  for (int i = 0; i < schedule->order.count; i++) {
+    const Definition *definition = &system->definitions.items[schedule->order.items[i]];
+    int shift = schedule->shifts[schedule->order.items[i]];
+    for (int j = 0; definition->kernel == KERNEL_SWEEP && j < system->statements.count; j++) {
+      if (system->statements.items[j].target == definition->sweep.coefficients) {
+        PUSH(&context->scratch, update, statement_shift(context, system->statements.items[j], shift));
+      }
+    }
+    if (definition->assigns && definition->kernel != KERNEL_SWEPT) {
+      PUSH(&context->scratch, update, statement_shift(context, system->statements.items[definition->statement], shift));
+    }
+  }
+  return update;
+}
+
+AlgorithmList invariant_refine(const Invariant *invariant) {
+  Context *context = invariant->pme->method->context;
+  const PlanList *plans = &pme_refinement(invariant->pme)->plans;
+  AlgorithmList forms = {0};
+  for (int i = 0; i < plans->count; i++) {
+    const Plan *plan = plans->items[i];
+    const int *pins = statements_pins(&plan->statements, invariant, context);
+    const Schedule *late = schedule_late(plan->system, pins, &context->keep);
+    const Schedule *schedules[] = {late, late ? schedule_early(late, pins, &context->keep) : NULL};
+    // A prediction is made only to save a wait, which takes the early schedule if there is one.
+    for (int j = plan->predicted > 0 && schedules[1]; j < COUNT_OF(schedules) && schedules[j]; j++) {
+      StatementList update = scheduled_statements(context, schedules[j]);
+      Algorithm *algorithm = algorithm_of_update(invariant, &update);
+      algorithm->plan = plan;
+      algorithm->schedule = schedules[j];
+      PUSH(&context->scratch, forms, algorithm);
+    }
+  }
+  return forms;
+}
+
+static void add_new_rewrites(Context *context, RewriteList *all, const RewriteList *more) {
+  for (int i = 0; i < more->count; i++) {
+    bool is_new = true;
+    for (int j = 0; is_new && j < all->count; j++) {
+      const Clause *old = &all->items[j].claim;
+      const Clause *claim = &more->items[i].claim;
+      is_new = old->kind != claim->kind || old->left != claim->left || old->right != claim->right;
+    }
+    if (is_new) {
+      PUSH(&context->scratch, *all, more->items[i]);
+    }
+  }
+}
+
+RewriteList algorithm_rewrites(const Algorithm *algorithm) {
+  const Pme *pme = algorithm->invariant->pme;
+  RewriteList rewrites = {0};
+  if (algorithm->plan) {
+    add_new_rewrites(pme->method->context, &rewrites, &pme->refinement->rewrites);
+    add_new_rewrites(pme->method->context, &rewrites, &algorithm->plan->rewrites);
+  }
+  return rewrites;
+}

@@ -1,0 +1,53 @@
+// Which instance of each definition a step computes, and in what order.
+//
+// An invariant is a retiming: what it holds is computed one step ahead. Intermediate results follow as late as they
+// can, or as early as they can where that lets inner products wait together.
+#ifndef KINDLING_ITERATIVE_REFINE_SCHEDULE_H
+#define KINDLING_ITERATIVE_REFINE_SCHEDULE_H
+
+#include "iterative/refine/sharing.h"
+
+enum { UNPINNED = -100000 };
+
+// The order within one round of inner products.
+typedef enum { STAGE_BEFORE, STAGE_REDUCTION, STAGE_MEANWHILE } Stage;
+
+typedef struct Schedule {
+  const System *system;
+  int *shifts;   // by definition
+  int *rounds;   // by definition: how many waits come before it
+  Stage *stages; // by definition
+  IntList order; // the definitions that repeat
+  int waits;
+  bool overlapped; // an operator is applied during every wait
+} Schedule;
+
+// `pins` has the least shift of each statement of the update, or UNPINNED. NULL if the definitions wait for each other.
+Schedule *schedule_late(const System *system, const int *pins, Arena *arena);
+// The same with intermediate results computed ahead; NULL unless that saves a wait or hides them all.
+Schedule *schedule_early(const Schedule *late, const int *pins, Arena *arena);
+// The definition that computes a block read at the head of the loop, and how many steps before it did.
+int schedule_find(const Schedule *schedule, const Term *block, int *age);
+
+// How many steps before the reader's the instance that it reads was computed.
+static inline int read_age(const Schedule *schedule, int reader, const Read *read) {
+  return schedule->shifts[read->source] - schedule->shifts[reader] - read->lag;
+}
+static inline bool read_repeats(const Schedule *schedule, const Read *read) {
+  return read->source >= 0 && definition_repeats(&schedule->system->definitions.items[read->source]);
+}
+static inline const Definition *definition_at(const Schedule *schedule, int index) {
+  return &schedule->system->definitions.items[index];
+}
+static inline bool in_step(const Schedule *schedule, int index) {
+  return definition_repeats(definition_at(schedule, index)) && schedule->shifts[index] != UNPINNED;
+}
+// Whether `read` is of this step's own instance.
+static inline bool is_fresh(const Schedule *schedule, int reader, const Read *read) {
+  return read_repeats(schedule, read) && read_age(schedule, reader, read) == 0;
+}
+
+// order.c: fills in `order`, once the shifts, rounds and stages are known.
+void schedule_put_in_order(Schedule *schedule, Arena *arena);
+
+#endif

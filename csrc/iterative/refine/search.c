@@ -1,0 +1,318 @@
+// The bounded search for plans (thesis 4.4).
+//
+// First the scalar formulas are rewritten so that the fewest inner products are measured. From the best of those come
+// the drafts that predict some. Each is given its products in every way that applies the fewest operators, and the
+// drafts that no other beats become plans.
+#include "iterative/refine/draft.h"
+
+enum { MOST_APPLICATIONS = 12, MOST_PREDICTED = 2, MOST_BASES = 8, SHORTEST_BOUND = 3 };
+
+// What a draft would cost a step, in the order of importance. Less is better.
+typedef enum { PREDICTED, APPLICATIONS, GROWING, WORK, DOTS, UPDATES, WAITS, EXPOSED, COUNTS } Count;
+
+typedef struct {
+  Draft draft;
+  int counts[COUNTS];
+} Candidate;
+
+typedef LIST(Candidate) CandidateList;
+
+// The outcome for one set of formulas. The PMEs of a method are mostly rewritten into the same set.
+typedef struct {
+  StatementList statements;
+  int counts[COUNTS];
+  bool explored;
+  PlanList plans;
+} Base;
+
+struct Refiner {
+  LIST(Identities *) identities;
+  LIST(Base *) bases;
+};
+
+static void count_definition(const Definition *definition, int *counts) {
+  Term *value = definition->cases.items[definition->cases.count - 1].value;
+  counts[APPLICATIONS] += definition->kernel == KERNEL_APPLY || definition->kernel == KERNEL_SOLVE;
+  counts[DOTS] += definition->kernel == KERNEL_REDUCTION;
+  counts[GROWING] += definition->kernel == KERNEL_REDUCTION && !term_is_scalar(value);
+  if (definition->kernel == KERNEL_COMBINE && value->rows.kind == RANGE_AXIS) {
+    counts[UPDATES] += max_int(1, summand_count(value) - 1);
+  }
+}
+
+static void estimate(Context *context, void *data) {
+  Candidate *candidate = data;
+  StatementList statements = draft_statements(&candidate->draft, false, &context->scratch);
+  const System *system = system_of(candidate->draft.pme->method, &statements, &context->scratch);
+  const int *pins = statements_pins(&statements, NULL, context);
+  const Schedule *late = schedule_late(system, pins, &context->scratch);
+  if (!late) {
+    fail(context, STATUS_UNDERIVABLE, NOWHERE, "its recurrences wait for each other");
+  }
+  const Schedule *early = schedule_early(late, pins, &context->scratch);
+  const Schedule *schedule = early ? early : late;
+  for (int i = 0; i < schedule->order.count; i++) {
+    count_definition(&system->definitions.items[schedule->order.items[i]], candidate->counts);
+  }
+  candidate->counts[PREDICTED] = candidate->draft.predictions.count;
+  candidate->counts[WORK] = candidate->counts[DOTS] + candidate->counts[UPDATES];
+  candidate->counts[WAITS] = schedule->waits;
+  candidate->counts[EXPOSED] = !schedule->overlapped;
+}
+
+static void add_candidates(const Draft *draft, int applications, CandidateList *candidates) {
+  Context *context = draft->pme->method->context;
+  DraftList drafts = drafts_with_applications(draft, applications);
+  for (int i = 0; i < drafts.count; i++) {
+    Candidate candidate = {.draft = drafts.items[i]};
+    ArenaMark mark = arena_mark(&context->scratch);
+    bool runs = context_attempt(context, estimate, &candidate);
+    arena_release(&context->scratch, mark);
+    if (runs) {
+      PUSH(&context->scratch, *candidates, candidate);
+    }
+  }
+}
+
+// Returns the number of applications, or -1 if no number will do.
+static int add_cheapest(const Draft *draft, CandidateList *candidates) {
+  for (int applications = 0; applications <= MOST_APPLICATIONS; applications++) {
+    add_candidates(draft, applications, candidates);
+    if (candidates->count > 0) {
+      return applications;
+    }
+  }
+  return -1;
+}
+
+static bool comes_before(const int *a, const int *b) {
+  int count = 0;
+  while (count < COUNTS - 1 && a[count] == b[count]) {
+    count++;
+  }
+  return a[count] < b[count];
+}
+
+static bool is_as_good(const int *a, const int *b) {
+  bool as_good = true;
+  for (int count = 0; as_good && count < COUNTS; count++) {
+    as_good = a[count] <= b[count];
+  }
+  return as_good;
+}
+
+// Leaves the candidates that no other beats, best first; of equals, the earliest.
+static void keep_undominated(CandidateList *candidates) {
+  int kept = 0;
+  for (; kept < candidates->count; kept++) {
+    int best = kept;
+    for (int i = kept + 1; i < candidates->count; i++) {
+      best = comes_before(candidates->items[i].counts, candidates->items[best].counts) ? i : best;
+    }
+    Candidate winner = candidates->items[best];
+    for (; best > kept; best--) {
+      candidates->items[best] = candidates->items[best - 1];
+    }
+    candidates->items[kept] = winner;
+    int left = kept + 1;
+    for (int i = kept + 1; i < candidates->count; i++) {
+      if (!is_as_good(winner.counts, candidates->items[i].counts)) {
+        candidates->items[left++] = candidates->items[i];
+      }
+    }
+    candidates->count = left;
+  }
+}
+
+static void add_predictions(const Draft *draft, Identities *identities, int applications, CandidateList *candidates) {
+  Context *context = draft->pme->method->context;
+  int fewest_waits = candidates->items[0].counts[WAITS];
+  DraftList drafts = drafts_with_prediction(draft, identities);
+  for (int i = 0; i < drafts.count; i++) {
+    CandidateList found = {0};
+    add_candidates(&drafts.items[i], applications, &found);
+    int waits = fewest_waits;
+    for (int j = 0; j < found.count; j++) {
+      waits = min_int(waits, found.items[j].counts[WAITS]);
+      PUSH(&context->scratch, *candidates, found.items[j]);
+    }
+    if (waits > 1 && waits < fewest_waits && drafts.items[i].predictions.count < MOST_PREDICTED) {
+      add_predictions(&drafts.items[i], identities, applications, candidates);
+    }
+  }
+}
+
+static void explain_product(const Method *method, const Statement *statement, RewriteList *rewrites) {
+  Context *context = method->context;
+  const Operand *operand = statement->target->block.operand;
+  Term *meaning = term_with_meanings(context, statement->target);
+  const char *reason = "it is computed once, and named";
+  if (term_is_scalar(meaning)) {
+    reason = "it is predicted by the identities above";
+  } else if (operand->meaning->kind == TERM_CHAIN && term_with_meanings(context, statement->value) != meaning) {
+    reason = "the update of its vector, multiplied by the operator, gives it without a product";
+  }
+  Clause clauses[] = {clause_term(statement->target, NOTATION_LOOP), clause_words(" stands for "),
+                      clause_term(meaning, NOTATION_LOOP), clause_words("; "), clause_words(reason)};
+  rewrites_add(context, rewrites, statement, clauses, COUNT_OF(clauses));
+}
+
+typedef struct {
+  Base *base;
+  const Draft *draft;
+  int explained; // how many of the draft's identities the PME's own rewrites show
+  bool in_turn;
+} Planning;
+
+static void add_plan(Context *context, void *data) {
+  const Planning *planning = data;
+  const Draft *draft = planning->draft;
+  const Method *method = draft->pme->method;
+  Plan plan = {.statements = draft_statements(draft, true, &context->keep), .predicted = draft->predictions.count};
+  for (int i = planning->explained; i < draft->used.count; i++) {
+    identity_explain(method, draft->used.items[i], &plan.rewrites);
+  }
+  for (int i = 0; i < plan.statements.count; i++) {
+    if (plan.statements.items[i].target->block.operand->role == ROLE_AUXILIARY) {
+      explain_product(method, &plan.statements.items[i], &plan.rewrites);
+    }
+  }
+  if (!planning->in_turn || statements_orthogonalize_in_turn(method, &plan.statements, &plan.rewrites)) {
+    plan.system = system_of(method, &plan.statements, &context->keep);
+    PUSH(&context->keep, planning->base->plans, arena_copy(&context->keep, &plan, 1, sizeof plan));
+  }
+}
+
+static void explore(Base *base, const Draft *draft, Identities *identities) {
+  CandidateList candidates = {0};
+  int applications = add_cheapest(draft, &candidates);
+  keep_undominated(&candidates);
+  if (candidates.count > 0 && candidates.items[0].counts[WAITS] > 1) {
+    add_predictions(draft, identities, applications, &candidates);
+    keep_undominated(&candidates);
+  }
+  for (int i = 0; i < candidates.count; i++) {
+    // The best also comes with modified Gram-Schmidt. A plan that has no kernels is left out.
+    for (int in_turn = 0; in_turn <= (i == 0); in_turn++) {
+      context_attempt(draft->pme->method->context, add_plan,
+                      &(Planning){base, &candidates.items[i].draft, draft->used.count, in_turn});
+    }
+  }
+  base->explored = true;
+}
+
+static bool same_statements(const StatementList *a, const StatementList *b) {
+  bool same = a->count == b->count;
+  for (int i = 0; same && i < a->count; i++) {
+    same = statements_hold(b, &a->items[i]);
+  }
+  return same;
+}
+
+static Base *base_of(struct Refiner *refiner, const Draft *draft) {
+  Context *context = draft->pme->method->context;
+  for (int i = 0; i < refiner->bases.count; i++) {
+    if (same_statements(&refiner->bases.items[i]->statements, &draft->statements)) {
+      return refiner->bases.items[i];
+    }
+  }
+  CandidateList candidates = {0};
+  add_cheapest(draft, &candidates);
+  keep_undominated(&candidates);
+  Base *base = NEW(&context->keep, Base);
+  for (int i = 0; i < draft->statements.count; i++) {
+    PUSH(&context->keep, base->statements, draft->statements.items[i]);
+  }
+  for (int count = 0; count < COUNTS; count++) {
+    base->counts[count] = candidates.count > 0 ? candidates.items[0].counts[count] : MOST_APPLICATIONS;
+  }
+  PUSH(&context->keep, refiner->bases, base);
+  return base;
+}
+
+static int longest_gram(const Term *term) {
+  int longest = is_gram(term) ? term->count : 0;
+  for (int i = 0; i < term->count; i++) {
+    longest = max_int(longest, longest_gram(term->children[i]));
+  }
+  return longest;
+}
+
+static int operator_count(const Term *term) {
+  int count = term_is_operator(term);
+  for (int i = 0; !term_is_operator(term) && i < term->count; i++) {
+    count = term->kind == TERM_CHAIN ? count + operator_count(term->children[i])
+                                     : max_int(count, operator_count(term->children[i]));
+  }
+  return count;
+}
+
+// An inner product may grow by what it takes to put the update of a direction in on both sides.
+static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
+  const Method *method = draft->pme->method;
+  Context *context = method->context;
+  Identities wanted = {.method = method,
+                       .longest = SHORTEST_BOUND,
+                       .multiples = {.arena = &context->keep},
+                       .sums = {.arena = &context->keep}};
+  int growth = 0;
+  for (int i = 0; i < draft->statements.count; i++) {
+    const Statement *statement = &draft->statements.items[i];
+    wanted.longest = max_int(wanted.longest, longest_gram(statement->value));
+    if (statement->target->rows.kind == RANGE_AXIS) {
+      PUSH(&context->keep, wanted.updates, *statement);
+    }
+    if (statement->target->rows.kind == RANGE_AXIS && statement->target->block.operand->role == ROLE_OUTPUT) {
+      growth = max_int(growth, 2 * operator_count(statement->value));
+    }
+  }
+  wanted.longest += growth;
+  for (int i = 0; i < refiner->identities.count; i++) {
+    Identities *known = refiner->identities.items[i];
+    if (known->longest == wanted.longest && same_statements(&known->updates, &wanted.updates)) {
+      return known;
+    }
+  }
+  PUSH(&context->keep, refiner->identities, arena_copy(&context->keep, &wanted, 1, sizeof wanted));
+  return refiner->identities.items[refiner->identities.count - 1];
+}
+
+const Refinement *pme_refinement(Pme *pme) {
+  const Method *method = pme->method;
+  Context *context = method->context;
+  if (pme->refinement) {
+    return pme->refinement;
+  }
+  if (!*method->refiner) {
+    *method->refiner = NEW(&context->keep, struct Refiner);
+  }
+  Refinement *refinement = NEW(&context->keep, Refinement);
+  Draft shortened = draft_of(pme, &refinement->rewrites);
+  Identities *identities = identities_for(*method->refiner, &shortened);
+  DraftList drafts = drafts_with_fewest_products(&shortened, identities);
+  const Draft *draft = &drafts.items[0];
+  Base *base = base_of(*method->refiner, draft);
+  for (int i = 1; i < min_int(drafts.count, MOST_BASES); i++) {
+    Base *other = base_of(*method->refiner, &drafts.items[i]);
+    if (comes_before(other->counts, base->counts)) {
+      base = other;
+      draft = &drafts.items[i];
+    }
+  }
+  if (!base->explored) {
+    explore(base, draft, identities);
+  }
+  for (int i = 0; i < draft->used.count; i++) {
+    identity_explain(method, draft->used.items[i], &refinement->rewrites);
+  }
+  for (int i = 0; i < draft->statements.count; i++) {
+    if (draft->statements.items[i].value != shortened.statements.items[i].value) {
+      Statement shown = statement_shift(context, draft->statements.items[i],
+                                        max_int(0, draft->statements.items[i].target->first_step));
+      rewrites_add(context, &refinement->rewrites, &shown, (Clause[]){clause_words("by these identities")}, 1);
+    }
+  }
+  refinement->plans = base->plans;
+  pme->refinement = refinement;
+  return refinement;
+}

@@ -1,0 +1,82 @@
+// Product order and common subexpressions (thesis 4.1.4).
+//
+// Statements are cut into definitions of one kernel each. Every intermediate result is a sequence of its own, filed
+// under its formula at step 0. That makes r_1' r_1 and r_2' r_2 one definition, and so too the guard's norm.
+#ifndef KINDLING_ITERATIVE_REFINE_SHARING_H
+#define KINDLING_ITERATIVE_REFINE_SHARING_H
+
+#include "iterative/derive/algorithm.h"
+
+typedef enum {
+  KERNEL_SCALAR,     // arithmetic on scalars
+  KERNEL_COMBINE,    // a sum of vectors, and of columns or tables times vectors
+  KERNEL_APPLY,      // operator times vector
+  KERNEL_SOLVE,      // inv(operator) times vector
+  KERNEL_SUBSTITUTE, // inv(table) times list
+  KERNEL_SHORT_DOT,  // of two lists
+  KERNEL_REDUCTION,  // a vector's inner product with another, or with columns
+  KERNEL_SWEEP,      // modified Gram-Schmidt: the remainder, and the coefficients on the way
+  KERNEL_SWEPT,      // those coefficients; it has no code
+  KERNEL_ACCEPT,     // the test that the step's results are finite; it has no target
+} Kernel;
+
+// The value from step `from` on. Early steps differ, since some blocks are still void.
+typedef struct {
+  int from;
+  Term *value;
+  Term *floor; // of a length: the square of the terms that may have cancelled in it
+} Case;
+
+// A block that a definition reads, and the latest instance of `source` that it needs, counted from the reader's.
+typedef struct {
+  Term *block;
+  int source, lag;
+  bool exact; // the block is that instance and nothing else
+} Read;
+
+typedef struct {
+  Term *target;
+  Kernel kernel; // of the last case
+  LIST(Case) cases;
+  LIST(Read) reads;
+  int statement; // the one that first needed it, or -1
+  bool assigns;  // its target is that statement's
+  Sweep sweep;   // over blocks
+} Definition;
+
+typedef struct {
+  const Method *method;
+  StatementList statements; // the setup, then the update
+  int setup_count;
+  LIST(Definition) definitions;          // each after what it reads of its own statement
+  Term *guard_square, *reference_square; // at the head of the loop; NULL where the guard has none
+  Operand *scale;                        // a solver's right-hand side is divided by it
+} System;
+
+// The system is in `arena`, which may be the scratch arena.
+System *system_of(const Method *method, const StatementList *update, Arena *arena);
+// Finds the reads of each definition.
+void system_link(System *system, Arena *arena);
+Kernel kernel_of(const Term *value);
+_Noreturn void no_kernel(const Method *method, const Term *term);
+// The latest shift of the target at which it overlaps the block; false if there is none.
+bool target_meets(const Term *target, const Term *block, int *lag);
+static inline bool definition_repeats(const Definition *definition) {
+  return !definition->target || definition->target->first_step != ALWAYS;
+}
+
+// Whether the operator is a sum of multiples of inputs and of their triangles, which can be assembled.
+bool operator_is_assembled(const Method *method, Term *matrix);
+// Whether the description applies the operator, as opposed to its transpose alone.
+bool operator_is_offered(const Method *method, Term *matrix);
+
+// The auxiliary operand that stands for `meaning`, which is at step 0. It is the same in all algorithms of a method.
+Operand *auxiliary_for(const Method *method, Term *meaning, bool shown);
+// The block of an auxiliary operand that stands for a scalar, a column, or vectors with the columns HEAD.
+Term *auxiliary_block(const Method *method, Term *term, bool shown);
+// The first step at which the parts of the term that move are not all void; ALWAYS if none moves.
+int term_anchor(const Term *term);
+// The term moved so that it begins at step 0; of columns, their first.
+Term *term_at_origin(Context *context, Term *term);
+
+#endif

@@ -1,0 +1,223 @@
+// Choosing how to have each product of operators and a vector: by applying an operator, or by a recurrence.
+#include "iterative/refine/draft.h"
+
+enum { MOST_CHOICES = 256, MOST_VISITS = 20000 };
+
+typedef struct {
+  Rewriter rewriter;
+  void *data;
+} RunVisitor;
+
+static bool is_moving_block(const Term *term) { return term->kind == TERM_BLOCK && range_moves(term->block.cols); }
+
+static Term *visit_runs(Context *context, Term *term, void *data);
+
+static Term *visit_as_column(Context *context, Term *factor, void *data) {
+  if (factor->cols.kind != RANGE_AXIS) {
+    return term_rewrite(context, factor, visit_runs, data);
+  }
+  return term_transpose(context, term_rewrite(context, term_transpose(context, factor), visit_runs, data));
+}
+
+static Term *visit_runs(Context *context, Term *term, void *data) {
+  const RunVisitor *visitor = data;
+  if (term->kind != TERM_CHAIN) {
+    return NULL;
+  }
+  Term **parts = NEW_ARRAY(&context->scratch, Term *, term->count);
+  int count = 0;
+  for (int start = 0; start < term->count;) {
+    Term *first = term->children[start];
+    int end = start + 1;
+    bool opens = term_is_operator(first) || (first->cols.kind == RANGE_AXIS && is_moving_block(first));
+    while (opens && end < term->count && term_is_operator(term->children[end])) {
+      end++;
+    }
+    if (opens && end < term->count && is_moving_block(term->children[end])) {
+      Term *run = chain_slice(context, term, start, end + 1 - start);
+      Term *replacement = visitor->rewriter(context, run, visitor->data);
+      parts[count++] = replacement ? replacement : run;
+      start = end + 1;
+    } else {
+      parts[count++] = term_is_operator(first) ? first : visit_as_column(context, first, data);
+      start++;
+    }
+  }
+  return term_product(context, parts, count);
+}
+
+Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data) {
+  return term_rewrite(context, term, visit_runs, &(RunVisitor){rewriter, data});
+}
+
+Statement product_recurrence(const Draft *draft, Term *vector) {
+  Context *context = draft->pme->method->context;
+  const Statement *update = draft_update_of(draft, vector->children[vector->count - 1]->block.operand);
+  Term *operators = chain_slice(context, vector, 0, vector->count - 1);
+  Monomial monomial = monomial_of(context, update->value);
+  Term *sum = term_multiply(context, operators, term_product(context, monomial.chain.items, monomial.chain.count));
+  return (Statement){
+      .target = term_multiply(context, operators, update->target),
+      .value = term_multiply(context, monomial_scalar(context, &monomial), term_expand_vectors(context, sum))};
+}
+
+// A stack of runs that are still to be provided for.
+typedef struct Need Need;
+struct Need {
+  Term *run;
+  const Need *next;
+};
+
+typedef struct {
+  Context *context;
+  Draft draft;
+  int longest; // the most factors in a product that may recur
+  int visits;
+  DraftList found;
+} Search;
+
+static Term *collect_run(Context *context, Term *run, void *data) {
+  (void)context;
+  TermList *runs = data;
+  runs->items[runs->count++] = run;
+  return NULL;
+}
+
+// The room is made first, since term_rewrite releases the scratch arena.
+static void add_runs(Context *context, Term *term, TermList *runs) {
+  Term **items = NEW_ARRAY(&context->scratch, Term *, runs->count + term->weight);
+  for (int i = 0; i < runs->count; i++) {
+    items[i] = runs->items[i];
+  }
+  runs->items = items;
+  rewrite_runs(context, term, collect_run, runs);
+}
+
+static const Need *with_need(Search *search, Term *run, const Need *needs) {
+  return run->kind == TERM_CHAIN ? arena_copy(&search->context->scratch, &(Need){run, needs}, 1, sizeof(Need)) : needs;
+}
+
+static bool is_provided(const Search *search, Term *vector) {
+  Term *origin = vector->kind == TERM_CHAIN ? term_at_origin(search->context, vector) : NULL;
+  for (int i = 0; origin && i < search->draft.products.count; i++) {
+    if (search->draft.products.items[i].vector == origin) {
+      return true;
+    }
+  }
+  return !origin;
+}
+
+static bool is_offered(const Search *search, Term *vector) {
+  bool offered = true;
+  for (int i = 0; offered && i < factor_count(vector) - 1; i++) {
+    offered = operator_is_offered(search->draft.pme->method, vector->children[i]);
+  }
+  return offered;
+}
+
+static void provide(Search *search, const Need *needs, int applications);
+
+// Overlapping candidates, such as p' A and A r in p' A r, are alternatives.
+static void provide_sides(Search *search, const Need *needs, int applications) {
+  Context *context = search->context;
+  Term *gram = needs->run;
+  enum { PROVIDED, OFFERED, ANY };
+  bool taken = false;
+  for (int wanted = PROVIDED; !taken && wanted <= ANY; wanted++) {
+    for (int cut = 1; cut < gram->count && !(taken && wanted != OFFERED); cut++) {
+      Term *left = term_transpose(context, chain_slice(context, gram, 0, cut));
+      Term *right = chain_slice(context, gram, cut, gram->count - cut);
+      if (wanted == PROVIDED ? is_provided(search, left) && is_provided(search, right)
+                             : wanted == ANY || (is_offered(search, left) && is_offered(search, right))) {
+        taken = true;
+        provide(search, with_need(search, left, with_need(search, right, needs->next)), applications);
+      }
+    }
+  }
+}
+
+// An update that applies an operator to a sum would only come apart into more products. A vector that is normalized
+// gets its products afresh, since the error of a recurrence would grow with each division by its length.
+static bool may_recur(const Search *search, const Term *vector) {
+  const Statement *update = draft_update_of(&search->draft, vector->children[vector->count - 1]->block.operand);
+  if (!update || update->target->block.operand->meaning || vector->count > search->longest) {
+    return false;
+  }
+  TermList chain = monomial_of(search->context, update->value).chain;
+  return !(chain.count > 1 && chain.items[chain.count - 1]->kind == TERM_SUM);
+}
+
+static const Need *with_recurrence(Search *search, Term *vector, const Need *needs) {
+  Context *context = search->context;
+  TermList runs = {0};
+  add_runs(context, product_recurrence(&search->draft, vector).value, &runs);
+  for (int i = 0; i < runs.count; i++) {
+    needs = runs.items[i]->rows.kind == RANGE_AXIS ? with_need(search, runs.items[i], needs) : needs;
+  }
+  return needs;
+}
+
+static void provide(Search *search, const Need *needs, int applications) {
+  Context *context = search->context;
+  context_spend(context, 1);
+  if (search->found.count == MOST_CHOICES || ++search->visits > MOST_VISITS) {
+    context_note(context, "the choice between products and their recurrences stopped at its limit");
+  } else if (!needs && applications == 0) {
+    Draft draft = search->draft;
+    draft.products.items =
+        arena_copy(&context->scratch, draft.products.items, (size_t)draft.products.count, sizeof(Product));
+    PUSH(&context->scratch, search->found, draft);
+  } else if (needs && needs->run->rows.kind != RANGE_AXIS) {
+    provide_sides(search, needs, applications);
+  } else if (needs && is_provided(search, needs->run)) {
+    provide(search, needs->next, applications);
+  } else if (needs) {
+    Term *vector = term_at_origin(context, needs->run);
+    const Need *with_rest = with_need(search, chain_slice(context, vector, 1, vector->count - 1), needs->next);
+    PUSH(&context->scratch, search->draft.products, ((Product){vector, false}));
+    if (applications > 0) {
+      provide(search, with_rest, applications - 1);
+    }
+    if (may_recur(search, vector)) {
+      // A given first column has no update, so the recurrence starts with an application.
+      bool starts = vector->children[vector->count - 1]->block.operand->role == ROLE_FIRST_COLUMN;
+      search->draft.products.items[search->draft.products.count - 1].recurs = true;
+      provide(search, with_recurrence(search, vector, starts ? with_rest : needs->next), applications);
+    }
+    search->draft.products.count--;
+  }
+}
+
+static bool is_predicted(const Draft *draft, Term *run) {
+  for (int i = 0; term_is_scalar(run) && i < draft->predictions.count; i++) {
+    if (draft->predictions.items[i].product == term_at_origin(draft->pme->method->context, run)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+DraftList drafts_with_applications(const Draft *draft, int applications) {
+  Context *context = draft->pme->method->context;
+  Search search = {.context = context, .draft = *draft};
+  TermList runs = {0};
+  for (int i = 0; i < draft->statements.count; i++) {
+    add_runs(context, draft->statements.items[i].value, &runs);
+  }
+  for (int i = 0; i < draft->predictions.count; i++) {
+    add_runs(context, draft->predictions.items[i].value, &runs);
+  }
+  // Vectors come first, so that an inner product uses those that an update needs anyway.
+  const Need *needs = NULL;
+  for (int vectors = 0; vectors < 2; vectors++) {
+    for (int i = runs.count - 1; i >= 0; i--) {
+      Term *run = runs.items[i];
+      if ((run->rows.kind == RANGE_AXIS) == vectors && !is_predicted(draft, run)) {
+        needs = with_need(&search, run, needs);
+        search.longest = max_int(search.longest, run->count + vectors);
+      }
+    }
+  }
+  provide(&search, needs, applications);
+  return search.found;
+}

@@ -1,0 +1,324 @@
+#include "matrix/market.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+enum { LONGEST_QUOTE = 40 };
+
+typedef struct {
+  const char *text;
+  size_t length;
+} Word;
+
+typedef struct {
+  Arena *arena;
+  MarketFile *file;
+  size_t next;
+  bool is_array, is_pattern;
+  int mirror; // the sign of an entry's mirror image, or 0 in a general matrix
+  int rows, cols, count;
+  Triplet last; // of an array
+} Reader;
+
+#define REFUSE(reader, ...) fail((reader)->arena->context, STATUS_BAD_INPUT, NOWHERE, __VA_ARGS__)
+
+static bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
+static bool is_line_end(char c) { return c == '\n' || c == '\r'; }
+
+// The end of the text reads as the end of a line.
+static char peek(const Reader *reader) {
+  return reader->next < reader->file->length ? reader->file->text[reader->next] : '\n';
+}
+
+static void skip_blanks(Reader *reader) {
+  while (is_blank(peek(reader))) {
+    reader->next++;
+  }
+}
+
+// Empty at the end of the line, and at a comment.
+static Word read_word(Reader *reader) {
+  skip_blanks(reader);
+  size_t first = reader->file->at = reader->next;
+  for (char c = peek(reader); !is_blank(c) && !is_line_end(c) && c != '%'; c = peek(reader)) {
+    reader->next++;
+  }
+  return (Word){reader->file->text + first, reader->next - first};
+}
+
+// False if there is none; the place then stays on the last line.
+static bool next_line(Reader *reader) {
+  MarketFile *file = reader->file;
+  while (!is_line_end(peek(reader))) {
+    reader->next++;
+  }
+  file->at = reader->next;
+  reader->next += peek(reader) == '\r';
+  reader->next += peek(reader) == '\n';
+  if (reader->next >= file->length) {
+    reader->next = file->length;
+    return false;
+  }
+  file->line++;
+  file->at = file->line_start = reader->next;
+  return true;
+}
+
+static bool next_data_line(Reader *reader) {
+  while (next_line(reader)) {
+    skip_blanks(reader);
+    if (!is_line_end(peek(reader)) && peek(reader) != '%') {
+      reader->file->at = reader->next;
+      return true;
+    }
+  }
+  return false;
+}
+
+static bool starts_with(Word word, const char *lower_case) {
+  size_t length = strlen(lower_case);
+  for (size_t i = 0; i < length; i++) {
+    if (i == word.length ||
+        (word.text[i] >= 'A' && word.text[i] <= 'Z' ? word.text[i] + ('a' - 'A') : word.text[i]) != lower_case[i]) {
+      return false;
+    }
+  }
+  return true;
+}
+
+static bool is_word(Word word, const char *lower_case) {
+  return word.length == strlen(lower_case) && starts_with(word, lower_case);
+}
+
+static const char *quoted(const Reader *reader, Word word) {
+  if (word.length == 0) {
+    return "the end of the line";
+  }
+  Text text = {.arena = reader->arena};
+  for (size_t i = 0; i < word.length && i < LONGEST_QUOTE; i++) {
+    text_add(&text, word.text[i] >= ' ' && word.text[i] <= '~' ? "%c" : "\\x%02X", (unsigned char)word.text[i]);
+  }
+  return arena_format(reader->arena, "`%s%s`", text_string(&text), word.length > LONGEST_QUOTE ? "..." : "");
+}
+
+static void expect_line_end(Reader *reader, const char *after) {
+  Word word = read_word(reader);
+  if (word.length > 0) {
+    REFUSE(reader, "expected the end of the line after %s, found %s", after, quoted(reader, word));
+  }
+}
+
+static void find_banner(Reader *reader) {
+  MarketFile *file = reader->file;
+  *file = (MarketFile){file->text, file->length, .line = 1};
+  if (starts_with((Word){file->text, file->length}, "\xEF\xBB\xBF")) {
+    file->line_start = reader->next = 3;
+  }
+  MarketFile top = *file;
+  top.at = top.line_start;
+  bool is_comment = false;
+  do {
+    skip_blanks(reader);
+    is_comment = peek(reader) == '%' || is_line_end(peek(reader));
+    while (peek(reader) == '%') {
+      reader->next++;
+    }
+    if (is_word(read_word(reader), "matrixmarket")) {
+      return;
+    }
+  } while (is_comment && next_line(reader));
+  *file = top;
+  REFUSE(reader, "%s; a Matrix Market file starts like `%%%%MatrixMarket matrix coordinate real general`",
+         file->length == top.at ? "the file is empty" : "there is no banner");
+}
+
+static void read_banner(Reader *reader) {
+  find_banner(reader);
+  Word word = read_word(reader);
+  if (!is_word(word, "matrix")) {
+    REFUSE(reader, "expected `matrix`, found %s", quoted(reader, word));
+  }
+  word = read_word(reader);
+  reader->is_array = is_word(word, "array");
+  if (!reader->is_array && !is_word(word, "coordinate")) {
+    REFUSE(reader, "expected `coordinate` or `array`, found %s", quoted(reader, word));
+  }
+  word = read_word(reader);
+  reader->is_pattern = is_word(word, "pattern") && !reader->is_array;
+  if (is_word(word, "complex")) {
+    REFUSE(reader, "the entries are complex, and kindling computes with real numbers only");
+  }
+  if (!reader->is_pattern && !is_word(word, "real") && !is_word(word, "double") && !is_word(word, "integer")) {
+    REFUSE(reader, "expected %s, found %s", reader->is_array ? "`real` or `integer`" : "`real`, `integer` or `pattern`",
+           quoted(reader, word));
+  }
+  word = read_word(reader);
+  reader->mirror = (is_word(word, "symmetric") || is_word(word, "hermitian")) - is_word(word, "skew-symmetric");
+  if (!reader->mirror && !is_word(word, "general")) {
+    REFUSE(reader, "expected `general`, `symmetric` or `skew-symmetric`, found %s", quoted(reader, word));
+  }
+  expect_line_end(reader, "the banner");
+}
+
+static double read_whole(Reader *reader, const char *what, Word *word) {
+  double value = 0;
+  *word = read_word(reader);
+  if (!market_number(word->text, word->length, &value) || value != floor(value)) {
+    REFUSE(reader, "expected %s, a whole number, found %s", what, quoted(reader, *word));
+  }
+  return value;
+}
+
+static int read_size(Reader *reader, const char *what, int least, int most) {
+  Word word;
+  double size = read_whole(reader, what, &word);
+  if (size < least || size > most) {
+    REFUSE(reader, "%s is %s, %s of %d", what, quoted(reader, word),
+           size < least ? "below the minimum" : "above the limit", size < least ? least : most);
+  }
+  return (int)size;
+}
+
+static void read_header(Reader *reader) {
+  read_banner(reader);
+  if (!next_data_line(reader)) {
+    REFUSE(reader, "the file ends before the line of sizes");
+  }
+  size_t first = reader->next;
+  reader->rows = read_size(reader, "the number of rows", 1, SPARSE_MOST_ROWS);
+  reader->cols = read_size(reader, "the number of columns", 1, SPARSE_MOST_ROWS);
+  int64_t rows = reader->rows;
+  int64_t count = !reader->is_array ? read_size(reader, "the number of entries", 0, SPARSE_MOST_ENTRIES)
+                                    : (reader->mirror ? rows * (rows + reader->mirror) / 2 : rows * reader->cols);
+  expect_line_end(reader, reader->is_array ? "the two sizes of an array" : "the three sizes");
+  reader->file->at = first;
+  if (reader->mirror && reader->rows != reader->cols) {
+    REFUSE(reader, "a %ssymmetric matrix is square, but this one is %d x %d", reader->mirror < 0 ? "skew-" : "",
+           reader->rows, reader->cols);
+  }
+  if (count > SPARSE_MOST_ENTRIES) {
+    REFUSE(reader, "the header claims %lld entries, above the limit of %d", (long long)count, SPARSE_MOST_ENTRIES);
+  }
+  // Each number takes a digit and a separator.
+  size_t room = (reader->file->length - reader->next) / (reader->is_array ? 2 : 4);
+  if ((size_t)count > room) {
+    REFUSE(reader, "the header claims %lld entries, but the file has room for at most %zu; is it truncated?",
+           (long long)count, room);
+  }
+  reader->count = (int)count;
+  reader->last = (Triplet){reader->mirror < 0 ? 0 : -1, 0, 0};
+}
+
+static int read_index(Reader *reader, const char *what, int size) {
+  Word word;
+  double index = read_whole(reader, what, &word);
+  if (index < 1 || index > size) {
+    REFUSE(reader, "%s %s is out of range; it counts from 1 to %d", what, quoted(reader, word), size);
+  }
+  return (int)index - 1;
+}
+
+static double read_value(Reader *reader) {
+  Word word = read_word(reader);
+  double value = 0;
+  if (!market_number(word.text, word.length, &value)) {
+    size_t sign = word.length > 0 && (word.text[0] == '-' || word.text[0] == '+');
+    Word bare = {word.text + sign, word.length - sign};
+    if (starts_with(bare, "nan") || starts_with(bare, "inf")) {
+      REFUSE(reader, "the entry %s is not a finite number", quoted(reader, word));
+    }
+    const char *hint = memchr(word.text, ',', word.length) ? "; the decimal mark is a point" : "";
+    REFUSE(reader, "expected a number, found %s%s", quoted(reader, word),
+           word.length == 0 && reader->next == reader->file->length ? "; is the file truncated?" : hint);
+  }
+  if (isinf(value)) {
+    REFUSE(reader, "the entry %s is too large for double precision", quoted(reader, word));
+  }
+  return value;
+}
+
+// Leaves the place at the start of the entry.
+static Triplet read_entry(Reader *reader, int number) {
+  if (!next_data_line(reader)) {
+    REFUSE(reader, "the file ends after %d of its %d entries; is it truncated?", number, reader->count);
+  }
+  size_t first = reader->next;
+  Triplet *entry = &reader->last;
+  if (!reader->is_array) {
+    entry->row = read_index(reader, "the row index", reader->rows);
+    entry->col = read_index(reader, "the column index", reader->cols);
+  } else if (++entry->row == reader->rows) {
+    entry->col++;
+    entry->row = reader->mirror ? entry->col + (reader->mirror < 0) : 0;
+  }
+  entry->value = reader->is_pattern ? 1 : read_value(reader);
+  expect_line_end(reader, reader->is_pattern ? "the indices of a pattern" : "one real value");
+  reader->file->at = first;
+  if (reader->mirror < 0 && entry->row == entry->col && entry->value != 0) {
+    REFUSE(reader, "a skew-symmetric matrix has a zero diagonal, but entry (%d, %d) is not zero", entry->row + 1,
+           entry->col + 1);
+  }
+  context_spend(reader->arena->context, 1);
+  return *entry;
+}
+
+static void locate(Arena *arena, MarketFile *file, int row, int col, bool or_mirror) {
+  Reader reader = {.arena = arena, .file = file};
+  read_header(&reader);
+  MarketFile sizes = *file;
+  for (int k = 0; row >= 0 && k < reader.count; k++) {
+    Triplet entry = read_entry(&reader, k);
+    if ((entry.row == row && entry.col == col) ||
+        (or_mirror && reader.mirror && entry.row == col && entry.col == row)) {
+      return;
+    }
+  }
+  *file = sizes;
+}
+
+void market_locate(Arena *arena, MarketFile *file, int row, int col) { locate(arena, file, row, col, true); }
+
+// A whole matrix under a symmetric banner would otherwise come out with its entries doubled.
+static void refuse_both_triangles(Reader *reader, const Triplet *entries) {
+  ArenaMark mark = arena_mark(reader->arena);
+  Sparse listed = sparse_of_triplets(reader->arena, reader->rows, reader->cols, entries, reader->count);
+  for (int k = 0; k < reader->count; k++) {
+    Triplet entry = entries[k];
+    if (entry.row < entry.col && entry.value != 0 && sparse_entry(&listed, entry.col, entry.row) != 0) {
+      locate(reader->arena, reader->file, entry.row, entry.col, false);
+      REFUSE(reader, "both (%d, %d) and (%d, %d) are listed; list one triangle, or write `general` in the banner",
+             entry.row + 1, entry.col + 1, entry.col + 1, entry.row + 1);
+    }
+  }
+  arena_release(reader->arena, mark);
+}
+
+Sparse market_read(Arena *arena, MarketFile *file) {
+  Reader reader = {.arena = arena, .file = file};
+  read_header(&reader);
+  Triplet *entries = NEW_ARRAY(arena, Triplet, (reader.mirror ? 2 : 1) * reader.count);
+  int count = reader.count;
+  bool has_lower = false;
+  bool has_upper = false;
+  for (int k = 0; k < reader.count; k++) {
+    Triplet entry = entries[k] = read_entry(&reader, k);
+    if (reader.mirror && entry.row != entry.col) {
+      entries[count++] = (Triplet){entry.col, entry.row, reader.mirror * entry.value};
+      *(entry.row > entry.col ? &has_lower : &has_upper) = true;
+    }
+  }
+  if (next_data_line(&reader)) {
+    REFUSE(&reader, "the file goes on after the %d entries that its header claims", reader.count);
+  }
+  if (has_lower && has_upper) {
+    refuse_both_triangles(&reader, entries);
+  }
+  Sparse matrix = sparse_of_triplets(arena, reader.rows, reader.cols, entries, count);
+  Triplet sum;
+  if (sparse_exceeds(&matrix, DBL_MAX, &sum)) {
+    market_locate(arena, file, sum.row, sum.col);
+    REFUSE(&reader, "the duplicates of this entry add up to more than double precision holds");
+  }
+  return matrix;
+}

@@ -1,0 +1,105 @@
+#include "matrix/sparse.h"
+
+#include <math.h>
+
+Sparse sparse_allocate(Arena *arena, int rows, int cols, int count) {
+  return (Sparse){rows, cols, NEW_ARRAY(arena, int, rows + 1), NEW_ARRAY(arena, int, count),
+                  NEW_ARRAY(arena, double, count)};
+}
+
+static void accumulate(int *counts, int length) {
+  for (int i = 0; i < length; i++) {
+    counts[i + 1] += counts[i];
+  }
+}
+
+static void sum_duplicates(Sparse *matrix) {
+  int kept = 0;
+  for (int i = 0, k = 0; i < matrix->rows; i++) {
+    for (int end = matrix->start[i + 1]; k < end;) {
+      int col = matrix->col[k];
+      double sum = 0;
+      for (; k < end && matrix->col[k] == col; k++) {
+        sum += matrix->value[k];
+      }
+      matrix->col[kept] = col;
+      matrix->value[kept] = sum;
+      kept += sum != 0;
+    }
+    matrix->start[i + 1] = kept;
+  }
+}
+
+// Two counting sorts: by column, and then by row.
+Sparse sparse_of_triplets(Arena *arena, int rows, int cols, const Triplet *triplets, int count) {
+  Sparse matrix = sparse_allocate(arena, rows, cols, count);
+  ArenaMark mark = arena_mark(arena);
+  int *next = NEW_ARRAY(arena, int, max_int(rows, cols) + 1);
+  int *by_col = NEW_ARRAY(arena, int, count);
+  for (int k = 0; k < count; k++) {
+    next[triplets[k].col + 1]++;
+    matrix.start[triplets[k].row + 1]++;
+  }
+  accumulate(next, cols);
+  accumulate(matrix.start, rows);
+  for (int k = 0; k < count; k++) {
+    by_col[next[triplets[k].col]++] = k;
+  }
+  for (int i = 0; i < rows; i++) {
+    next[i] = matrix.start[i];
+  }
+  for (int k = 0; k < count; k++) {
+    const Triplet *triplet = &triplets[by_col[k]];
+    matrix.col[next[triplet->row]] = triplet->col;
+    matrix.value[next[triplet->row]++] = triplet->value;
+  }
+  arena_release(arena, mark);
+  sum_duplicates(&matrix);
+  return matrix;
+}
+
+Sparse sparse_poisson(Arena *arena, int side) {
+  int size = side * side;
+  Sparse matrix = sparse_allocate(arena, size, size, 5 * size);
+  int count = 0;
+  for (int i = 0; i < size; i++) {
+    int cols[] = {i - side, i % side > 0 ? i - 1 : -1, i, i % side < side - 1 ? i + 1 : -1, i + side};
+    for (int k = 0; k < COUNT_OF(cols); k++) {
+      if (cols[k] >= 0 && cols[k] < size) {
+        matrix.col[count] = cols[k];
+        matrix.value[count++] = cols[k] == i ? 4 : -1;
+      }
+    }
+    matrix.start[i + 1] = count;
+  }
+  return matrix;
+}
+
+double sparse_entry(const Sparse *matrix, int row, int col) {
+  int low = matrix->start[row];
+  int high = matrix->start[row + 1];
+  while (low < high) {
+    int middle = low + (high - low) / 2;
+    if (matrix->col[middle] == col) {
+      return matrix->value[middle];
+    }
+    if (matrix->col[middle] < col) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return 0;
+}
+
+bool sparse_exceeds(const Sparse *matrix, double limit, Triplet *found) {
+  for (int i = 0; i < matrix->rows; i++) {
+    for (int k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+      if (!(fabs(matrix->value[k]) <= limit)) {
+        *found = (Triplet){i, matrix->col[k], matrix->value[k]};
+        return true;
+      }
+    }
+  }
+  return false;
+}

@@ -1,0 +1,49 @@
+// Sparse matrices in double precision, stored by rows. Indices count from 0.
+#ifndef KINDLING_MATRIX_SPARSE_H
+#define KINDLING_MATRIX_SPARSE_H
+
+#include "infer/property.h"
+
+// Twice the entries, as a mirror image makes them, still fit an int.
+enum { SPARSE_MOST_ROWS = 50000000, SPARSE_MOST_ENTRIES = 500000000 };
+
+// Row i has the entries start[i] to start[i + 1] - 1. Their columns ascend, except in factors.
+typedef struct {
+  int rows, cols;
+  int *start, *col;
+  double *value;
+} Sparse;
+
+typedef struct {
+  int row, col;
+  double value;
+} Triplet;
+
+static inline int sparse_count(const Sparse *matrix) { return matrix->start[matrix->rows]; }
+
+Sparse sparse_allocate(Arena *arena, int rows, int cols, int count);
+// In linear time. Duplicates are summed in their order, and zeros are dropped.
+Sparse sparse_of_triplets(Arena *arena, int rows, int cols, const Triplet *triplets, int count);
+// The five-point Laplacian on a square grid.
+Sparse sparse_poisson(Arena *arena, int side);
+double sparse_entry(const Sparse *matrix, int row, int col);
+// Finds an entry that is NaN or above the limit in magnitude.
+bool sparse_exceeds(const Sparse *matrix, double limit, Triplet *found);
+
+// sparse_check.c
+// Why the matrix plainly lacks the property, or NULL. `witness` gets an entry that shows it, or a row of -1.
+const char *sparse_lacks(Arena *arena, const Sparse *matrix, const Property *property, Triplet *witness);
+
+// sparse_factors.c
+// matrix(row_order, col_order) = (I + lower) (diag(pivots) + upper). A triangular matrix keeps its order, so the
+// orders are NULL; if it is lower triangular, it is diag(pivots) + lower.
+typedef struct {
+  Sparse lower, upper;
+  double *pivots;
+  int *row_order, *col_order;
+} SparseFactors;
+
+// Of a square matrix. A singular one gets a zero pivot, and its factors are then not to be used.
+SparseFactors sparse_factor(Arena *arena, const Sparse *matrix);
+
+#endif

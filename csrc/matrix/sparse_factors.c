@@ -1,0 +1,214 @@
+// Sparse LU, row by row with threshold pivoting, after an ordering that keeps the entries near the diagonal.
+#include <math.h>
+
+#include "matrix/sparse.h"
+
+// The diagonal entry stays the pivot unless it is this much smaller than the largest candidate.
+static const double PIVOT_THRESHOLD = 0.1;
+
+enum { UNPIVOTED = -1 };
+
+static Sparse neighbours_of(Arena *arena, const Sparse *matrix) {
+  Triplet *edges = NEW_ARRAY(arena, Triplet, 2 * (size_t)sparse_count(matrix));
+  int count = 0;
+  for (int i = 0; i < matrix->rows; i++) {
+    for (int k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+      edges[count++] = (Triplet){i, matrix->col[k], 1};
+      edges[count++] = (Triplet){matrix->col[k], i, 1};
+    }
+  }
+  return sparse_of_triplets(arena, matrix->rows, matrix->rows, edges, count);
+}
+
+// Lists the component of `root` breadth first, and returns its size.
+static int search(const Sparse *graph, int root, char *visits, int *queue) {
+  char visit = ++visits[root];
+  int count = 1;
+  queue[0] = root;
+  for (int i = 0; i < count; i++) {
+    for (int k = graph->start[queue[i]]; k < graph->start[queue[i] + 1]; k++) {
+      if (visits[graph->col[k]] != visit) {
+        visits[graph->col[k]] = visit;
+        queue[count++] = graph->col[k];
+      }
+    }
+  }
+  return count;
+}
+
+// The level sets from a far end of each component, reversed, as in reverse Cuthill-McKee.
+static int *level_order(Arena *arena, const Sparse *matrix) {
+  int size = matrix->rows;
+  int *order = NEW_ARRAY(arena, int, size);
+  ArenaMark mark = arena_mark(arena);
+  Sparse graph = neighbours_of(arena, matrix);
+  char *visits = NEW_ARRAY(arena, char, size);
+  int *queue = NEW_ARRAY(arena, int, size);
+  for (int root = 0, left = size; root < size; root++) {
+    int count = visits[root] ? 0 : search(&graph, queue[search(&graph, root, visits, queue) - 1], visits, queue);
+    for (int i = 0; i < count; i++) {
+      order[--left] = queue[i];
+    }
+  }
+  arena_release(arena, mark);
+  return order;
+}
+
+// A factor while its rows are appended.
+typedef struct {
+  Sparse matrix;
+  int count, capacity;
+} Growing;
+
+static void append(Arena *arena, Growing *factor, int col, double value) {
+  if (factor->count == SPARSE_MOST_ENTRIES) {
+    fail(arena->context, STATUS_EXHAUSTED, NOWHERE, "a factor has more than %d entries", SPARSE_MOST_ENTRIES);
+  }
+  int capacity = factor->capacity;
+  factor->matrix.col = list_reserve(arena, factor->matrix.col, factor->count, &capacity, sizeof(int));
+  factor->matrix.value = list_reserve(arena, factor->matrix.value, factor->count, &factor->capacity, sizeof(double));
+  factor->matrix.col[factor->count] = col;
+  factor->matrix.value[factor->count++] = value;
+}
+
+// The row that is being eliminated.
+typedef struct {
+  int number;
+  double *values;   // by column
+  int *seen;        // by column: 1 + the number of the last row that had it
+  int *pivot_of;    // by column
+  IntList free;     // its columns that have no pivot yet
+  IntList earliest; // a heap of the pivots of its other columns
+} Row;
+
+static void heap_push(IntList *heap, int value) {
+  int i = heap->count++;
+  for (; i > 0 && heap->items[(i - 1) / 2] > value; i = (i - 1) / 2) {
+    heap->items[i] = heap->items[(i - 1) / 2];
+  }
+  heap->items[i] = value;
+}
+
+static int heap_pop(IntList *heap) {
+  int least = heap->items[0];
+  int last = heap->items[--heap->count];
+  int i = 0;
+  for (int child = 1; child < heap->count; i = child, child = 2 * child + 1) {
+    child += child + 1 < heap->count && heap->items[child + 1] < heap->items[child];
+    if (heap->items[child] >= last) {
+      break;
+    }
+    heap->items[i] = heap->items[child];
+  }
+  heap->items[i] = last;
+  return least;
+}
+
+static void add_row(Arena *arena, Row *row, double factor, const Sparse *matrix, int index) {
+  context_spend(arena->context, matrix->start[index + 1] - matrix->start[index]);
+  for (int k = matrix->start[index]; k < matrix->start[index + 1]; k++) {
+    int col = matrix->col[k];
+    if (row->seen[col] <= row->number) {
+      row->seen[col] = row->number + 1;
+      row->values[col] = 0;
+      if (row->pivot_of[col] == UNPIVOTED) {
+        row->free.items[row->free.count++] = col;
+      } else {
+        heap_push(&row->earliest, row->pivot_of[col]);
+      }
+    }
+    row->values[col] += factor * matrix->value[k];
+  }
+}
+
+static int choose_pivot(const Row *row, int diagonal) {
+  int best = UNPIVOTED;
+  double largest = 0;
+  for (int i = 0; i < row->free.count; i++) {
+    int col = row->free.items[i];
+    double weight = fabs(row->values[col]) * (col == diagonal ? 1 : PIVOT_THRESHOLD);
+    if (weight > largest) {
+      best = col;
+      largest = weight;
+    }
+  }
+  return best;
+}
+
+static SparseFactors eliminate(Arena *arena, const Sparse *matrix) {
+  int size = matrix->rows;
+  SparseFactors factors = {.pivots = NEW_ARRAY(arena, double, size),
+                           .row_order = level_order(arena, matrix),
+                           .col_order = NEW_ARRAY(arena, int, size)};
+  Growing lower = {.matrix = sparse_allocate(arena, size, size, 0)};
+  Growing upper = {.matrix = sparse_allocate(arena, size, size, 0)};
+  Row row = {.values = NEW_ARRAY(arena, double, size),
+             .seen = NEW_ARRAY(arena, int, size),
+             .pivot_of = NEW_ARRAY(arena, int, size),
+             .free = {.items = NEW_ARRAY(arena, int, size)},
+             .earliest = {.items = NEW_ARRAY(arena, int, size)}};
+  for (int j = 0; j < size; j++) {
+    row.pivot_of[j] = UNPIVOTED;
+  }
+  for (; row.number < size; row.number++) {
+    row.free.count = 0;
+    add_row(arena, &row, 1, matrix, factors.row_order[row.number]);
+    while (row.earliest.count > 0) {
+      int pivot = heap_pop(&row.earliest);
+      double multiplier = row.values[factors.col_order[pivot]] / factors.pivots[pivot];
+      append(arena, &lower, pivot, multiplier);
+      add_row(arena, &row, -multiplier, &upper.matrix, pivot);
+    }
+    int chosen = choose_pivot(&row, factors.row_order[row.number]);
+    if (chosen == UNPIVOTED) {
+      return factors;
+    }
+    row.pivot_of[chosen] = row.number;
+    factors.col_order[row.number] = chosen;
+    factors.pivots[row.number] = row.values[chosen];
+    for (int i = 0; i < row.free.count; i++) {
+      if (row.free.items[i] != chosen) {
+        append(arena, &upper, row.free.items[i], row.values[row.free.items[i]]);
+      }
+    }
+    lower.matrix.start[row.number + 1] = lower.count;
+    upper.matrix.start[row.number + 1] = upper.count;
+  }
+  for (int k = 0; k < upper.count; k++) {
+    upper.matrix.col[k] = row.pivot_of[upper.matrix.col[k]];
+  }
+  factors.lower = lower.matrix;
+  factors.upper = upper.matrix;
+  return factors;
+}
+
+SparseFactors sparse_factor(Arena *arena, const Sparse *matrix) {
+  int size = matrix->rows;
+  int below = 0;
+  int above = 0;
+  for (int i = 0; i < size; i++) {
+    for (int k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+      below += matrix->col[k] < i;
+      above += matrix->col[k] > i;
+    }
+  }
+  if (below > 0 && above > 0) {
+    return eliminate(arena, matrix);
+  }
+  SparseFactors factors = {.lower = sparse_allocate(arena, size, size, below),
+                           .upper = sparse_allocate(arena, size, size, above),
+                           .pivots = NEW_ARRAY(arena, double, size)};
+  Sparse *triangle = below > 0 ? &factors.lower : &factors.upper;
+  for (int i = 0, count = 0; i < size; i++) {
+    for (int k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+      if (matrix->col[k] == i) {
+        factors.pivots[i] = matrix->value[k];
+      } else {
+        triangle->col[count] = matrix->col[k];
+        triangle->value[count++] = matrix->value[k];
+      }
+    }
+    triangle->start[i + 1] = count;
+  }
+  return factors;
+}

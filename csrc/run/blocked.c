@@ -1,0 +1,208 @@
+// The routines of a direct method in floating point. Each kernel first lays its arguments out in full, so that one
+// product and one substitution serve all of them.
+#include <math.h>
+
+#include "run/store.h"
+#include "verify/direct.h"
+
+_Static_assert(sizeof(FailedPivot) >= (MOST_AXES + 1) * sizeof(int), "a pivot has an index for each axis");
+
+static RealArray stored(const RealStore *store, View view) {
+  return store_block(store, view.variable, store_size(store, view.rows->offset), store_size(store, view.cols->offset),
+                     store_size(store, view.rows->size), store_size(store, view.cols->size));
+}
+
+static RealArray unpacked(const RealStore *store, RealArray block, Structure structure, bool transposed) {
+  const Precision *precision = store->precision;
+  RealArray full = real_array(&store->context->scratch, precision, transposed ? block.cols : block.rows,
+                              transposed ? block.rows : block.cols);
+  for (int j = 0; j < block.cols; j++) {
+    for (int i = 0; i < block.rows; i++) {
+      double entry = structure.unit && i == j;
+      if (region_has(structure.region, i, j)) {
+        entry = real_get(precision, block, i, j);
+      } else if (structure.symmetric) {
+        entry = real_get(precision, block, j, i);
+      }
+      real_set(precision, full, transposed ? j : i, transposed ? i : j, entry);
+    }
+  }
+  return full;
+}
+
+static RealArray as_read(const RealStore *store, View view, Structure structure) {
+  return unpacked(store, stored(store, view), structure, view.transposed);
+}
+
+static RealArray flipped(const RealStore *store, RealArray block) { return unpacked(store, block, GENERAL, true); }
+
+static RealArray product(const RealStore *store, RealArray a, RealArray b) {
+  const Precision *precision = store->precision;
+  store_expect(store, a.cols, b.rows);
+  RealArray result = real_array(&store->context->scratch, precision, a.rows, b.cols);
+  for (int j = 0; j < b.cols; j++) {
+    for (int k = 0; k < a.cols; k++) {
+      context_spend(store->context, a.rows);
+      real_add(precision, a.rows, real_at(precision, result, 0, j), real_get(precision, b, k, j),
+               real_at(precision, a, 0, k));
+    }
+  }
+  return result;
+}
+
+// inv(triangle) sides, in place.
+static RealArray substituted(const RealStore *store, RealArray triangle, bool is_lower, RealArray sides) {
+  const Precision *precision = store->precision;
+  int size = triangle.rows;
+  store_expect(store, sides.rows, size);
+  for (int j = 0; j < sides.cols; j++) {
+    for (int done = 0; done < size; done++) {
+      int i = is_lower ? done : size - 1 - done;
+      int first = is_lower ? i + 1 : 0;
+      context_spend(store->context, size - done);
+      real_set(precision, sides, i, j, real_get(precision, sides, i, j) / real_get(precision, triangle, i, i));
+      real_add(precision, size - 1 - done, real_at(precision, sides, first, j), -real_get(precision, sides, i, j),
+               real_at(precision, triangle, first, i));
+    }
+  }
+  return sides;
+}
+
+static RealArray with_triangle(const RealStore *store, const Blas *blas, RealArray target) {
+  RealArray a = as_read(store, blas->a, blas->a.structure);
+  if (blas->kind == BLAS_TRMM || blas->kind == BLAS_DIMM) {
+    return blas->on_right ? product(store, target, a) : product(store, a, target);
+  }
+  bool is_lower = ((blas->a.structure.region & REGION_BELOW) != 0) != blas->a.transposed;
+  if (blas->on_right) {
+    return flipped(store, substituted(store, flipped(store, a), !is_lower, flipped(store, target)));
+  }
+  return substituted(store, a, is_lower, unpacked(store, target, GENERAL, false));
+}
+
+// What the kernel multiplies by alpha.
+static RealArray operand_of(const RealStore *store, const Blas *blas, RealArray target) {
+  if (blas->kind >= BLAS_TRMM) {
+    return with_triangle(store, blas, target);
+  }
+  if (blas->kind < BLAS_GEMM) {
+    return blas->kind == BLAS_COPY || blas->kind == BLAS_AXPY ? as_read(store, blas->a, GENERAL) : target;
+  }
+  RealArray a = as_read(store, blas->a, blas->kind == BLAS_SYMM ? blas->a.structure : GENERAL);
+  RealArray b = blas->kind == BLAS_SYRK ? flipped(store, a) : as_read(store, blas->b, GENERAL);
+  RealArray result = blas->on_right ? product(store, b, a) : product(store, a, b);
+  if (blas->kind == BLAS_SYR2K) {
+    store_expect(store, result.rows, result.cols);
+    real_add(store->precision, result.rows * result.cols, result.at, 1, flipped(store, result).at);
+  }
+  return result;
+}
+
+static void run_kernel(const RealStore *store, const Blas *blas) {
+  const Precision *precision = store->precision;
+  RealArray target = stored(store, blas->target);
+  RealArray value = operand_of(store, blas, target);
+  store_expect(store, value.rows, target.rows);
+  store_expect(store, value.cols, target.cols);
+  double alpha = store_value(store, blas->alpha);
+  bool adds = blas->adds || blas->kind == BLAS_AXPY || blas->kind == BLAS_SHIFT;
+  bool is_constant = blas->kind == BLAS_FILL || blas->kind == BLAS_SHIFT;
+  for (int j = 0; j < target.cols; j++) {
+    for (int i = 0; i < target.rows; i++) {
+      if (blas->kind >= BLAS_TRMM || region_has(blas->region, i, j)) {
+        double term = is_constant ? alpha : precision->round(alpha * real_get(precision, value, i, j));
+        real_set(precision, target, i, j, adds ? real_get(precision, target, i, j) + term : term);
+      }
+    }
+  }
+}
+
+static FailedPivot run_call(const RealStore *caller, const Blas *blas) {
+  const Routine *routine = blas->callee;
+  RealStore callee = store_open(&caller->context->scratch, caller->precision, routine->program);
+  for (int axis = 0; axis < blas->sizes.count; axis++) {
+    store_set(&callee, routine->sizes[axis], store_value(caller, blas->sizes.items[axis]));
+  }
+  for (int axis = 0; routine->may_fail && axis < blas->origins.count; axis++) {
+    store_set(&callee, routine->origins[axis], store_value(caller, blas->origins.items[axis]));
+  }
+  for (int i = 0; i < blas->arrays.count; i++) {
+    const Variable *argument = routine->program->arguments.items[i];
+    if (blas->scalars.items[i]) {
+      store_slot(&callee, argument)->array = real_array(&caller->context->scratch, caller->precision, 1, 1);
+      store_set(&callee, argument, store_value(caller, blas->scalars.items[i]));
+    } else {
+      store_slot(&callee, argument)->array = stored(caller, blas->arrays.items[i]);
+    }
+  }
+  return store_run_direct(&callee);
+}
+
+static FailedPivot failure_at(const RealStore *store, const Blas *blas, int offset) {
+  FailedPivot pivot = {.count = max_int(blas->index.count, 1)};
+  for (int i = 0; i < blas->index.count; i++) {
+    pivot.index[i] = store_size(store, blas->index.items[i]) + (i == 0 ? offset : 0);
+  }
+  return pivot;
+}
+
+static FailedPivot run_blas(const RealStore *store, const Blas *blas) {
+  if (blas->kind == BLAS_CALL) {
+    return run_call(store, blas);
+  }
+  if (blas->kind == BLAS_TEST_PIVOT) {
+    double pivot = store_value(store, blas->alpha);
+    if (!((blas->positive ? pivot : fabs(pivot)) > 0)) {
+      return failure_at(store, blas, 0);
+    }
+  } else if (blas->kind == BLAS_TEST_DIAGONAL) {
+    RealArray a = stored(store, blas->a);
+    for (int i = 0; i < min_int(a.rows, a.cols); i++) {
+      if (real_get(store->precision, a, i, i) == 0) {
+        return failure_at(store, blas, i);
+      }
+    }
+  } else if (blas->kind != BLAS_PARTITION) {
+    run_kernel(store, blas);
+  }
+  return (FailedPivot){0};
+}
+
+// False once the routine has ended.
+static bool run(const RealStore *store, const Code *code, FailedPivot *pivot) {
+  bool going = true;
+  for (int i = 0; going && i < code->count; i++) {
+    const Instruction *instruction = code->items[i];
+    if (instruction->op == OP_BLOCKED) {
+      ArenaMark mark = arena_mark(&store->context->scratch);
+      *pivot = run_blas(store, instruction->blas);
+      arena_release(&store->context->scratch, mark);
+      going = pivot->count == 0;
+    } else if (instruction->op == OP_IF) {
+      going =
+          run(store, store_value(store, instruction->value) != 0 ? &instruction->body : &instruction->otherwise, pivot);
+    } else if (instruction->op == OP_WHILE) {
+      while (going && store_value(store, instruction->value) != 0) {
+        going = run(store, &instruction->body, pivot);
+      }
+    } else if (instruction->op == OP_RETURN) {
+      going = false;
+    } else {
+      store_assign(store, instruction->target, store_value(store, instruction->value));
+    }
+  }
+  return going;
+}
+
+FailedPivot store_run_direct(const RealStore *store) {
+  const Program *program = store->program;
+  for (int i = 0; i < program->variables.count; i++) {
+    const Variable *variable = program->variables.items[i];
+    if (variable->use == USE_LOCAL && variable->kind != VARIABLE_INTEGER) {
+      store->slots[i].array = store_allocate(store, &store->context->scratch, variable);
+    }
+  }
+  FailedPivot pivot = {0};
+  run(store, &program->main, &pivot);
+  return pivot;
+}

@@ -1,0 +1,5 @@
+#define REAL double
+#define REAL_LIMIT(name) DBL_##name
+#define REAL_NAME "double"
+#define REAL_PRECISION DOUBLE_PRECISION
+#include "run/kernels.h"

@@ -1,0 +1,214 @@
+#include "run/machine.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "run/observer.h"
+
+static void enter(RealMachine *machine, const Code *code, const Expr *repeat_if) {
+  PUSH(&machine->store.context->keep, machine->cursors, ((Cursor){code, repeat_if ? code->count : 0, repeat_if}));
+}
+
+void machine_open(RealMachine *machine, Context *context, const Precision *precision, const Program *program) {
+  *machine = (RealMachine){.growing = {{.context = context}, {.context = context}}};
+  machine->store = store_open(&context->keep, precision, program);
+  enter(machine, &program->main, NULL);
+}
+
+void machine_close(RealMachine *machine) {
+  arena_free(&machine->growing[0]);
+  arena_free(&machine->growing[1]);
+}
+
+void machine_allocate(RealMachine *machine) {
+  const RealStore *store = &machine->store;
+  for (int i = 0; i < store->program->variables.count; i++) {
+    const Variable *variable = store->program->variables.items[i];
+    bool is_workspace = store->program->kind == PROGRAM_DIRECT && variable->use == USE_LOCAL;
+    if (variable->storage == variable && variable->kind != VARIABLE_INTEGER && variable->kind != VARIABLE_OPERATOR &&
+        !is_workspace) {
+      store->slots[i].array = store_allocate(store, &store->context->keep, variable);
+    }
+  }
+}
+
+void machine_load(RealMachine *machine, const Variable *variable, const Sparse *value) {
+  const RealStore *store = &machine->store;
+  RealSlot *slot = store_slot(store, variable);
+  if (!value) {
+    store_expect(store, variable->kind == VARIABLE_OPERATOR && !variable->needs_entries, true);
+    return;
+  }
+  Triplet large;
+  if (sparse_exceeds(value, store->precision->huge, &large)) {
+    fail(store->context, STATUS_BAD_INPUT, NOWHERE, "entry (%d, %d) of %s is too large for %s precision", large.row + 1,
+         large.col + 1, variable->name, store->precision->name);
+  }
+  store_expect(store, value->rows, store_size(store, variable->rows));
+  store_expect(store, value->cols, store_size(store, variable->cols));
+  if (variable->kind == VARIABLE_OPERATOR) {
+    slot->linear.entries = value;
+    return;
+  }
+  bool survives = sparse_count(value) == 0;
+  for (int i = 0; i < value->rows; i++) {
+    for (int k = value->start[i]; k < value->start[i + 1]; k++) {
+      real_set(store->precision, slot->array, i, value->col[k], value->value[k]);
+      survives = survives || store->precision->round(value->value[k]) != 0;
+    }
+  }
+  if (!survives) {
+    fail(store->context, STATUS_BAD_INPUT, NOWHERE, "%s is too small for %s precision, in which it is zero",
+         variable->name, store->precision->name);
+  }
+}
+
+static void grow(RealMachine *machine) {
+  const RealStore *store = &machine->store;
+  const Precision *precision = store->precision;
+  for (int i = 0; i < store->program->variables.count; i++) {
+    const Variable *variable = store->program->variables.items[i];
+    if (variable->storage == variable && variable_grows(variable)) {
+      RealArray old = store->slots[i].array;
+      RealArray grown = store_allocate(store, &machine->growing[!machine->current], variable);
+      for (int j = 0; j < min_int(old.cols, grown.cols); j++) {
+        memcpy(real_at(precision, grown, 0, j), real_at(precision, old, 0, j),
+               (size_t)min_int(old.rows, grown.rows) * precision->size);
+      }
+      store->slots[i].array = grown;
+    }
+  }
+  arena_free(&machine->growing[machine->current]);
+  machine->current = !machine->current;
+}
+
+static void move(const RealStore *store, const Instruction *instruction) {
+  RealSlot *source = store_slot(store, instruction->source->variable);
+  RealSlot *target = store_slot(store, instruction->target->variable);
+  RealArray old = target->array;
+  target->array = source->array;
+  source->array = old;
+}
+
+// False if it is for the host to do.
+static bool use_operator(const RealStore *store, const Instruction *instruction) {
+  RealOperator *linear = &store_slot(store, instruction->matrix->variable)->linear;
+  if (!linear->entries) {
+    return false;
+  }
+  RealArray target = store_place(store, instruction->target);
+  RealArray source = store_place(store, instruction->source);
+  store_expect(store, (instruction->transposed ? source : target).rows, linear->entries->rows);
+  store_expect(store, (instruction->transposed ? target : source).rows, linear->entries->cols);
+  (instruction->op == OP_APPLY ? operator_apply : operator_solve)(store, linear, instruction->transposed, target.at,
+                                                                  source.at);
+  return true;
+}
+
+static void leave_loop(RealMachine *machine) {
+  while (machine->cursors.count > 0 && !machine->cursors.items[--machine->cursors.count].repeat_if) {
+  }
+}
+
+static void execute(RealMachine *machine, const Instruction *instruction) {
+  const RealStore *store = &machine->store;
+  switch (instruction->op) {
+  case OP_ASSIGN:
+    store_assign(store, instruction->target, store_value(store, instruction->value));
+    break;
+  case OP_APPLY:
+  case OP_SOLVE:
+    machine->request = use_operator(store, instruction) ? NULL : instruction;
+    break;
+  case OP_MOVE:
+    move(store, instruction);
+    break;
+  case OP_ASSEMBLE:
+    operator_assemble(store, instruction->target->variable);
+    break;
+  case OP_FACTOR:
+    operator_factor(store, &store_slot(store, instruction->target->variable)->linear);
+    break;
+  case OP_GROW:
+    grow(machine);
+    break;
+  case OP_RECORD:
+    PUSH(&store->context->keep, machine->history, store_value(store, instruction->value));
+    break;
+  case OP_REDUCE:
+    enter(machine, &instruction->otherwise, NULL);
+    enter(machine, &instruction->body, NULL);
+    break;
+  case OP_IF:
+    enter(machine, store_value(store, instruction->value) != 0 ? &instruction->body : &instruction->otherwise, NULL);
+    break;
+  case OP_WHILE:
+    enter(machine, &instruction->body, instruction->value);
+    break;
+  case OP_BREAK:
+    leave_loop(machine);
+    break;
+  case OP_RETURN:
+    machine->cursors.count = 0;
+    break;
+  default:
+    store_compute(store, instruction);
+  }
+}
+
+static bool counts_step(const Program *program, const Instruction *instruction) {
+  return instruction->op == OP_ASSIGN && instruction->target->variable == program->frame[FRAME_STEP] &&
+         instruction->value->kind == EXPR_ADD;
+}
+
+Pause machine_resume(RealMachine *machine) {
+  const RealStore *store = &machine->store;
+  Arena *scratch = &store->context->scratch;
+  machine->request = NULL;
+  if (store->program->kind == PROGRAM_DIRECT && machine->cursors.count > 0) {
+    machine->cursors.count = 0;
+    machine->pivot = store_run_direct(store);
+  }
+  while (machine->cursors.count > 0) {
+    Cursor *cursor = &machine->cursors.items[machine->cursors.count - 1];
+    if (cursor->next == cursor->code->count) {
+      cursor->next = 0;
+      machine->cursors.count -= !cursor->repeat_if || store_value(store, cursor->repeat_if) == 0;
+      continue;
+    }
+    const Instruction *instruction = cursor->code->items[cursor->next++];
+    const Instruction *following = cursor->next < cursor->code->count ? cursor->code->items[cursor->next] : NULL;
+    ArenaMark mark = arena_mark(scratch);
+    execute(machine, instruction);
+    arena_release(scratch, mark);
+    if (machine->request) {
+      return PAUSE_OPERATOR;
+    }
+    if (machine->observer) {
+      observer_notice(machine->observer, instruction, following);
+    }
+    if (counts_step(store->program, instruction)) {
+      return PAUSE_STEP;
+    }
+  }
+  return PAUSE_DONE;
+}
+
+double machine_scale(const RealMachine *machine) {
+  const Variable *scale = machine->store.program->frame[FRAME_SCALE];
+  return scale ? store_get(&machine->store, scale) : 1;
+}
+
+double machine_guard_norm(const RealMachine *machine) {
+  const RealStore *store = &machine->store;
+  const Program *program = store->program;
+  if (!program->guard_square || store_get(store, program->frame[FRAME_STEP]) < program->guard_first_step) {
+    return NAN;
+  }
+  return machine_scale(machine) * store->precision->round(sqrt(store_value(store, program->guard_square)));
+}
+
+void machine_stop(RealMachine *machine) {
+  Variable *const *frame = machine->store.program->frame;
+  store_set(&machine->store, frame[FRAME_MAXIT] ? frame[FRAME_MAXIT] : frame[FRAME_BOUND], 0);
+}

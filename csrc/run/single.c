@@ -1,0 +1,5 @@
+#define REAL float
+#define REAL_LIMIT(name) FLT_##name
+#define REAL_NAME "single"
+#define REAL_PRECISION SINGLE_PRECISION
+#include "run/kernels.h"

@@ -1,0 +1,140 @@
+// Making random inputs satisfy facts about expressions, such as Zero[A + A'], Symmetric[M A] or Orthonormal[A].
+#include "verify/iterative.h"
+
+typedef LIST(Element) ElementList;
+
+// The entries that the fact says are zero, once what it says they equal is taken off.
+static void add_defects(Valuation *valuation, const Fact *fact, ElementList *defects) {
+  Arena *arena = &valuation->context->scratch;
+  Matrix value = valuation_of(valuation, fact->term);
+  for (int j = 0; j < value.cols; j++) {
+    for (int i = 0; i < value.rows; i++) {
+      Element entry = *matrix_entry(value, i, j);
+      if (!(fact->band & band_single(j - i))) {
+        PUSH(arena, *defects, entry);
+      } else if (fact->property == UNIT_DIAGONAL && i == j) {
+        PUSH(arena, *defects, field_subtract(entry, 1));
+      } else if (fact->property == SYMMETRIC && i < j && j < value.rows) {
+        PUSH(arena, *defects, field_subtract(entry, *matrix_entry(value, j, i)));
+      }
+    }
+  }
+}
+
+static bool constrains(const Fact *fact, const Operand *operand) {
+  return !term_moves(fact->term) && term_mentions(fact->term, operand);
+}
+
+// Of all the facts about the operand and other inputs, its own band and symmetry among them.
+static ElementList defects_of(Valuation *valuation, const FactList *facts, const Operand *operand) {
+  ElementList defects = {0};
+  for (int i = 0; i < facts->count; i++) {
+    if (constrains(facts->items[i], operand) && fact_is_testable(facts->items[i])) {
+      add_defects(valuation, facts->items[i], &defects);
+    }
+  }
+  Matrix value = valuation->operands[operand->id];
+  for (int i = 0; operand->symmetric && i < value.rows * value.cols; i++) {
+    PUSH(&valuation->context->scratch, defects,
+         field_subtract(value.at[i], *matrix_entry(value, i / value.rows, i % value.rows)));
+  }
+  return defects;
+}
+
+static bool all_zero(const ElementList *elements) {
+  for (int i = 0; i < elements->count; i++) {
+    if (elements->items[i] != 0) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// Takes the defects to be affine in the operand's entries, and removes them by Gauss-Jordan elimination. Each row of
+// `system` is one defect: its change for each entry, and then its value.
+static void solve_affine(Valuation *valuation, const FactList *facts, const Operand *operand) {
+  Matrix value = valuation->operands[operand->id];
+  int count = value.rows * value.cols;
+  ElementList base = defects_of(valuation, facts, operand);
+  Matrix system = matrix_zero(&valuation->context->scratch, base.count, count + 1);
+  matrix_assign(matrix_view(system, 0, count, base.count, 1), (Matrix){base.items, base.count, 1, 1, base.count});
+  for (int k = 0; k < count; k++) {
+    value.at[k] = field_add(value.at[k], 1);
+    ElementList moved = defects_of(valuation, facts, operand);
+    value.at[k] = field_subtract(value.at[k], 1);
+    for (int i = 0; i < base.count; i++) {
+      *matrix_entry(system, i, k) = field_subtract(moved.items[i], base.items[i]);
+    }
+  }
+  int *pivots = NEW_ARRAY(&valuation->context->scratch, int, base.count);
+  for (int i = 0; i < base.count; i++) {
+    context_spend(valuation->context, base.count);
+    while (pivots[i] < count && *matrix_entry(system, i, pivots[i]) == 0) {
+      pivots[i]++;
+    }
+    Element inverse = pivots[i] < count ? field_inverse(*matrix_entry(system, i, pivots[i])) : 0;
+    for (int other = 0; inverse && other < base.count; other++) {
+      Element factor = other == i ? 0 : field_negate(field_multiply(*matrix_entry(system, other, pivots[i]), inverse));
+      matrix_add_scaled(matrix_view(system, other, 0, factor != 0, count + 1), factor,
+                        matrix_view(system, i, 0, 1, count + 1));
+    }
+  }
+  for (int i = 0; i < base.count; i++) {
+    if (pivots[i] < count) {
+      Element step =
+          field_multiply(*matrix_entry(system, i, count), field_inverse(*matrix_entry(system, i, pivots[i])));
+      value.at[pivots[i]] = field_subtract(value.at[pivots[i]], step);
+    }
+  }
+}
+
+// The leading columns of a product of random reflections.
+static void make_orthonormal(Valuation *valuation, Matrix value) {
+  Arena *arena = &valuation->context->scratch;
+  for (int i = 0; i < value.rows * value.cols; i++) {
+    value.at[i] = i % value.rows == i / value.rows;
+  }
+  for (int reflection = 0; reflection < value.rows; reflection++) {
+    Matrix normal = matrix_zero(arena, value.rows, 1);
+    for (int i = 0; i < value.rows; i++) {
+      normal.at[i] = field_random(&valuation->random);
+    }
+    Matrix row = matrix_transposed(normal);
+    Element factor = field_multiply(field_negate(2), field_inverse(*matrix_product(arena, row, normal).at));
+    matrix_add_scaled(value, factor, matrix_product(arena, normal, matrix_product(arena, row, value)));
+  }
+}
+
+static bool is_satisfied(Valuation *valuation, const FactList *facts, const Operand *operand) {
+  ElementList defects = defects_of(valuation, facts, operand);
+  return all_zero(&defects);
+}
+
+// Inputs without structure have the most freedom, and are tried first. An attempt that fails is undone.
+void instance_constrain(Valuation *valuation, const Method *method) {
+  const Operation *operation = method->operation;
+  const FactList *facts = &method->knowledge->given;
+  for (int attempt = 0; attempt < 4 * operation->declarations.count; attempt++) {
+    const Operand *operand = operation->declarations.items[attempt / 2 % operation->declarations.count].operand;
+    bool structured = operand->symmetric || operand->band != BAND_FULL;
+    bool in_expression = false;
+    for (int i = 0; i < facts->count; i++) {
+      const Fact *fact = facts->items[i];
+      in_expression = in_expression || (fact->term->count > 0 && fact_is_testable(fact) && constrains(fact, operand));
+    }
+    if (!in_expression || operand->role != ROLE_INPUT || operation_setup_of(operation, operand) ||
+        structured != (attempt >= 2 * operation->declarations.count) || is_satisfied(valuation, facts, operand)) {
+      continue;
+    }
+    Matrix value = valuation->operands[operand->id];
+    Matrix before = matrix_copy(&valuation->context->scratch, value);
+    if (attempt % 2 == 0) {
+      solve_affine(valuation, facts, operand);
+    } else {
+      make_orthonormal(valuation, value);
+    }
+    if (!is_satisfied(valuation, facts, operand)) {
+      matrix_assign(value, before);
+    }
+  }
+}

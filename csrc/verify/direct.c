@@ -1,0 +1,219 @@
+#include "verify/direct.h"
+
+#include <string.h>
+
+// With blocks of 2, a size of 9 takes five steps and leaves a remainder. A root exists on every other draw.
+enum { BLOCK_SIZE = 2, FIRST_SIZE = 9, MOST_ZERO_PIVOTS = 4, MOST_DRAWS = 1 << 14 };
+
+typedef struct {
+  Context *context;
+  const DirectProgram *program;
+  const Problem *problem;
+  Valuation valuation; // of the description's operands
+  int step;
+} Check;
+
+static Matrix *value_of(const Check *check, int parameter) {
+  return &check->valuation.operands[check->problem->parameters.items[parameter].term->block.operand->id];
+}
+
+// Axes differ in size, so that a confusion shows; a size that is not split is the larger, as for a tall matrix.
+static void choose_sizes(Check *check, int first_size) {
+  for (int axis = 0; axis < check->problem->axis_count; axis++) {
+    int *size = &check->valuation.axes[check->problem->axes[axis].value];
+    *size = max_int(first_size - 2 * axis, min_int(first_size, 2 + axis % 2));
+    const Recursion *recursion = check->problem->recursion;
+    *size = recursion && !recursion->divisions[axis].pme ? first_size + 1 + axis : *size;
+  }
+}
+
+// Makes each right-hand side what random outputs give it, so that the roots of a factorization exist.
+static void build_from_outputs(Check *check) {
+  const Problem *problem = check->problem;
+  for (int i = 0; i < problem->equations.count; i++) {
+    Term *equation = problem->equations.items[i];
+    for (int j = 0; j < summand_count(equation); j++) {
+      Word word = word_of(problem->direct, summand_at(equation, j));
+      const BlockFacts *facts = word.factors.count == 1 ? facts_of(problem->direct, word.factors.items[0]) : NULL;
+      if (facts && problem->parameters.items[facts->parameter].is_right_side) {
+        Matrix excess = valuation_of(&check->valuation, equation);
+        matrix_add_scaled(valuation_of(&check->valuation, word.factors.items[0]),
+                          field_negate(field_inverse(field_of(word.scale->coefficient))), excess);
+        break;
+      }
+    }
+  }
+}
+
+// The field's likeness of SPD: every principal minor of d_i d_j / (x_i + x_j) is a square if each 2 x_i is one.
+static void make_definite(Check *check, Matrix matrix) {
+  Matrix draws = matrix_random(&check->context->scratch, matrix.rows, 2, &check->valuation.random);
+  for (int i = 0; i < matrix.rows; i++) {
+    for (int j = 0; j <= i; j++) {
+      Element sum = field_add(field_multiply(draws.at[i], draws.at[i]), field_multiply(draws.at[j], draws.at[j]));
+      Element scale = field_multiply(draws.at[matrix.rows + i], draws.at[matrix.rows + j]);
+      *matrix_entry(matrix, i, j) = *matrix_entry(matrix, j, i) =
+          field_multiply(scale, field_inverse(field_add(sum, sum)));
+    }
+  }
+}
+
+// Random inputs come first, since outputs that are drawn would hide that there are none for most inputs.
+static void draw(Check *check, int first_size, uint64_t seed, int missing_roots) {
+  check->valuation = valuation_open(check->context, 0, 0, seed);
+  choose_sizes(check, first_size);
+  for (int i = 0; i < check->problem->parameters.count; i++) {
+    const Parameter *parameter = &check->problem->parameters.items[i];
+    Matrix matrix = valuation_draw(&check->valuation, parameter->term->block.operand);
+    if (missing_roots > 1 && parameter->regularity == SPD && parameter->term->block.operand->band == BAND_FULL) {
+      make_definite(check, matrix);
+    }
+  }
+  if (missing_roots == 1) {
+    build_from_outputs(check);
+  }
+}
+
+static Matrix block_of(const Check *check, const Activation *activation, Matrix whole, const Term *block) {
+  const Extent *rows = body_extent(check->program->loop, block->rows);
+  const Extent *cols = body_extent(check->program->loop, block->cols);
+  return matrix_view(whole, activation_integer(activation, rows->offset), activation_integer(activation, cols->offset),
+                     activation_integer(activation, rows->size), activation_integer(activation, cols->size));
+}
+
+// P_before is the invariant in finer blocks. It speaks of the final outputs, which an earlier run has found.
+static void check_invariant(const Activation *activation, void *data) {
+  Check *check = data;
+  const DirectAlgorithm *algorithm = check->program->algorithm;
+  const Grid *grid = algorithm->grid;
+  Direct *direct = check->problem->direct;
+  for (int axis = 0; axis < check->problem->axis_count; axis++) {
+    for (int part = 0; part < grid_parts(grid, axis); part++) {
+      Range range = grid->ranges[axis][part];
+      check->valuation.axes[range.value] =
+          activation_integer(activation, body_extent(check->program->loop, range)->size);
+    }
+  }
+  for (int i = 0; i < check->problem->parameters.count; i++) {
+    for (int j = 0; j < grid_block_count(grid, i); j++) {
+      const Term *block = grid->initial[i][j];
+      if (is_stored_block(direct, block)) {
+        check->valuation.operands[block->block.operand->id] = block_of(check, activation, *value_of(check, i), block);
+      }
+    }
+  }
+  for (int i = 0; i < algorithm->before.count; i++) {
+    const Holding *holding = &algorithm->before.items[i];
+    const BlockFacts *facts = facts_of(direct, holding->slot);
+    Matrix array = activation->arrays[activation->routine->arrays[facts->parameter]->id];
+    Matrix held =
+        matrix_unpacked(&check->context->scratch, block_of(check, activation, array, holding->slot), facts->structure);
+    if (!matrix_equal(held, valuation_of(&check->valuation, holding->value))) {
+      fail(check->context, STATUS_UNDERIVABLE, NOWHERE, "the invariant's %s fails after %d steps",
+           assignment_text(check->context, &(Assignment){.target = holding->slot, .value = holding->value}),
+           check->step);
+    }
+  }
+  check->step++;
+}
+
+static Activation load(Check *check) {
+  const Routine *entry = check->program->entry;
+  Activation activation = activation_open(check->context, entry, &check->valuation.random);
+  for (int axis = 0; axis < check->problem->axis_count; axis++) {
+    activation.integers[entry->sizes[axis]->id] = valuation_size(&check->valuation, check->problem->axes[axis]);
+  }
+  if (entry->block_size) {
+    activation.integers[entry->block_size->id] = BLOCK_SIZE;
+  }
+  for (int outputs = 1; outputs >= 0; outputs--) {
+    for (int i = 0; i < check->problem->parameters.count; i++) {
+      const Interface *operand = &check->program->operands[i];
+      Matrix value = *value_of(check, i);
+      Matrix array = matrix_random(&check->context->scratch, value.rows, value.cols, activation.random);
+      for (int k = 0; !outputs && k < value.rows * value.cols; k++) {
+        if (region_has(operand->parameter->structure.region, k % value.rows, k / value.rows)) {
+          *matrix_entry(array, k % value.rows, k / value.rows) = *matrix_entry(value, k % value.rows, k / value.rows);
+        }
+      }
+      if (operand->parameter->is_output == outputs) {
+        activation.arrays[operand->variable->id] = array;
+      }
+    }
+  }
+  return activation;
+}
+
+static void check_results(Check *check, const Activation *activation) {
+  Context *context = check->context;
+  const Operation *operation = check->problem->direct->operation;
+  for (int i = 0; i < check->problem->parameters.count; i++) {
+    const Interface *operand = &check->program->operands[i];
+    Matrix value =
+        matrix_unpacked(&context->scratch, activation->arrays[operand->variable->id], operand->parameter->structure);
+    if (operand->parameter->is_output) {
+      *value_of(check, i) = value;
+    } else if (operand->variable->use == USE_INPUT && !matrix_equal(value, *value_of(check, i))) {
+      fail(context, STATUS_UNDERIVABLE, NOWHERE, "the algorithm does not leave %s as it is", operand->parameter->name);
+    }
+  }
+  for (int i = 0; i < operation->post.count; i++) {
+    const Equation *equation = &operation->post.items[i];
+    if (!matrix_equal(valuation_of(&check->valuation, equation->left),
+                      valuation_of(&check->valuation, equation->right))) {
+      fail(context, STATUS_UNDERIVABLE, equation->at,
+           "%s fails: its blocks give formulas for the outputs, but these do not satisfy all of it", equation->text);
+    }
+  }
+  for (int i = 0; i < operation->pre.count; i++) {
+    const Claim *claim = &operation->pre.items[i];
+    Matrix value = valuation_of(&check->valuation, claim->term);
+    bool orthonormal = strcmp(claim->property->name, "Orthonormal") == 0;
+    bool orthogonal = orthonormal || strcmp(claim->property->name, "Orthogonal") == 0;
+    value = orthogonal ? matrix_product(&context->scratch, matrix_transposed(value), value) : value;
+    if (has_output_block(check->problem->direct, claim->term) &&
+        !matrix_has(&context->scratch, value, orthonormal ? IDENTITY : claim->property,
+                    orthogonal ? BAND_DIAGONAL : claim->property->band)) {
+      fail(context, STATUS_UNDERIVABLE, claim->at, "%s[%s] does not follow from the equations", claim->property->name,
+           print_term(context, claim->term, NOTATION_WHOLE));
+    }
+  }
+}
+
+static void check_size(Check *check, int first_size) {
+  Context *context = check->context;
+  int zero_pivots = 0;
+  int missing_roots = 0;
+  for (uint64_t seed = 1; seed <= MOST_DRAWS; seed++) {
+    ArenaMark mark = arena_mark(&context->scratch);
+    draw(check, first_size, seed, missing_roots);
+    Activation activation = load(check);
+    RunEnd end = activation_run(&activation);
+    if (end == RAN_THROUGH) {
+      check_results(check, &activation);
+    }
+    if (end == RAN_THROUGH && check->program->algorithm) {
+      activation = load(check);
+      activation.at_loop_head = check_invariant;
+      activation.data = check;
+      check->step = 0;
+      activation_run(&activation);
+    }
+    arena_release(&context->scratch, mark);
+    if (end == RAN_THROUGH) {
+      return;
+    }
+    missing_roots += end == RAN_TO_MISSING_ROOT;
+    if (end == RAN_TO_ZERO_PIVOT && ++zero_pivots == MOST_ZERO_PIVOTS) {
+      fail(context, STATUS_UNDERIVABLE, NOWHERE, "a pivot is zero, whatever the input");
+    }
+  }
+  fail(context, STATUS_UNDERIVABLE, NOWHERE,
+       "the check stopped after %d draws, on none of which every square root existed", MOST_DRAWS);
+}
+
+void verify_direct(const DirectProgram *program) {
+  Check check = {.context = program->entry->program->context, .program = program, .problem = program->entry->problem};
+  check_size(&check, FIRST_SIZE);
+  check_size(&check, 1);
+}

@@ -1,0 +1,253 @@
+// Runs the routines of a direct method over the prime field. A kernel reads and writes just the entries that its BLAS
+// routine would, and all others are random, so that a fault of storage shows.
+#include "verify/direct.h"
+
+enum { DEEPEST_CALL = 64 };
+
+bool region_has(unsigned region, int row, int col) {
+  return region & (row > col ? REGION_BELOW : (row == col ? REGION_DIAGONAL : REGION_ABOVE));
+}
+
+Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random) {
+  Matrix matrix = matrix_zero(arena, rows, cols);
+  for (int i = 0; i < rows * cols; i++) {
+    matrix.at[i] = field_random(random);
+  }
+  return matrix;
+}
+
+Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure) {
+  Matrix matrix = matrix_copy(arena, stored);
+  for (int j = 0; !structure_is_general(structure) && j < matrix.cols; j++) {
+    for (int i = 0; i < matrix.rows; i++) {
+      if (!region_has(structure.region, i, j)) {
+        *matrix_entry(matrix, i, j) = structure.symmetric ? *matrix_entry(stored, j, i) : structure.unit && i == j;
+      }
+    }
+  }
+  return matrix;
+}
+
+Activation activation_open(Context *context, const Routine *routine, uint64_t *random) {
+  int count = routine->program->variables.count;
+  return (Activation){context, routine, NEW_ARRAY(&context->scratch, Matrix, count),
+                      NEW_ARRAY(&context->scratch, int, count), .random = random};
+}
+
+_Noreturn static void fault(const Activation *activation, const char *what) {
+  fail(activation->context, STATUS_UNDERIVABLE, NOWHERE, "the lowered routine %s %s", activation->routine->name, what);
+}
+
+int activation_integer(const Activation *activation, const Expr *expr) {
+  int left = expr->left ? activation_integer(activation, expr->left) : 0;
+  int right = expr->right ? activation_integer(activation, expr->right) : 1;
+  switch (expr->kind) {
+  case EXPR_NUMBER:
+    return (int)expr->number.numerator;
+  case EXPR_PLACE:
+    return activation->integers[expr->variable->id];
+  case EXPR_ADD:
+    return left + right;
+  case EXPR_SUBTRACT:
+    return left - right;
+  case EXPR_DIVIDE:
+    return right ? left / right : 0;
+  case EXPR_MIN:
+    return min_int(left, right);
+  case EXPR_LESS:
+    return left < right;
+  case EXPR_LESS_EQUAL:
+    return left <= right;
+  case EXPR_EQUAL:
+    return left == right;
+  case EXPR_AND:
+    return left && right;
+  default:
+    return left || right;
+  }
+}
+
+static Matrix part_of(const Activation *activation, const Variable *variable, int row, int col, int rows, int cols) {
+  Matrix array = activation->arrays[variable->id];
+  if (row < 0 || col < 0 || rows < 0 || cols < 0 || row + rows > array.rows || col + cols > array.cols) {
+    fault(activation, "leaves the bounds of an array");
+  }
+  return matrix_view(array, row, col, rows, cols);
+}
+
+static Matrix stored(const Activation *activation, View view) {
+  return part_of(activation, view.variable, activation_integer(activation, view.rows->offset),
+                 activation_integer(activation, view.cols->offset), activation_integer(activation, view.rows->size),
+                 activation_integer(activation, view.cols->size));
+}
+
+static Matrix as_read(const Activation *activation, View view, Structure structure) {
+  Matrix matrix = matrix_unpacked(&activation->context->scratch, stored(activation, view), structure);
+  return view.transposed ? matrix_transposed(matrix) : matrix;
+}
+
+static Element *entry_of(const Activation *activation, const Expr *place) {
+  return part_of(activation, place->variable, place->rows.from ? activation_integer(activation, place->rows.from) : 0,
+                 place->cols.from ? activation_integer(activation, place->cols.from) : 0, 1, 1)
+      .at;
+}
+
+static Element read_entry(const void *activation, const Expr *place) { return *entry_of(activation, place); }
+
+static Element scalar_of(const Activation *activation, const Expr *expr) {
+  return exact_scalar(expr, read_entry, activation);
+}
+
+static Matrix product_of(const Activation *activation, const Blas *blas) {
+  Arena *arena = &activation->context->scratch;
+  Matrix a = as_read(activation, blas->a, blas->kind == BLAS_SYMM ? blas->a.structure : GENERAL);
+  Matrix b = blas->kind == BLAS_SYRK ? matrix_transposed(a) : as_read(activation, blas->b, GENERAL);
+  if (blas->on_right ? b.cols != a.rows : a.cols != b.rows) {
+    fault(activation, "multiplies blocks whose sizes disagree");
+  }
+  Matrix product = blas->on_right ? matrix_product(arena, b, a) : matrix_product(arena, a, b);
+  if (blas->kind == BLAS_SYR2K) {
+    matrix_add_scaled(product, 1, matrix_transposed(matrix_copy(arena, product)));
+  }
+  return product;
+}
+
+// What the kernel multiplies by alpha; false at a zero pivot.
+static bool compute(const Activation *activation, const Blas *blas, Matrix target, Matrix *value) {
+  Arena *arena = &activation->context->scratch;
+  if (blas->kind == BLAS_FILL || blas->kind == BLAS_SHIFT || blas->kind == BLAS_SCALE) {
+    *value = matrix_copy(arena, target);
+    for (int i = 0; blas->kind != BLAS_SCALE && i < target.rows * target.cols; i++) {
+      value->at[i] = 1;
+    }
+  } else if (blas->kind == BLAS_COPY || blas->kind == BLAS_AXPY) {
+    *value = as_read(activation, blas->a, GENERAL);
+  } else if (blas->kind < BLAS_TRMM) {
+    *value = product_of(activation, blas);
+  } else {
+    Matrix a = as_read(activation, blas->a, blas->a.structure);
+    if (blas->kind == BLAS_TRMM || blas->kind == BLAS_DIMM) {
+      *value = blas->on_right ? matrix_product(arena, target, a) : matrix_product(arena, a, target);
+      return true;
+    }
+    *value = matrix_copy(arena, target);
+    return blas->on_right ? matrix_solve(arena, matrix_transposed(a), matrix_transposed(*value))
+                          : matrix_solve(arena, a, *value);
+  }
+  return true;
+}
+
+static RunEnd run_kernel(const Activation *activation, const Blas *blas) {
+  bool is_product = blas->kind >= BLAS_GEMM;
+  if (is_product && (views_overlap(blas->target, blas->a) || views_overlap(blas->target, blas->b))) {
+    fault(activation, "writes a block that the same kernel reads");
+  }
+  Matrix target = stored(activation, blas->target);
+  Matrix value;
+  if (!compute(activation, blas, target, &value)) {
+    return RAN_TO_ZERO_PIVOT;
+  }
+  if (value.rows != target.rows || value.cols != target.cols) {
+    fault(activation, "assigns a block of another size");
+  }
+  Element alpha = scalar_of(activation, blas->alpha);
+  bool adds = blas->adds || blas->kind == BLAS_AXPY || blas->kind == BLAS_SHIFT;
+  for (int j = 0; j < target.cols; j++) {
+    for (int i = 0; i < target.rows; i++) {
+      Element *entry = matrix_entry(target, i, j);
+      if (blas->kind >= BLAS_TRMM || region_has(blas->region, i, j)) {
+        *entry = field_add(adds ? *entry : 0, field_multiply(alpha, *matrix_entry(value, i, j)));
+      }
+    }
+  }
+  return RAN_THROUGH;
+}
+
+static RunEnd run_call(const Activation *caller, const Blas *blas) {
+  const Routine *routine = blas->callee;
+  Activation callee = activation_open(caller->context, routine, caller->random);
+  callee.depth = caller->depth + 1;
+  if (callee.depth > DEEPEST_CALL) {
+    fault(caller, "calls itself without end");
+  }
+  for (int axis = 0; axis < blas->sizes.count; axis++) {
+    callee.integers[routine->sizes[axis]->id] = activation_integer(caller, blas->sizes.items[axis]);
+  }
+  for (int i = 0; i < blas->arrays.count; i++) {
+    Matrix *argument = &callee.arrays[routine->program->arguments.items[i]->id];
+    if (blas->scalars.items[i]) {
+      *argument = matrix_zero(&caller->context->scratch, 1, 1);
+      *argument->at = scalar_of(caller, blas->scalars.items[i]);
+    } else {
+      *argument = stored(caller, blas->arrays.items[i]);
+    }
+  }
+  return activation_run(&callee);
+}
+
+static RunEnd run_blas(const Activation *activation, const Blas *blas) {
+  Element root = 0;
+  switch (blas->kind) {
+  case BLAS_CALL:
+    return run_call(activation, blas);
+  case BLAS_PARTITION:
+    if (activation->at_loop_head) {
+      activation->at_loop_head(activation, activation->data);
+    }
+    return RAN_THROUGH;
+  case BLAS_TEST_DIAGONAL:
+    return RAN_THROUGH;
+  case BLAS_TEST_PIVOT:
+    if (blas->alpha->is_integer) {
+      return activation_integer(activation, blas->alpha) > 0 ? RAN_THROUGH : RAN_TO_ZERO_PIVOT;
+    }
+    if (scalar_of(activation, blas->alpha) == 0) {
+      return RAN_TO_ZERO_PIVOT;
+    }
+    return blas->positive && !field_sqrt(scalar_of(activation, blas->alpha), &root) ? RAN_TO_MISSING_ROOT : RAN_THROUGH;
+  default:
+    return run_kernel(activation, blas);
+  }
+}
+
+static RunEnd run(const Activation *activation, const Code *code) {
+  Arena *scratch = &activation->context->scratch;
+  RunEnd end = RAN_THROUGH;
+  for (int i = 0; end == RAN_THROUGH && i < code->count; i++) {
+    const Instruction *instruction = code->items[i];
+    context_spend(activation->context, 1);
+    if (instruction->op == OP_BLOCKED) {
+      ArenaMark mark = arena_mark(scratch);
+      end = run_blas(activation, instruction->blas);
+      arena_release(scratch, mark);
+    } else if (instruction->op == OP_IF) {
+      end = run(activation,
+                activation_integer(activation, instruction->value) ? &instruction->body : &instruction->otherwise);
+    } else if (instruction->op == OP_WHILE) {
+      while (end == RAN_THROUGH && activation_integer(activation, instruction->value)) {
+        end = run(activation, &instruction->body);
+      }
+    } else if (instruction->op == OP_RETURN) {
+      end = RAN_TO_RETURN;
+    } else if (instruction->target->is_integer) {
+      activation->integers[instruction->target->variable->id] = activation_integer(activation, instruction->value);
+    } else {
+      *entry_of(activation, instruction->target) = scalar_of(activation, instruction->value);
+    }
+  }
+  return end;
+}
+
+RunEnd activation_run(Activation *activation) {
+  const Program *program = activation->routine->program;
+  for (int i = 0; i < program->variables.count; i++) {
+    const Variable *variable = program->variables.items[i];
+    if (variable->use == USE_LOCAL && variable->kind != VARIABLE_INTEGER) {
+      activation->arrays[i] = matrix_random(
+          &activation->context->scratch, variable->rows ? activation_integer(activation, variable->rows) : 1,
+          variable->cols ? activation_integer(activation, variable->cols) : 1, activation->random);
+    }
+  }
+  RunEnd end = run(activation, &program->main);
+  return end == RAN_TO_RETURN ? RAN_THROUGH : end;
+}

@@ -1,0 +1,196 @@
+#include "verify/iterative.h"
+
+// A zero divisor on several draws is one on all. A square root exists on every other draw, for each root of a run.
+enum { LEAST_STEPS = 5, MOST_ZERO_DIVISORS = 4, MOST_DRAWS = 1 << 20 };
+
+typedef struct {
+  const Algorithm *algorithm;
+  const Method *method;
+  Context *context;
+  int steps;
+  Valuation valuation;
+  const Operand *spilled; // the first that was given a nonzero outside its band
+  int spilled_step;
+} Run;
+
+// A recurrence of some length needs that many more steps to go wrong.
+static int steps_for(const Operation *operation) {
+  int length = 0;
+  for (int i = 0; i < operation->declarations.count; i++) {
+    const Operand *operand = operation->declarations.items[i].operand;
+    if (operand->rows.kind == RANGE_HEAD && operand->band && band_highest(operand->band) < BAND_REACH) {
+      length = max_int(length, band_highest(operand->band) - 1);
+    }
+  }
+  return LEAST_STEPS + length;
+}
+
+// What falls outside an operand's band is dropped, as a short recurrence would drop it. The condition that then fails
+// says more than the band's own would.
+static void keep_to_band(Run *run, const Operand *operand) {
+  Matrix stored = run->valuation.operands[operand->id];
+  for (int i = 0; operand->band != BAND_FULL && stored.at && i < stored.rows * stored.cols; i++) {
+    if (stored.at[i] != 0 && !(operand->band & band_single(i / stored.rows - i % stored.rows))) {
+      stored.at[i] = 0;
+      run->spilled_step = run->spilled ? run->spilled_step : run->valuation.step + 1;
+      run->spilled = run->spilled ? run->spilled : operand;
+    }
+  }
+}
+
+static void execute(Run *run, const StatementList *statements) {
+  Valuation *valuation = &run->valuation;
+  for (int i = 0; !valuation->undefined && i < statements->count; i++) {
+    const Statement *statement = &statements->items[i];
+    int first = target_first_step(statement->target);
+    if (first <= valuation->step) {
+      const Term *value = statement->start && first == valuation->step ? statement->start : statement->value;
+      valuation_assign(valuation, statement->target, valuation_of(valuation, value));
+      if (statement->target->rows.kind == RANGE_HEAD) {
+        keep_to_band(run, statement->target->block.operand);
+      }
+    }
+  }
+}
+
+_Noreturn static void violated(const Run *run, int at, const char *condition) {
+  int step = run->valuation.step;
+  fail(run->context, STATUS_UNDERIVABLE, at, "%s fails %s", condition,
+       step == 0 ? "before the first step" : arena_format(&run->context->scratch, "after step %d", step));
+}
+
+// The claim of the description that a fact follows from.
+static const Claim *claim_behind(const Run *run, const Fact *fact) {
+  while (fact->count > 0) {
+    fact = fact->from[0];
+  }
+  const ClaimList *pre = &run->method->operation->pre;
+  const Claim *found = NULL;
+  for (int i = 0; i < pre->count; i++) {
+    if (pre->items[i].term == fact->term &&
+        (pre->items[i].property == fact->property || (!found && pre->items[i].property->structural))) {
+      found = &pre->items[i];
+    }
+  }
+  return found;
+}
+
+static void check_fact(Run *run, const Fact *fact) {
+  Context *context = run->context;
+  if (matrix_has(&context->scratch, valuation_of(&run->valuation, fact->term), fact->property, fact->band) ||
+      run->valuation.undefined) {
+    return;
+  }
+  const Claim *claim = claim_behind(run, fact);
+  const char *text = claim ? arena_format(&context->scratch, "%s[%s]", claim->property->name,
+                                          print_term(context, claim->term, NOTATION_WHOLE))
+                           : fact_text(context, fact);
+  if (run->valuation.step == 0) {
+    fail(context, STATUS_UNDERIVABLE, claim ? claim->at : NOWHERE,
+         "%s does not follow from the setup and the operands' own properties, so no inputs can be drawn that have it",
+         text);
+  }
+  violated(run, claim ? claim->at : NOWHERE, text);
+}
+
+bool fact_is_testable(const Fact *fact) {
+  const Property *property = fact->property;
+  bool derived_band = !property && fact->count > 0 && fact->from[0]->property == NULL;
+  return !derived_band && (!property || property == UNIT_DIAGONAL || property == SPD ||
+                           (property == SYMMETRIC && fact->term->transpose != fact->term));
+}
+
+static void check_head(Run *run) {
+  Valuation *valuation = &run->valuation;
+  const Operation *operation = run->method->operation;
+  const FactList *given = &run->method->knowledge->given;
+  for (int i = 0; i < given->count; i++) {
+    const Fact *fact = given->items[i];
+    // An operand is drawn with its symmetry, unless the setup computes it.
+    bool is_set_up = fact->property == SYMMETRIC && term_is_operator(fact->term) && fact->term->kind == TERM_BLOCK &&
+                     operation_setup_of(operation, fact->term->block.operand);
+    if ((is_set_up || fact_is_testable(fact)) && (valuation->step == 0 || term_moves(fact->term))) {
+      check_fact(run, fact);
+    }
+  }
+  for (int i = 0; i < operation->post.count; i++) {
+    const Equation *equation = &operation->post.items[i];
+    if (!matrix_equal(valuation_of(valuation, equation->left), valuation_of(valuation, equation->right)) &&
+        !valuation->undefined) {
+      violated(run, equation->at, equation->text);
+    }
+  }
+  const Invariant *invariant = run->algorithm->invariant;
+  for (int i = 1; i < invariant->nodes.count; i++) {
+    const Statement *statement = &invariant->pme->assignments.items[invariant->nodes.items[i]];
+    if (target_first_step(statement->target) <= valuation->step &&
+        !matrix_equal(valuation_of(valuation, statement->target), valuation_of(valuation, statement->value)) &&
+        !valuation->undefined) {
+      violated(run, NOWHERE,
+               arena_format(&run->context->scratch, "the invariant's %s",
+                            statement_text(run->method, statement, NOTATION_PME)));
+    }
+  }
+}
+
+// Returns the inverse or root that did not exist, if any.
+static const Term *run_once(Run *run, uint64_t seed, int steps, bool checked) {
+  Valuation *valuation = &run->valuation;
+  *valuation = instance_draw(run->method, run->steps, seed);
+  run->spilled = NULL;
+  execute(run, &run->algorithm->preprocessing);
+  for (; !valuation->undefined; valuation->step++) {
+    if (checked) {
+      ArenaMark mark = arena_mark(&run->context->scratch);
+      check_head(run);
+      arena_release(&run->context->scratch, mark);
+    }
+    if (valuation->step == steps) {
+      break;
+    }
+    execute(run, &run->algorithm->update);
+  }
+  return valuation->undefined;
+}
+
+// One step more than is checked, so that the seed also serves the invariants that work ahead.
+static uint64_t find_seed(Run *run, uint64_t seed) {
+  Context *context = run->context;
+  int zero_divisors = 0;
+  for (int draw = 0; draw < MOST_DRAWS; draw++) {
+    ArenaMark mark = arena_mark(&context->scratch);
+    const Term *undefined = run_once(run, ++seed, run->steps + 1, false);
+    arena_release(&context->scratch, mark);
+    if (!undefined) {
+      return seed;
+    }
+    if (undefined->kind == TERM_INVERSE && ++zero_divisors == MOST_ZERO_DIVISORS) {
+      fail(context, STATUS_UNDERIVABLE, NOWHERE, "the divisor %s is singular in step %d, whatever the input",
+           print_term(context, undefined->children[0], NOTATION_LOOP), run->valuation.step + 1);
+    }
+  }
+  fail(context, STATUS_UNDERIVABLE, NOWHERE,
+       "the check stopped after %d draws, on none of which every square root existed", MOST_DRAWS);
+}
+
+void verify_algorithm(const Algorithm *algorithm, const Program *program, uint64_t *seed) {
+  const Method *method = algorithm->invariant->pme->method;
+  Run run = {
+      .algorithm = algorithm, .method = method, .context = method->context, .steps = steps_for(method->operation)};
+  ArenaMark mark = arena_mark(&run.context->scratch);
+  for (int draws = 0; run_once(&run, *seed, run.steps, true); draws++) {
+    if (draws == MOST_ZERO_DIVISORS) {
+      fail(run.context, STATUS_UNDERIVABLE, NOWHERE, "%s does not exist, whatever the input",
+           print_term(run.context, run.valuation.undefined, NOTATION_LOOP));
+    }
+    *seed = find_seed(&run, *seed);
+  }
+  if (run.spilled) {
+    fail(run.context, STATUS_UNDERIVABLE, run.spilled->at, "%s gets a nonzero outside its band in step %d",
+         run.spilled->name, run.spilled_step);
+  }
+  if (program) {
+    verify_program(method, program, &run.valuation, run.steps);
+  }
+  arena_release(&run.context->scratch, mark);
+}

@@ -1,0 +1,29 @@
+// The exact value of a term. It reads the tree as it stands, and shares no algebra with the derivation.
+#ifndef KINDLING_VERIFY_VALUATION_H
+#define KINDLING_VERIFY_VALUATION_H
+
+#include "infer/property.h"
+#include "verify/field.h"
+
+// Values for operands. Everything is in the scratch arena; a value may be a view of an operand's storage.
+typedef struct {
+  Context *context;
+  Matrix *operands; // by id; one that grows has room for `capacity` indices
+  int *axes;        // the size of each axis
+  int step, capacity;
+  uint64_t random;
+  const Term *undefined; // the first inverse or root that did not exist; values mean nothing from then on
+} Valuation;
+
+// Axis i has `size` + i indices, so that a confusion of two axes shows. No operand has a value yet.
+Valuation valuation_open(Context *context, int size, int capacity, uint64_t seed);
+// Fills the operand with random entries, as far as its band, symmetry and unit diagonal leave them free.
+Matrix valuation_draw(Valuation *valuation, const Operand *operand);
+int valuation_size(const Valuation *valuation, Range size);
+Matrix valuation_of(Valuation *valuation, const Term *term);
+// Stores into a block. A void block takes nothing.
+void valuation_assign(Valuation *valuation, const Term *block, Matrix value);
+// Whether the matrix has the band and the property, which may be NULL. What the field cannot express counts as true.
+bool matrix_has(Arena *arena, Matrix matrix, const Property *property, Band band);
+
+#endif
