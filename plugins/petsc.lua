@@ -121,8 +121,8 @@ return {
   name = "petsc",
   description = "A linear solver as a KSP type of PETSc",
   emit = function(algorithm, context)
-    local program, name, dots = algorithm.program, context.name, 0
-    check_supported(program, context)
+    local program, name, dots = algorithm.program_in_parts, context.name, 0
+    check_supported(program or algorithm.program, context)
     code.walk(program.main, function(node)
       dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0)
     end)

@@ -1,31 +1,15 @@
 // The stages of a direct derivation, for Lua.
-#include "bind/direct.h"
-
-#include "bind/worksheet.h"
 #include "verify/direct.h"
+#include "bind/program.h"
+#include "bind/worksheet.h"
 
 #define PME "kindling.direct_pme"
 #define INVARIANT "kindling.direct_invariant"
 
-static void append_term(lua_State *L, Term *term) {
-  term_push(L, term, NOTATION_PME);
-  append_value(L);
-}
-
-// A call has `targets`, `call` and `arguments` in place of `target` and `value`.
+// A call of a sub-problem comes with its `definition`.
 static void push_assignment(lua_State *L, Context *context, const Assignment *assignment) {
   const Problem *callee = assignment->call.callee;
-  statement_push(L, assignment->target, assignment->value, assignment_text(context, assignment), NOTATION_PME);
-  for (int outputs = 0; callee && outputs < 2; outputs++) {
-    lua_newtable(L);
-    for (int i = 0; i < callee->parameters.count; i++) {
-      if (callee->parameters.items[i].is_output == outputs) {
-        append_term(L, assignment->call.arguments[i]);
-      }
-    }
-    lua_setfield(L, -2, outputs ? "targets" : "arguments");
-    set_string(L, "call", callee->name);
-  }
+  push_clause(L, context, assignment_clause(&context->scratch, assignment));
   if (callee && callee != direct_root(callee->direct)) {
     push_problem(L, callee);
     lua_setfield(L, -2, "definition");
@@ -112,7 +96,8 @@ static void set_partitioning(lua_State *L, const Grid *grid) {
     set_string(L, "name", parameter->name);
     set_integer(L, "width", grid_parts(grid, parameter->cols));
     for (int j = 0; j < grid_block_count(grid, i); j++) {
-      append_term(L, grid->current[i][j]);
+      term_push(L, grid->current[i][j], NOTATION_PME);
+      append_value(L);
     }
     append_value(L);
   }

@@ -1,12 +1,5 @@
 // The routines and blocked kernels of a direct method, as the tables that docs/program.md describes.
-#include "bind/direct.h"
-
-static const char *region_name(unsigned region) {
-  static const char *const names[] = {
-      [REGION_BELOW] = "strict_lower", [REGION_DIAGONAL] = "diagonal", [REGION_LOWER] = "lower",
-      [REGION_ABOVE] = "strict_upper", [REGION_UPPER] = "upper",       [REGION_ALL] = "all"};
-  return names[region];
-}
+#include "bind/program.h"
 
 static void set_structure(lua_State *L, Structure structure) {
   set_string(L, "region", region_name(structure.region));
@@ -35,27 +28,20 @@ static void push_view(const Converter *converter, View view) {
   lua_setfield(L, -2, "cols");
 }
 
-static void set_view(const Converter *converter, const char *key, View view) {
-  if (view.variable) {
-    push_view(converter, view);
-    lua_setfield(converter->L, -2, key);
-  }
-}
-
-static void set_exprs(const Converter *converter, const char *key, const ExprList *exprs) {
+static void push_exprs(const Converter *converter, const ExprList *exprs) {
   lua_createtable(converter->L, exprs->count, 0);
   for (int i = 0; i < exprs->count; i++) {
     push_expr(converter, exprs->items[i]);
     append_value(converter->L);
   }
-  lua_setfield(converter->L, -2, key);
 }
 
-static void set_call(const Converter *converter, const Blas *call) {
+static void set_arguments(const Converter *converter, const Blas *call) {
   lua_State *L = converter->L;
-  set_string(L, "routine", call->callee->name);
-  set_exprs(converter, "sizes", &call->sizes);
-  set_exprs(converter, "origins", call->callee->may_fail ? &call->origins : &(ExprList){0});
+  push_exprs(converter, &call->sizes);
+  lua_setfield(L, -2, "sizes");
+  push_exprs(converter, call->callee->may_fail ? &call->origins : &(ExprList){0});
+  lua_setfield(L, -2, "origins");
   lua_newtable(L);
   for (int i = 0; i < call->arrays.count; i++) {
     if (call->scalars.items[i]) {
@@ -68,69 +54,43 @@ static void set_call(const Converter *converter, const Blas *call) {
   lua_setfield(L, -2, "arguments");
 }
 
-void blas_set_fields(const Converter *converter, const Blas *blas) {
-  static const char *const kinds[] = {
-      [BLAS_FILL] = "laset",
-      [BLAS_COPY] = "lacpy",
-      [BLAS_AXPY] = "axpy",
-      [BLAS_SCALE] = "scal",
-      [BLAS_SHIFT] = "shift",
-      [BLAS_GEMM] = "gemm",
-      [BLAS_GEMMT] = "gemmt",
-      [BLAS_SYRK] = "syrk",
-      [BLAS_SYR2K] = "syr2k",
-      [BLAS_SYMM] = "symm",
-      [BLAS_TRMM] = "trmm",
-      [BLAS_TRSM] = "trsm",
-      [BLAS_DIMM] = "dimm",
-      [BLAS_DISM] = "dism",
-      [BLAS_CALL] = "call",
-      [BLAS_PARTITION] = "partition",
-      [BLAS_TEST_PIVOT] = "test_pivot",
-      [BLAS_TEST_DIAGONAL] = "test_diagonal",
-  };
+void set_blas_field(const Converter *converter, const Instruction *instruction, const Field *field) {
   lua_State *L = converter->L;
-  BlasKind kind = blas->kind;
-  set_string(L, "kind", kinds[kind]);
-  set_view(converter, "target", blas->target);
-  set_view(converter, "a", blas->a);
-  set_view(converter, "b", blas->b);
-  set_expr(converter, kind == BLAS_TEST_PIVOT ? "value" : "alpha", blas->alpha);
-  set_string(L, "region", region_name(blas->region));
-  if (kind >= BLAS_GEMM && kind <= BLAS_SYMM) {
-    set_integer(L, "beta", blas->adds);
-  }
-  if (kind >= BLAS_SYMM && kind <= BLAS_DISM) {
-    set_string(L, "side", blas->on_right ? "right" : "left");
-  }
-  if (kind == BLAS_TEST_PIVOT || kind == BLAS_TEST_DIAGONAL) {
-    set_boolean(L, "positive", blas->positive);
-    set_exprs(converter, "index", &blas->index);
-  } else if (kind == BLAS_CALL) {
-    set_call(converter, blas);
-  } else if (kind == BLAS_PARTITION) {
+  const Blas *blas = instruction->blas;
+  switch (field->type) {
+  case FIELD_VIEW:
+    push_view(converter, *(const View *)field_in(instruction, field));
+    break;
+  case FIELD_REGION:
+    lua_pushstring(L, region_name(blas->region));
+    break;
+  case FIELD_BETA:
+    lua_pushinteger(L, blas->adds);
+    break;
+  case FIELD_SIDE:
+    lua_pushstring(L, blas->on_right ? "right" : "left");
+    break;
+  case FIELD_INDEX:
+    push_exprs(converter, &blas->index);
+    break;
+  case FIELD_EXTENTS:
     lua_newtable(L);
     for (int i = 0; i < blas->parts.count; i++) {
       push_extent(converter, blas->parts.items[i]);
       append_value(L);
     }
-    lua_setfield(L, -2, "parts");
+    break;
+  default:
+    set_arguments(converter, blas);
+    lua_pushstring(L, blas->callee->name);
   }
-}
-
-static void set_variables(const Converter *converter, const char *key, Variable *const *variables, int count) {
-  lua_newtable(converter->L);
-  for (int i = 0; i < count; i++) {
-    lua_rawgeti(converter->L, converter->variables, variables[i]->id + 1);
-    append_value(converter->L);
-  }
-  lua_setfield(converter->L, -2, key);
+  lua_setfield(L, -2, field->name);
 }
 
 // Leaves the routine on top of its variables.
 static Converter push_routine(lua_State *L, const Routine *routine) {
   int axis_count = routine->problem->axis_count;
-  program_push(L, routine->program, NULL);
+  program_push(L, routine->program, false);
   lua_getfield(L, -1, "variables");
   lua_insert(L, -2);
   Converter converter = {.L = L, .variables = lua_gettop(L) - 1};

@@ -1,3 +1,4 @@
+// The engine and its handles, and the two ways in which a call unwinds: by a failure of the core, or a Lua error.
 #include "bind/engine.h"
 
 #define ENGINE "kindling.engine"
@@ -55,6 +56,18 @@ static void run_action(Context *context, void *data) {
   call->results = call->binding->action(call->L, call->engine);
 }
 
+int push_failure(lua_State *L, const Failure *failure) {
+  lua_pushnil(L);
+  lua_newtable(L);
+  set_string(L, "message", failure->message);
+  set_integer(L, "status", failure->status == STATUS_BAD_INPUT ? 2 : 1);
+  set_boolean(L, "exhausted", failure->status == STATUS_EXHAUSTED);
+  if (failure->at != NOWHERE) {
+    set_integer(L, "at", failure->at);
+  }
+  return 2;
+}
+
 // The core's failures unwind to here, and so never through a frame of Lua's.
 static int guarded(lua_State *L) {
   Call *call = lua_touserdata(L, -1);
@@ -62,14 +75,8 @@ static int guarded(lua_State *L) {
   if (context_try(&call->engine->context, run_action, call)) {
     return call->results;
   }
-  const Failure *failure = &call->engine->context.failure;
   lua_settop(L, 1);
-  lua_pushnil(L);
-  lua_pushstring(L, failure->message);
-  lua_pushinteger(L, failure->status == STATUS_BAD_INPUT ? 2 : 1);
-  failure->at == NOWHERE ? lua_pushnil(L) : lua_pushinteger(L, failure->at);
-  lua_pushboolean(L, failure->status == STATUS_EXHAUSTED);
-  return 5;
+  return push_failure(L, &call->engine->context.failure);
 }
 
 // Lua's errors unwind to here, so that the context is put in order whichever way an action ends.

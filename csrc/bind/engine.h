@@ -6,7 +6,7 @@
 #include <lauxlib.h>
 #include <lua.h>
 
-#include "program/program.h"
+#include "iterative/derive/algorithm.h"
 
 // The kinds of handle that can be run.
 #define ALGORITHM "kindling.algorithm"
@@ -26,7 +26,7 @@ typedef struct {
 } Engine;
 
 // A function whose first argument is an engine or one of its handles, and stays at index 1. It may fail the context,
-// and Lua then gets nil, the message, the status and the position. It may raise a Lua error too, but must not call Lua.
+// and Lua then gets nil and the failure. It may raise a Lua error too, but must not call Lua.
 typedef struct {
   const char *name;
   int (*action)(lua_State *L, Engine *engine);
@@ -35,6 +35,8 @@ typedef struct {
 // Adds the functions to the table on top of the stack. The list ends with a NULL name.
 void bindings_register(lua_State *L, const Binding *bindings);
 void engine_register(lua_State *L);
+// Pushes nil and the table that lua/kindling/failure.lua describes, and returns 2.
+int push_failure(lua_State *L, const Failure *failure);
 
 // Pushes a pointer into the engine's memory. `kind` names its metatable, and `tag` is for the caller's use.
 void handle_push(lua_State *L, const char *kind, const void *pointer, int tag);
@@ -66,21 +68,5 @@ Formula *formula_check(lua_State *L, Engine *engine, int index);
 extern const Binding knowledge_bindings[];
 extern const Binding iterative_bindings[];
 extern const Binding direct_bindings[];
-
-// program.c. `method` prints the equations of an iterative method, and may be NULL where there are none.
-void program_push(lua_State *L, const Program *program, const Method *method);
-
-typedef struct {
-  lua_State *L;
-  const Method *method;
-  int variables; // the stack index of their list
-  Context *context;
-} Converter;
-
-void push_expr(const Converter *converter, const Expr *expr);
-void set_expr(const Converter *converter, const char *key, const Expr *expr);
-void set_variable(const Converter *converter, const char *key, const Variable *variable);
-// direct_program.c
-void blas_set_fields(const Converter *converter, const struct Blas *blas);
 
 #endif

@@ -1,6 +1,8 @@
 // The stages of an iterative derivation, for Lua.
 #include "verify/iterative.h"
+#include "bind/program.h"
 #include "bind/worksheet.h"
+#include "iterative/lower/forms.h"
 #include "iterative/lower/lowering.h"
 #include "iterative/refine/refinement.h"
 
@@ -16,11 +18,7 @@ static void set_statements(lua_State *L, const char *key, const Method *method, 
                            Notation notation) {
   lua_createtable(L, statements->count, 0);
   for (int i = 0; i < statements->count; i++) {
-    const Statement *statement = &statements->items[i];
-    statement_push(L, statement->target, statement->value, statement_text(method, statement, notation), notation);
-    if (!statement->target) {
-      set_method_call(L, method, notation);
-    }
+    push_clause(L, method->context, statement_clause(method, &statements->items[i], notation));
     append_value(L);
   }
   lua_setfield(L, -2, key);
@@ -47,10 +45,6 @@ static int pmes(lua_State *L, Engine *engine) {
     append_value(L);
   }
   return 1;
-}
-
-static void verify(Engine *engine, const Algorithm *algorithm, int restart) {
-  verify_algorithm(algorithm, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), &engine->seed);
 }
 
 // Solving gives necessary conditions only, so a PME stands or falls with the algorithm of its first invariant.
@@ -94,66 +88,46 @@ static int invariants(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// Whether it computes a whole column beyond the last that it returns.
-static bool overshoots(const Algorithm *algorithm) {
-  bool beyond = false;
-  for (int i = 0; i < algorithm->preprocessing.count; i++) {
-    beyond = beyond || algorithm->preprocessing.items[i].target->block.operand->role == ROLE_FIRST_COLUMN;
-  }
-  return beyond;
-}
-
-// Equal for algorithms that have the same statements, whichever instances they compute and in whatever order.
-static void set_recurrences(lua_State *L, Context *context, const StatementList *update) {
-  Term **differences = NEW_ARRAY(&context->scratch, Term *, update->count);
-  for (int i = 0; i < update->count; i++) {
-    const Statement *statement = &update->items[i];
-    Term *difference = term_subtract(context, statement->target, statement->value);
-    differences[i] = term_shift(context, difference, statement->target->first_step);
-  }
-  term_sort(differences, update->count);
-  lua_pushlstring(L, (const char *)differences, (size_t)update->count * sizeof(Term *));
-  lua_setfield(L, -2, "recurrences");
-}
-
-// With its `handle`, its `recurrences`, its `cost`, and the `ties` that order equal costs.
-static void push_algorithm(lua_State *L, Engine *engine, const Algorithm *algorithm, int restart) {
-  ArenaMark mark = arena_mark(&engine->context.scratch);
-  Cost cost = program_cost(lower_algorithm(algorithm->schedule, restart, &engine->context.scratch));
-  arena_release(&engine->context.scratch, mark);
+// With its `handle`, its `recurrences`, its `cost`, and as `key` its place in the default order.
+static void push_form(lua_State *L, const Form *form, int restart) {
+  const Cost *cost = &form->cost;
+  TermList recurrences = algorithm_recurrences(form->algorithm);
   lua_newtable(L);
-  set_recurrences(L, &engine->context, &algorithm->update);
-  handle_push(L, ALGORITHM, algorithm, restart);
+  lua_pushlstring(L, (const char *)recurrences.items, (size_t)recurrences.count * sizeof(Term *));
+  lua_setfield(L, -2, "recurrences");
+  handle_push(L, ALGORITHM, form->algorithm, restart);
   lua_setfield(L, -2, "handle");
   lua_newtable(L);
-  set_integer(L, "products", cost.products);
-  set_integer(L, "solves", cost.solves);
-  set_integer(L, "dots", cost.dots);
-  set_integer(L, "predicted", algorithm->plan ? algorithm->plan->predicted : 0);
-  set_integer(L, "reductions", cost.reductions);
-  set_boolean(L, "overlapped", cost.overlapped);
-  set_integer(L, "updates", cost.updates);
-  set_integer(L, "vectors", cost.vectors);
-  set_boolean(L, "grows", cost.grows);
+  set_integer(L, "products", cost->work.products);
+  set_integer(L, "solves", cost->work.solves);
+  set_integer(L, "dots", cost->work.dots);
+  set_integer(L, "predicted", cost->predicted);
+  set_integer(L, "reductions", cost->work.reductions);
+  set_boolean(L, "overlapped", cost->overlapped);
+  set_integer(L, "updates", cost->work.updates);
+  set_integer(L, "vectors", cost->vectors);
+  set_boolean(L, "grows", cost->grows);
   lua_setfield(L, -2, "cost");
   lua_newtable(L);
-  set_integer(L, "widening", cost.widening);
-  set_integer(L, "sweeps", cost.sweeps);
-  set_integer(L, "branches", cost.branches);
-  set_integer(L, "preprocessing", algorithm->preprocessing.count);
-  set_integer(L, "overshoots", overshoots(algorithm));
-  lua_setfield(L, -2, "ties");
+  for (int i = 0; i < MOST_COUNTS; i++) {
+    lua_pushinteger(L, form->standing.order[i]);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "key");
+}
+
+static int push_variant(lua_State *L, const Algorithm *algorithm, int restart) {
+  Form form = algorithm_form(algorithm, restart);
+  push_form(L, &form, restart);
+  return 1;
 }
 
 // invariant_algorithms(invariant, refined): the unrefined form, and then the others if they are wanted.
 static int algorithms(lua_State *L, Engine *engine) {
-  const Invariant *invariant = handle_check(L, engine, 1, INVARIANT, NULL);
-  Algorithm *unrefined = algorithm_construct(invariant);
-  algorithm_schedule(unrefined);
-  AlgorithmList forms = lua_toboolean(L, 2) ? invariant_refine(invariant) : (AlgorithmList){0};
+  FormList forms = invariant_forms(handle_check(L, engine, 1, INVARIANT, NULL), lua_toboolean(L, 2));
   lua_newtable(L);
-  for (int i = 0; i <= forms.count; i++) {
-    push_algorithm(L, engine, i == 0 ? unrefined : forms.items[i - 1], 0);
+  for (int i = 0; i < forms.count; i++) {
+    push_form(L, &forms.items[i], 0);
     append_value(L);
   }
   return 1;
@@ -162,7 +136,7 @@ static int algorithms(lua_State *L, Engine *engine) {
 static int algorithm_verify(lua_State *L, Engine *engine) {
   int restart = 0;
   const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-  verify(engine, algorithm, restart);
+  verify_algorithm(algorithm, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), &engine->seed);
   lua_pushboolean(L, true);
   return 1;
 }
@@ -194,11 +168,11 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
   return 1;
 }
 
+// algorithm_program(algorithm, in_parts)
 static int algorithm_program(lua_State *L, Engine *engine) {
   int restart = 0;
   const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-  program_push(L, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch),
-               algorithm->invariant->pme->method);
+  program_push(L, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), lua_toboolean(L, 2));
   return 1;
 }
 
@@ -207,7 +181,7 @@ static int algorithm_fused_program(lua_State *L, Engine *engine) {
   const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
   const Program *program = lower_fused(algorithm->schedule, restart, &engine->context.scratch);
   verify_algorithm(algorithm, program, &engine->seed);
-  program_push(L, program, algorithm->invariant->pme->method);
+  program_push(L, program, false);
   return 1;
 }
 
@@ -226,13 +200,11 @@ static int algorithm_with_value(lua_State *L, Engine *engine) {
   term_subtract(context, statement->target, statement->value);
   Algorithm *algorithm = algorithm_of_update(old->invariant, &update);
   algorithm_schedule(algorithm);
-  push_algorithm(L, engine, algorithm, restart);
-  return 1;
+  return push_variant(L, algorithm, restart);
 }
 
 static int algorithm_restarted(lua_State *L, Engine *engine) {
-  push_algorithm(L, engine, handle_check(L, engine, 1, ALGORITHM, NULL), (int)luaL_checkinteger(L, 2));
-  return 1;
+  return push_variant(L, handle_check(L, engine, 1, ALGORITHM, NULL), (int)luaL_checkinteger(L, 2));
 }
 
 const Binding iterative_bindings[] = {

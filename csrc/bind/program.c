@@ -1,6 +1,5 @@
 // A lowered program as the tables that docs/program.md describes.
-#include "bind/engine.h"
-#include "direct/derive/algorithm.h"
+#include "bind/program.h"
 
 void set_variable(const Converter *converter, const char *key, const Variable *variable) {
   if (variable) {
@@ -76,6 +75,17 @@ static const char *structure_name(Band band) {
   return band_within(band, BAND_LOWER) ? "lower" : (band_within(band, BAND_UPPER) ? "upper" : "general");
 }
 
+const char *region_name(Band region) {
+  switch (region) {
+  case BAND_STRICTLY_LOWER:
+    return "strict_lower";
+  case BAND_STRICTLY_UPPER:
+    return "strict_upper";
+  default:
+    return region == BAND_FULL ? "all" : structure_name(region);
+  }
+}
+
 static void set_parts(const Converter *converter, const Variable *variable) {
   lua_State *L = converter->L;
   lua_newtable(L);
@@ -84,11 +94,7 @@ static void set_parts(const Converter *converter, const Variable *variable) {
     lua_newtable(L);
     set_expr(converter, "coefficient", part->coefficient);
     set_variable(converter, "source", part->source);
-    set_string(L, "part",
-               part->part == BAND_FULL ? "all"
-                                       : (part->part == BAND_DIAGONAL
-                                              ? "diagonal"
-                                              : (part->part == BAND_STRICTLY_LOWER ? "strict_lower" : "strict_upper")));
+    set_string(L, "part", region_name(part->part));
     set_boolean(L, "transposed", part->transposed);
     append_value(L);
   }
@@ -125,86 +131,83 @@ static void fill_variable(const Converter *converter, const Variable *variable) 
 
 static void set_code(const Converter *converter, const char *key, const Code *code);
 
-static void set_equation(const Converter *converter, const Instruction *instruction) {
-  if (instruction->equation) {
-    Statement shown = statement_shift(converter->method->context, *instruction->equation, instruction->shift);
-    set_string(converter->L, "equation", statement_text(converter->method, &shown, instruction->notation));
-  } else if (instruction->assignment) {
-    set_string(converter->L, "equation", assignment_text(converter->context, instruction->assignment));
+static void set_terms(const Converter *converter, const char *key, const Instruction *combine) {
+  lua_newtable(converter->L);
+  for (int i = 0; i < combine->terms.count; i++) {
+    lua_newtable(converter->L);
+    set_expr(converter, "coefficient", combine->terms.items[i].coefficient);
+    set_expr(converter, "source", combine->terms.items[i].source);
+    append_value(converter->L);
+  }
+  lua_setfield(converter->L, -2, key);
+}
+
+static void set_field(const Converter *converter, const Instruction *instruction, const Field *field) {
+  const void *member = field_in(instruction, field);
+  switch (field->type) {
+  case FIELD_READ:
+  case FIELD_WRITTEN:
+    set_expr(converter, field->name, *(Expr *const *)member);
+    break;
+  case FIELD_TERMS:
+    set_terms(converter, field->name, instruction);
+    break;
+  case FIELD_CODE:
+    set_code(converter, field->name, member);
+    break;
+  case FIELD_FLAG:
+    set_boolean(converter->L, field->name, *(const bool *)member);
+    break;
+  case FIELD_STRING:
+    set_string(converter->L, field->name, *(const char *const *)member);
+    break;
+  case FIELD_STRUCTURE:
+    set_string(converter->L, field->name, structure_name(*(const Band *)member));
+    break;
+  default:
+    set_blas_field(converter, instruction, field);
   }
 }
 
 static void push_instruction(const Converter *converter, const Instruction *instruction) {
-  static const char *const kinds[] = {
-      [OP_ASSIGN] = "assign",
-      [OP_FILL] = "fill",
-      [OP_COMBINE] = "combine",
-      [OP_APPLY] = "apply",
-      [OP_SOLVE] = "solve",
-      [OP_PROJECT] = "project",
-      [OP_ACCUMULATE] = "accumulate",
-      [OP_SUBSTITUTE] = "substitute",
-      [OP_SWEEP] = "sweep",
-      [OP_DOT] = "dot",
-      [OP_NORM] = "norm",
-      [OP_MOVE] = "move",
-      [OP_REDUCE] = "reduce",
-      [OP_ASSEMBLE] = "assemble",
-      [OP_FACTOR] = "factor",
-      [OP_GROW] = "grow",
-      [OP_RECORD] = "record",
-      [OP_IF] = "if",
-      [OP_WHILE] = "while",
-      [OP_BREAK] = "break",
-      [OP_RETURN] = "return",
-      [OP_PASS] = "pass",
-      [OP_BLOCKED] = NULL,
-  };
   lua_State *L = converter->L;
-  Opcode op = instruction->op;
+  const InstructionKind *kind = &INSTRUCTION_KINDS[instruction->op];
   luaL_checkstack(L, 8, NULL);
   lua_newtable(L);
-  set_string(L, "kind", kinds[op]);
+  set_string(L, "kind", kind->name);
   set_string(L, "comment", instruction->comment);
-  set_equation(converter, instruction);
-  if (op == OP_BLOCKED) {
-    blas_set_fields(converter, instruction->blas);
-    return;
+  Clause equation = instruction->equation;
+  if (instruction->shift != 0 && equation.left) {
+    equation.left = term_shift(converter->context, equation.left, instruction->shift);
+    equation.right = term_shift(converter->context, equation.right, instruction->shift);
   }
-  set_expr(converter, "target", instruction->target);
-  set_expr(converter, op == OP_IF || op == OP_WHILE ? "condition" : "value", instruction->value);
-  set_expr(converter, "matrix", instruction->matrix);
-  set_expr(converter, "source", instruction->source);
-  set_expr(converter, "other", instruction->other);
-  set_expr(converter, "coefficients", instruction->coefficients);
-  if (instruction->matrix) {
-    set_boolean(L, "transposed", instruction->transposed);
+  set_string(L, "equation", clause_text(converter->context, equation));
+  for (const Field *field = kind->fields; field->type != FIELD_END; field++) {
+    set_field(converter, instruction, field);
   }
-  if (instruction->band) {
-    set_string(L, "structure", structure_name(instruction->band));
-  }
-  if (op == OP_COMBINE) {
-    lua_newtable(L);
-    for (int i = 0; i < instruction->terms.count; i++) {
-      lua_newtable(L);
-      set_expr(converter, "coefficient", instruction->terms.items[i].coefficient);
-      set_expr(converter, "source", instruction->terms.items[i].source);
-      append_value(L);
+}
+
+static void append_code(const Converter *converter, const Code *code) {
+  for (int i = 0; i < code->count; i++) {
+    if (code->items[i]->op == OP_PART && !converter->keeps_parts) {
+      append_code(converter, &code->items[i]->body);
+    } else {
+      push_instruction(converter, code->items[i]);
+      append_value(converter->L);
     }
-    lua_setfield(L, -2, "terms");
-  }
-  if (op == OP_IF || op == OP_WHILE || op == OP_REDUCE || op == OP_PASS) {
-    set_code(converter, "body", &instruction->body);
-  }
-  if (op == OP_IF || op == OP_REDUCE) {
-    set_code(converter, op == OP_IF ? "otherwise" : "meanwhile", &instruction->otherwise);
   }
 }
 
 static void set_code(const Converter *converter, const char *key, const Code *code) {
   lua_createtable(converter->L, code->count, 0);
-  for (int i = 0; i < code->count; i++) {
-    push_instruction(converter, code->items[i]);
+  append_code(converter, code);
+  lua_setfield(converter->L, -2, key);
+}
+
+void set_variables(const Converter *converter, const char *key, Variable *const *variables, int count) {
+  lua_newtable(converter->L);
+  for (int i = 0; i < count; i++) {
+    lua_rawgeti(converter->L, converter->variables, variables[i]->id + 1);
     append_value(converter->L);
   }
   lua_setfield(converter->L, -2, key);
@@ -219,12 +222,7 @@ static void set_interface(const Converter *converter, const Program *program) {
     set_variable(converter, frame[i], program->frame[i]);
   }
   lua_setfield(L, -2, "frame");
-  lua_newtable(L);
-  for (int i = 0; i < program->arguments.count; i++) {
-    lua_rawgeti(L, converter->variables, program->arguments.items[i]->id + 1);
-    append_value(L);
-  }
-  lua_setfield(L, -2, "arguments");
+  set_variables(converter, "arguments", program->arguments.items, program->arguments.count);
   lua_newtable(L);
   for (int i = 0; i < program->results.count; i++) {
     const Operand *operand = program->results.items[i]->variable->operand;
@@ -235,11 +233,11 @@ static void set_interface(const Converter *converter, const Program *program) {
   lua_setfield(L, -2, "results");
 }
 
-void program_push(lua_State *L, const Program *program, const Method *method) {
+void program_push(lua_State *L, const Program *program, bool keeps_parts) {
   static const char *const kinds[] = {"solver", "iteration", "direct"};
   luaL_checkstack(L, 8, NULL);
   lua_createtable(L, program->variables.count, 0);
-  Converter converter = {L, method, lua_gettop(L), program->context};
+  Converter converter = {L, lua_gettop(L), program->context, keeps_parts};
   for (int i = 0; i < program->variables.count; i++) {
     lua_newtable(L);
     append_value(L);

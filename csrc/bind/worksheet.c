@@ -1,3 +1,4 @@
+// Clauses, operations and guards as Lua tables.
 #include "bind/worksheet.h"
 
 void set_term(lua_State *L, const char *key, Term *term, Notation notation) {
@@ -7,14 +8,31 @@ void set_term(lua_State *L, const char *key, Term *term, Notation notation) {
   }
 }
 
-static void push_clause(lua_State *L, Context *context, Clause clause) {
+static void set_terms(lua_State *L, const char *key, const TermList *terms, Notation notation) {
+  lua_newtable(L);
+  for (int i = 0; i < terms->count; i++) {
+    term_push(L, terms->items[i], notation);
+    append_value(L);
+  }
+  lua_setfield(L, -2, key);
+}
+
+static void set_call(lua_State *L, Clause call) {
+  set_string(L, "call", call.words);
+  set_terms(L, "targets", &call.targets, call.notation);
+  set_terms(L, "arguments", &call.arguments, call.notation);
+}
+
+void push_clause(lua_State *L, Context *context, Clause clause) {
   if (clause.kind == CLAUSE_WORDS) {
     lua_pushstring(L, clause.words);
     return;
   }
   statement_push(L, clause.kind == CLAUSE_ASSIGNMENT ? clause.left : NULL, clause.right, clause_text(context, clause),
                  clause.notation);
-  if (clause.kind == CLAUSE_EQUATION) {
+  if (clause.kind == CLAUSE_CALL) {
+    set_call(L, clause);
+  } else if (clause.kind == CLAUSE_EQUATION) {
     set_term(L, "left", clause.left, clause.notation);
     set_term(L, "right", clause.right, clause.notation);
   } else if (clause.kind != CLAUSE_ASSIGNMENT) {
@@ -55,23 +73,6 @@ void push_rewrite(lua_State *L, Context *context, const Rewrite *rewrite) {
   set_clauses(L, context, "because", &rewrite->reason);
 }
 
-static void set_call_side(lua_State *L, bool outputs, const TermList *terms, Notation notation) {
-  lua_newtable(L);
-  for (int i = 0; i < terms->count; i++) {
-    term_push(L, terms->items[i], notation);
-    append_value(L);
-  }
-  lua_setfield(L, -2, outputs ? "targets" : "arguments");
-}
-
-void set_method_call(lua_State *L, const Method *method, Notation notation) {
-  set_string(L, "call", method->operation->name);
-  for (int outputs = 0; outputs < 2; outputs++) {
-    TermList terms = call_terms(method, outputs);
-    set_call_side(L, outputs, &terms, notation);
-  }
-}
-
 static void set_equations(lua_State *L, Context *context, const char *key, const EquationList *equations) {
   Phrase clauses = {0};
   for (int i = 0; i < equations->count; i++) {
@@ -84,19 +85,14 @@ static void set_equations(lua_State *L, Context *context, const char *key, const
 void push_operation(lua_State *L, Engine *engine) {
   Context *context = &engine->context;
   const Operation *operation = &engine->operation;
-  lua_newtable(L);
-  if (engine->method) {
-    set_method_call(L, engine->method, NOTATION_WHOLE);
-  } else {
-    TermList sides[2] = {{0}, {0}};
-    for (int i = 0; i < operation->declarations.count; i++) {
-      Operand *operand = operation->declarations.items[i].operand;
-      PUSH(&context->scratch, sides[operand->role == ROLE_OUTPUT], term_operand(context, operand));
-    }
-    set_string(L, "call", operation->name);
-    set_call_side(L, false, &sides[0], NOTATION_WHOLE);
-    set_call_side(L, true, &sides[1], NOTATION_WHOLE);
+  Clause call =
+      engine->method ? method_call(engine->method, NOTATION_WHOLE) : clause_call(operation->name, NOTATION_WHOLE);
+  for (int i = 0; !engine->method && i < operation->declarations.count; i++) {
+    Operand *operand = operation->declarations.items[i].operand;
+    clause_add_to_call(&context->scratch, &call, term_operand(context, operand), operand->role == ROLE_OUTPUT);
   }
+  lua_newtable(L);
+  set_call(L, call);
   Phrase facts = {0};
   for (int i = 0; i < operation->pre.count; i++) {
     const Claim *claim = &operation->pre.items[i];
@@ -111,18 +107,12 @@ void push_operation(lua_State *L, Engine *engine) {
 
 void push_problem(lua_State *L, const Problem *problem) {
   Context *context = problem->direct->context;
-  TermList sides[2] = {{0}, {0}};
-  for (int i = 0; i < problem->parameters.count; i++) {
-    PUSH(&context->scratch, sides[problem->parameters.items[i].is_output], problem->parameters.items[i].term);
-  }
   Phrase equations = {0};
   for (int i = 0; i < problem->equations.count; i++) {
     PUSH(&context->scratch, equations, clause_balanced(context, problem->equations.items[i], NOTATION_WHOLE));
   }
   lua_newtable(L);
-  set_string(L, "call", problem->name);
-  set_call_side(L, false, &sides[0], NOTATION_WHOLE);
-  set_call_side(L, true, &sides[1], NOTATION_WHOLE);
+  set_call(L, problem_call(&context->scratch, problem, NULL, NOTATION_WHOLE));
   set_clauses(L, context, "post", &equations);
 }
 

@@ -11,13 +11,13 @@
 void set_term(lua_State *L, const char *key, Term *term, Notation notation);
 // `assumptions` as text, and `assumed` as facts.
 void set_assumed(lua_State *L, Context *context, const Phrase *facts);
+// Words are a string. Any other clause is a table with its terms, which prints as its text.
+void push_clause(lua_State *L, Context *context, Clause clause);
 void push_rewrite(lua_State *L, Context *context, const Rewrite *rewrite);
 
-// `call`, `targets` and `arguments`.
-void set_method_call(lua_State *L, const Method *method, Notation notation);
-// The same with `pre`, `post` and `setup`.
+// With `call`, `targets`, `arguments`, `pre`, `post` and `setup`.
 void push_operation(lua_State *L, Engine *engine);
-// The same with `post`.
+// The same, but of the conditions only `post`.
 void push_problem(lua_State *L, const Problem *problem);
 
 // `tests`, of which one must hold for the loop to go on. `loop` is NULL for a recursive algorithm.

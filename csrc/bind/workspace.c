@@ -1,3 +1,4 @@
+// Calls that work in a context of their own.
 #include "bind/workspace.h"
 
 #define WORKSPACE "kindling.workspace"

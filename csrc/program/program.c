@@ -1,3 +1,4 @@
+// Building programs: their variables, expressions and lists of instructions.
 #include "program/program.h"
 
 Program *program_open(Context *context, Arena *arena, ProgramKind kind) {
@@ -103,7 +104,11 @@ Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *v
 }
 
 Instruction *code_if(Program *program, Code *code, Expr *condition) {
-  return code_add(program, code, (Instruction){.op = OP_IF, .value = condition});
+  return code_add(program, code, (Instruction){.op = OP_IF, .condition = condition});
+}
+
+Code *code_part(Program *program, Code *code, const char *name, Expr *subject) {
+  return &code_add(program, code, (Instruction){.op = OP_PART, .part = name, .subject = subject})->body;
 }
 
 void combine_add(Program *program, Instruction *combine, Expr *coefficient, Expr *source) {

@@ -2,8 +2,8 @@
 // product and one substitution serve all of them.
 #include <math.h>
 
+#include "direct/lower/program.h"
 #include "run/store.h"
-#include "verify/direct.h"
 
 _Static_assert(sizeof(FailedPivot) >= (MOST_AXES + 1) * sizeof(int), "a pivot has an index for each axis");
 
@@ -19,7 +19,7 @@ static RealArray unpacked(const RealStore *store, RealArray block, Structure str
   for (int j = 0; j < block.cols; j++) {
     for (int i = 0; i < block.rows; i++) {
       double entry = structure.unit && i == j;
-      if (region_has(structure.region, i, j)) {
+      if (band_has(structure.region, i, j)) {
         entry = real_get(precision, block, i, j);
       } else if (structure.symmetric) {
         entry = real_get(precision, block, j, i);
@@ -70,10 +70,10 @@ static RealArray substituted(const RealStore *store, RealArray triangle, bool is
 
 static RealArray with_triangle(const RealStore *store, const Blas *blas, RealArray target) {
   RealArray a = as_read(store, blas->a, blas->a.structure);
-  if (blas->kind == BLAS_TRMM || blas->kind == BLAS_DIMM) {
+  if (traits_of(blas->op)->shape == PRODUCT_IN_PLACE) {
     return blas->on_right ? product(store, target, a) : product(store, a, target);
   }
-  bool is_lower = ((blas->a.structure.region & REGION_BELOW) != 0) != blas->a.transposed;
+  bool is_lower = ((blas->a.structure.region & BAND_STRICTLY_LOWER) != 0) != blas->a.transposed;
   if (blas->on_right) {
     return flipped(store, substituted(store, flipped(store, a), !is_lower, flipped(store, target)));
   }
@@ -82,16 +82,16 @@ static RealArray with_triangle(const RealStore *store, const Blas *blas, RealArr
 
 // What the kernel multiplies by alpha.
 static RealArray operand_of(const RealStore *store, const Blas *blas, RealArray target) {
-  if (blas->kind >= BLAS_TRMM) {
+  if (traits_of(blas->op)->shape == ENTRYWISE) {
+    return blas->a.variable ? as_read(store, blas->a, GENERAL) : target;
+  }
+  if (traits_of(blas->op)->shape != PRODUCT_OF_TWO) {
     return with_triangle(store, blas, target);
   }
-  if (blas->kind < BLAS_GEMM) {
-    return blas->kind == BLAS_COPY || blas->kind == BLAS_AXPY ? as_read(store, blas->a, GENERAL) : target;
-  }
-  RealArray a = as_read(store, blas->a, blas->kind == BLAS_SYMM ? blas->a.structure : GENERAL);
-  RealArray b = blas->kind == BLAS_SYRK ? flipped(store, a) : as_read(store, blas->b, GENERAL);
+  RealArray a = as_read(store, blas->a, blas->op == OP_SYMM ? blas->a.structure : GENERAL);
+  RealArray b = blas->op == OP_SYRK ? flipped(store, a) : as_read(store, blas->b, GENERAL);
   RealArray result = blas->on_right ? product(store, b, a) : product(store, a, b);
-  if (blas->kind == BLAS_SYR2K) {
+  if (blas->op == OP_SYR2K) {
     store_expect(store, result.rows, result.cols);
     real_add(store->precision, result.rows * result.cols, result.at, 1, flipped(store, result).at);
   }
@@ -105,11 +105,11 @@ static void run_kernel(const RealStore *store, const Blas *blas) {
   store_expect(store, value.rows, target.rows);
   store_expect(store, value.cols, target.cols);
   double alpha = store_value(store, blas->alpha);
-  bool adds = blas->adds || blas->kind == BLAS_AXPY || blas->kind == BLAS_SHIFT;
-  bool is_constant = blas->kind == BLAS_FILL || blas->kind == BLAS_SHIFT;
+  bool adds = blas->adds || blas->op == OP_AXPY || blas->op == OP_SHIFT;
+  bool is_constant = blas->op == OP_LASET || blas->op == OP_SHIFT;
   for (int j = 0; j < target.cols; j++) {
     for (int i = 0; i < target.rows; i++) {
-      if (blas->kind >= BLAS_TRMM || region_has(blas->region, i, j)) {
+      if (band_has(blas->region, i, j)) {
         double term = is_constant ? alpha : precision->round(alpha * real_get(precision, value, i, j));
         real_set(precision, target, i, j, adds ? real_get(precision, target, i, j) + term : term);
       }
@@ -147,22 +147,22 @@ static FailedPivot failure_at(const RealStore *store, const Blas *blas, int offs
 }
 
 static FailedPivot run_blas(const RealStore *store, const Blas *blas) {
-  if (blas->kind == BLAS_CALL) {
+  if (blas->op == OP_CALL) {
     return run_call(store, blas);
   }
-  if (blas->kind == BLAS_TEST_PIVOT) {
-    double pivot = store_value(store, blas->alpha);
+  if (blas->op == OP_TEST_PIVOT) {
+    double pivot = store_value(store, blas->pivot);
     if (!((blas->positive ? pivot : fabs(pivot)) > 0)) {
       return failure_at(store, blas, 0);
     }
-  } else if (blas->kind == BLAS_TEST_DIAGONAL) {
+  } else if (blas->op == OP_TEST_DIAGONAL) {
     RealArray a = stored(store, blas->a);
     for (int i = 0; i < min_int(a.rows, a.cols); i++) {
       if (real_get(store->precision, a, i, i) == 0) {
         return failure_at(store, blas, i);
       }
     }
-  } else if (blas->kind != BLAS_PARTITION) {
+  } else if (blas->op != OP_PARTITION) {
     run_kernel(store, blas);
   }
   return (FailedPivot){0};
@@ -173,16 +173,16 @@ static bool run(const RealStore *store, const Code *code, FailedPivot *pivot) {
   bool going = true;
   for (int i = 0; going && i < code->count; i++) {
     const Instruction *instruction = code->items[i];
-    if (instruction->op == OP_BLOCKED) {
+    if (instruction->blas) {
       ArenaMark mark = arena_mark(&store->context->scratch);
       *pivot = run_blas(store, instruction->blas);
       arena_release(&store->context->scratch, mark);
       going = pivot->count == 0;
     } else if (instruction->op == OP_IF) {
-      going =
-          run(store, store_value(store, instruction->value) != 0 ? &instruction->body : &instruction->otherwise, pivot);
+      going = run(store, store_value(store, instruction->condition) != 0 ? &instruction->body : &instruction->otherwise,
+                  pivot);
     } else if (instruction->op == OP_WHILE) {
-      while (going && store_value(store, instruction->value) != 0) {
+      while (going && store_value(store, instruction->condition) != 0) {
         going = run(store, &instruction->body, pivot);
       }
     } else if (instruction->op == OP_RETURN) {

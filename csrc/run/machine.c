@@ -1,3 +1,4 @@
+// The control flow of a running program, and its storage as it grows. vectors.c and blocked.c have the kernels.
 #include "run/machine.h"
 
 #include <math.h>
@@ -5,14 +6,14 @@
 
 #include "run/observer.h"
 
-static void enter(RealMachine *machine, const Code *code, const Expr *repeat_if) {
-  PUSH(&machine->store.context->keep, machine->cursors, ((Cursor){code, repeat_if ? code->count : 0, repeat_if}));
+static void enter(RealMachine *machine, Cursor cursor) {
+  PUSH(&machine->store.context->keep, machine->cursors, cursor);
 }
 
 void machine_open(RealMachine *machine, Context *context, const Precision *precision, const Program *program) {
   *machine = (RealMachine){.growing = {{.context = context}, {.context = context}}};
   machine->store = store_open(&context->keep, precision, program);
-  enter(machine, &program->main, NULL);
+  enter(machine, (Cursor){.code = &program->main});
 }
 
 void machine_close(RealMachine *machine) {
@@ -136,14 +137,19 @@ static void execute(RealMachine *machine, const Instruction *instruction) {
     PUSH(&store->context->keep, machine->history, store_value(store, instruction->value));
     break;
   case OP_REDUCE:
-    enter(machine, &instruction->otherwise, NULL);
-    enter(machine, &instruction->body, NULL);
+    enter(machine, (Cursor){.code = &instruction->meanwhile});
+    enter(machine, (Cursor){.code = &instruction->body});
+    break;
+  case OP_PART:
+    enter(machine, (Cursor){.code = &instruction->body, .counts_step = instruction->part == PART_COUNT});
     break;
   case OP_IF:
-    enter(machine, store_value(store, instruction->value) != 0 ? &instruction->body : &instruction->otherwise, NULL);
+    enter(machine, (Cursor){.code = store_value(store, instruction->condition) != 0 ? &instruction->body
+                                                                                    : &instruction->otherwise});
     break;
-  case OP_WHILE:
-    enter(machine, &instruction->body, instruction->value);
+  case OP_WHILE: // at the end of its body, where the condition is tested
+    enter(machine,
+          (Cursor){.code = &instruction->body, .next = instruction->body.count, .repeat_if = instruction->condition});
     break;
   case OP_BREAK:
     leave_loop(machine);
@@ -154,11 +160,6 @@ static void execute(RealMachine *machine, const Instruction *instruction) {
   default:
     store_compute(store, instruction);
   }
-}
-
-static bool counts_step(const Program *program, const Instruction *instruction) {
-  return instruction->op == OP_ASSIGN && instruction->target->variable == program->frame[FRAME_STEP] &&
-         instruction->value->kind == EXPR_ADD;
 }
 
 Pause machine_resume(RealMachine *machine) {
@@ -173,7 +174,12 @@ Pause machine_resume(RealMachine *machine) {
     Cursor *cursor = &machine->cursors.items[machine->cursors.count - 1];
     if (cursor->next == cursor->code->count) {
       cursor->next = 0;
-      machine->cursors.count -= !cursor->repeat_if || store_value(store, cursor->repeat_if) == 0;
+      if (!cursor->repeat_if || store_value(store, cursor->repeat_if) == 0) {
+        machine->cursors.count--;
+      }
+      if (cursor->counts_step) {
+        return PAUSE_STEP;
+      }
       continue;
     }
     const Instruction *instruction = cursor->code->items[cursor->next++];
@@ -186,9 +192,6 @@ Pause machine_resume(RealMachine *machine) {
     }
     if (machine->observer) {
       observer_notice(machine->observer, instruction, following);
-    }
-    if (counts_step(store->program, instruction)) {
-      return PAUSE_STEP;
     }
   }
   return PAUSE_DONE;

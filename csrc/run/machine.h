@@ -14,6 +14,7 @@ typedef struct {
   const Code *code;
   int next;
   const Expr *repeat_if; // of a loop
+  bool counts_step;
 } Cursor;
 
 typedef struct {

@@ -1,3 +1,4 @@
+// Keeps a sample of the columns that a solver computes, and measures their angles and the gap of its residual.
 #include "run/observer.h"
 
 #include <math.h>

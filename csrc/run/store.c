@@ -1,3 +1,4 @@
+// Places and expressions of a running program.
 #include "run/store.h"
 
 #include <limits.h>

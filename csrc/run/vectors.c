@@ -1,10 +1,6 @@
 // The instructions on vectors, columns, lists and tables. Temporaries go into the scratch arena.
 #include "run/store.h"
 
-static bool is_long(const Expr *place) {
-  return place->variable->kind == VARIABLE_VECTOR || place->variable->kind == VARIABLE_COLUMNS;
-}
-
 // Of a column or a row.
 static int length_of(RealArray vector) { return vector.rows * vector.cols; }
 
@@ -17,7 +13,7 @@ static void *vector_of(const RealStore *store, const Expr *place, int length) {
   const Precision *precision = store->precision;
   RealArray vector = store_place(store, place);
   store_expect(store, length_of(vector), length);
-  if (is_long(place)) {
+  if (place_is_long(place)) {
     return vector.at;
   }
   RealArray copy = real_array(&store->context->scratch, precision, length, 1);
@@ -29,7 +25,7 @@ static void *vector_of(const RealStore *store, const Expr *place, int length) {
 
 static void write_back(const RealStore *store, const Expr *place, const void *entries) {
   RealArray vector = store_place(store, place);
-  for (int i = 0; !is_long(place) && i < length_of(vector); i++) {
+  for (int i = 0; !place_is_long(place) && i < length_of(vector); i++) {
     store->precision->set(entry_at(store, vector, i), 0, store->precision->get(entries, (size_t)i));
   }
 }
@@ -81,11 +77,11 @@ static void substitute(const RealStore *store, const Instruction *instruction, i
   store_expect(store, table.rows, length);
   store_expect(store, table.cols, length);
   precision->combine(length, target, &(RealTerm){1, vector_of(store, instruction->source, length)}, 1);
-  bool is_lower = band_within(instruction->band, BAND_LOWER);
+  bool is_lower = band_within(instruction->structure, BAND_LOWER);
   for (int done = 0; done < length; done++) {
     int j = is_lower != instruction->transposed ? done : length - 1 - done;
     int first = is_lower ? j + 1 : 0;
-    int count = band_within(instruction->band, BAND_DIAGONAL) ? 0 : (is_lower ? length - first : j);
+    int count = band_within(instruction->structure, BAND_DIAGONAL) ? 0 : (is_lower ? length - first : j);
     const void *column = real_at(precision, table, first, j);
     char *others = target + (size_t)first * precision->size;
     double rest = precision->get(target, (size_t)j) - (instruction->transposed ? dot(store, count, column, others) : 0);
@@ -99,12 +95,12 @@ static void substitute(const RealStore *store, const Instruction *instruction, i
 static void sweep(const RealStore *store, const Instruction *instruction, int length, void *target) {
   const Precision *precision = store->precision;
   RealArray basis = store_place(store, instruction->matrix);
-  RealArray dual = store_place(store, instruction->other);
+  RealArray dual = store_place(store, instruction->dual);
   store_expect(store, basis.rows, length);
   store_expect(store, dual.rows, length);
   store_expect(store, dual.cols, basis.cols);
   void *coefficients = vector_of(store, instruction->coefficients, basis.cols);
-  const void *divisors = instruction->source ? vector_of(store, instruction->source, basis.cols) : NULL;
+  const void *divisors = instruction->divisors ? vector_of(store, instruction->divisors, basis.cols) : NULL;
   for (int j = 0; j < basis.cols; j++) {
     double product = dot(store, length, real_at(precision, dual, 0, j), target);
     precision->set(coefficients, (size_t)j, divisors ? product / precision->get(divisors, (size_t)j) : product);

@@ -1,3 +1,4 @@
+// Arithmetic on bands.
 #include "term/band.h"
 
 #include "term/arena.h"
@@ -12,22 +13,22 @@ int band_lowest(Band band) { return __builtin_ctzll(band) - BAND_REACH; }
 
 int band_highest(Band band) { return 63 - __builtin_clzll(band) - BAND_REACH; }
 
+// Reverses the bits: the bytes, and then the halves, the pairs and the bits of each. The top bit is no diagonal.
 Band band_transpose(Band band) {
-  Band result = BAND_EMPTY;
-  for (; band; band &= band - 1) {
-    result |= band_single(-band_lowest(band));
-  }
-  return result;
+  band = __builtin_bswap64(band);
+  band = (band & 0x0F0F0F0F0F0F0F0FU) << 4 | (band >> 4 & 0x0F0F0F0F0F0F0F0FU);
+  band = (band & 0x3333333333333333U) << 2 | (band >> 2 & 0x3333333333333333U);
+  return ((band & 0x5555555555555555U) << 1 | (band >> 1 & 0x5555555555555555U)) >> 1;
 }
 
 typedef struct {
   int lowest, highest;
 } Run;
 
-// Removes the lowest run of adjacent diagonals. An open end reaches so far that
-// no sum brings it back.
+// Removes the lowest run of adjacent diagonals. An open end reaches so far that no sum brings it back.
 static Run take_run(Band *band) {
-  Band rest = *band & (*band + (*band & (~*band + 1)));
+  Band lowest_bit = *band & (~*band + 1);
+  Band rest = *band & (*band + lowest_bit); // the carry clears the run
   Run run = {band_lowest(*band), band_highest(*band & ~rest)};
   *band = rest;
   return (Run){run.lowest == -BAND_REACH ? -4 * BAND_REACH : run.lowest,
@@ -49,4 +50,16 @@ Band band_product(Band a, Band b) {
 Band band_inverse(Band band) {
   return (band_within(band, BAND_LOWER) ? BAND_LOWER : BAND_FULL) &
          (band_within(band, BAND_UPPER) ? BAND_UPPER : BAND_FULL);
+}
+
+Band band_triangles(Band band) {
+  return (band & BAND_DIAGONAL) | (band & BAND_STRICTLY_LOWER ? BAND_STRICTLY_LOWER : BAND_EMPTY) |
+         (band & BAND_STRICTLY_UPPER ? BAND_STRICTLY_UPPER : BAND_EMPTY);
+}
+
+bool structure_fits(Structure value, Structure holder) {
+  if (holder.symmetric) {
+    return value.symmetric || structure_band(value) == BAND_DIAGONAL;
+  }
+  return band_within(structure_band(value), structure_band(holder)) && (value.unit || !holder.unit);
 }

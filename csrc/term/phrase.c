@@ -1,3 +1,4 @@
+// Building and printing clauses.
 #include "term/phrase.h"
 
 #include <string.h>
@@ -14,7 +15,26 @@ Clause clause_balanced(Context *context, Term *difference, Notation notation) {
   return clause_equation(sides[swapped], sides[!swapped], notation);
 }
 
+void clause_add_to_call(Arena *arena, Clause *call, Term *term, bool is_target) {
+  TermList *side = is_target ? &call->targets : &call->arguments;
+  PUSH(arena, *side, term);
+}
+
+static const char *listed(Context *context, const TermList *terms, Notation notation) {
+  Text text = {.arena = &context->scratch};
+  for (int i = 0; i < terms->count; i++) {
+    text_add(&text, "%s%s", i ? ", " : "", print_term(context, terms->items[i], notation));
+  }
+  return text_string(&text);
+}
+
 const char *clause_text(Context *context, Clause clause) {
+  if (clause.kind == CLAUSE_CALL) {
+    return arena_format(&context->scratch,
+                        clause.braced || clause.targets.count > 1 ? "{%s} := %s(%s)" : "%s := %s(%s)",
+                        listed(context, &clause.targets, clause.notation), clause.words,
+                        listed(context, &clause.arguments, clause.notation));
+  }
   if (clause.kind == CLAUSE_WORDS) {
     return clause.words;
   }

@@ -10,7 +10,7 @@ static void add_defects(Valuation *valuation, const Fact *fact, ElementList *def
   for (int j = 0; j < value.cols; j++) {
     for (int i = 0; i < value.rows; i++) {
       Element entry = *matrix_entry(value, i, j);
-      if (!(fact->band & band_single(j - i))) {
+      if (!band_has(fact->band, i, j)) {
         PUSH(arena, *defects, entry);
       } else if (fact->property == UNIT_DIAGONAL && i == j) {
         PUSH(arena, *defects, field_subtract(entry, 1));

@@ -1,3 +1,4 @@
+// Draws the inputs of a direct method, runs its program, and tests the postcondition and the invariant.
 #include "verify/direct.h"
 
 #include <string.h>
@@ -110,8 +111,7 @@ static void check_invariant(const Activation *activation, void *data) {
         matrix_unpacked(&check->context->scratch, block_of(check, activation, array, holding->slot), facts->structure);
     if (!matrix_equal(held, valuation_of(&check->valuation, holding->value))) {
       fail(check->context, STATUS_UNDERIVABLE, NOWHERE, "the invariant's %s fails after %d steps",
-           assignment_text(check->context, &(Assignment){.target = holding->slot, .value = holding->value}),
-           check->step);
+           clause_text(check->context, clause_assignment(holding->slot, holding->value, NOTATION_PME)), check->step);
     }
   }
   check->step++;
@@ -132,7 +132,7 @@ static Activation load(Check *check) {
       Matrix value = *value_of(check, i);
       Matrix array = matrix_random(&check->context->scratch, value.rows, value.cols, activation.random);
       for (int k = 0; !outputs && k < value.rows * value.cols; k++) {
-        if (region_has(operand->parameter->structure.region, k % value.rows, k / value.rows)) {
+        if (band_has(operand->parameter->structure.region, k % value.rows, k / value.rows)) {
           *matrix_entry(array, k % value.rows, k / value.rows) = *matrix_entry(value, k % value.rows, k / value.rows);
         }
       }

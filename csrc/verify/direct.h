@@ -31,6 +31,5 @@ int activation_integer(const Activation *activation, const Expr *expr);
 Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random);
 // The matrix that stored entries with this structure stand for.
 Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure);
-bool region_has(unsigned region, int row, int col);
 
 #endif

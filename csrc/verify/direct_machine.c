@@ -2,11 +2,8 @@
 // routine would, and all others are random, so that a fault of storage shows.
 #include "verify/direct.h"
 
+// Each call halves one of at most six sizes below 32, so no sound routine comes near this depth.
 enum { DEEPEST_CALL = 64 };
-
-bool region_has(unsigned region, int row, int col) {
-  return region & (row > col ? REGION_BELOW : (row == col ? REGION_DIAGONAL : REGION_ABOVE));
-}
 
 Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random) {
   Matrix matrix = matrix_zero(arena, rows, cols);
@@ -20,7 +17,7 @@ Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure) {
   Matrix matrix = matrix_copy(arena, stored);
   for (int j = 0; !structure_is_general(structure) && j < matrix.cols; j++) {
     for (int i = 0; i < matrix.rows; i++) {
-      if (!region_has(structure.region, i, j)) {
+      if (!band_has(structure.region, i, j)) {
         *matrix_entry(matrix, i, j) = structure.symmetric ? *matrix_entry(stored, j, i) : structure.unit && i == j;
       }
     }
@@ -100,13 +97,13 @@ static Element scalar_of(const Activation *activation, const Expr *expr) {
 
 static Matrix product_of(const Activation *activation, const Blas *blas) {
   Arena *arena = &activation->context->scratch;
-  Matrix a = as_read(activation, blas->a, blas->kind == BLAS_SYMM ? blas->a.structure : GENERAL);
-  Matrix b = blas->kind == BLAS_SYRK ? matrix_transposed(a) : as_read(activation, blas->b, GENERAL);
+  Matrix a = as_read(activation, blas->a, blas->op == OP_SYMM ? blas->a.structure : GENERAL);
+  Matrix b = blas->op == OP_SYRK ? matrix_transposed(a) : as_read(activation, blas->b, GENERAL);
   if (blas->on_right ? b.cols != a.rows : a.cols != b.rows) {
     fault(activation, "multiplies blocks whose sizes disagree");
   }
   Matrix product = blas->on_right ? matrix_product(arena, b, a) : matrix_product(arena, a, b);
-  if (blas->kind == BLAS_SYR2K) {
+  if (blas->op == OP_SYR2K) {
     matrix_add_scaled(product, 1, matrix_transposed(matrix_copy(arena, product)));
   }
   return product;
@@ -115,18 +112,18 @@ static Matrix product_of(const Activation *activation, const Blas *blas) {
 // What the kernel multiplies by alpha; false at a zero pivot.
 static bool compute(const Activation *activation, const Blas *blas, Matrix target, Matrix *value) {
   Arena *arena = &activation->context->scratch;
-  if (blas->kind == BLAS_FILL || blas->kind == BLAS_SHIFT || blas->kind == BLAS_SCALE) {
+  if (blas->op == OP_LASET || blas->op == OP_SHIFT || blas->op == OP_SCAL) {
     *value = matrix_copy(arena, target);
-    for (int i = 0; blas->kind != BLAS_SCALE && i < target.rows * target.cols; i++) {
+    for (int i = 0; blas->op != OP_SCAL && i < target.rows * target.cols; i++) {
       value->at[i] = 1;
     }
-  } else if (blas->kind == BLAS_COPY || blas->kind == BLAS_AXPY) {
+  } else if (blas->op == OP_LACPY || blas->op == OP_AXPY) {
     *value = as_read(activation, blas->a, GENERAL);
-  } else if (blas->kind < BLAS_TRMM) {
+  } else if (traits_of(blas->op)->shape == PRODUCT_OF_TWO) {
     *value = product_of(activation, blas);
   } else {
     Matrix a = as_read(activation, blas->a, blas->a.structure);
-    if (blas->kind == BLAS_TRMM || blas->kind == BLAS_DIMM) {
+    if (traits_of(blas->op)->shape == PRODUCT_IN_PLACE) {
       *value = blas->on_right ? matrix_product(arena, target, a) : matrix_product(arena, a, target);
       return true;
     }
@@ -138,7 +135,7 @@ static bool compute(const Activation *activation, const Blas *blas, Matrix targe
 }
 
 static RunEnd run_kernel(const Activation *activation, const Blas *blas) {
-  bool is_product = blas->kind >= BLAS_GEMM;
+  bool is_product = traits_of(blas->op)->shape != ENTRYWISE;
   if (is_product && (views_overlap(blas->target, blas->a) || views_overlap(blas->target, blas->b))) {
     fault(activation, "writes a block that the same kernel reads");
   }
@@ -151,11 +148,11 @@ static RunEnd run_kernel(const Activation *activation, const Blas *blas) {
     fault(activation, "assigns a block of another size");
   }
   Element alpha = scalar_of(activation, blas->alpha);
-  bool adds = blas->adds || blas->kind == BLAS_AXPY || blas->kind == BLAS_SHIFT;
+  bool adds = blas->adds || blas->op == OP_AXPY || blas->op == OP_SHIFT;
   for (int j = 0; j < target.cols; j++) {
     for (int i = 0; i < target.rows; i++) {
       Element *entry = matrix_entry(target, i, j);
-      if (blas->kind >= BLAS_TRMM || region_has(blas->region, i, j)) {
+      if (band_has(blas->region, i, j)) {
         *entry = field_add(adds ? *entry : 0, field_multiply(alpha, *matrix_entry(value, i, j)));
       }
     }
@@ -187,24 +184,24 @@ static RunEnd run_call(const Activation *caller, const Blas *blas) {
 
 static RunEnd run_blas(const Activation *activation, const Blas *blas) {
   Element root = 0;
-  switch (blas->kind) {
-  case BLAS_CALL:
+  switch (blas->op) {
+  case OP_CALL:
     return run_call(activation, blas);
-  case BLAS_PARTITION:
+  case OP_PARTITION:
     if (activation->at_loop_head) {
       activation->at_loop_head(activation, activation->data);
     }
     return RAN_THROUGH;
-  case BLAS_TEST_DIAGONAL:
+  case OP_TEST_DIAGONAL:
     return RAN_THROUGH;
-  case BLAS_TEST_PIVOT:
-    if (blas->alpha->is_integer) {
-      return activation_integer(activation, blas->alpha) > 0 ? RAN_THROUGH : RAN_TO_ZERO_PIVOT;
+  case OP_TEST_PIVOT:
+    if (blas->pivot->is_integer) {
+      return activation_integer(activation, blas->pivot) > 0 ? RAN_THROUGH : RAN_TO_ZERO_PIVOT;
     }
-    if (scalar_of(activation, blas->alpha) == 0) {
+    if (scalar_of(activation, blas->pivot) == 0) {
       return RAN_TO_ZERO_PIVOT;
     }
-    return blas->positive && !field_sqrt(scalar_of(activation, blas->alpha), &root) ? RAN_TO_MISSING_ROOT : RAN_THROUGH;
+    return blas->positive && !field_sqrt(scalar_of(activation, blas->pivot), &root) ? RAN_TO_MISSING_ROOT : RAN_THROUGH;
   default:
     return run_kernel(activation, blas);
   }
@@ -216,15 +213,15 @@ static RunEnd run(const Activation *activation, const Code *code) {
   for (int i = 0; end == RAN_THROUGH && i < code->count; i++) {
     const Instruction *instruction = code->items[i];
     context_spend(activation->context, 1);
-    if (instruction->op == OP_BLOCKED) {
+    if (instruction->blas) {
       ArenaMark mark = arena_mark(scratch);
       end = run_blas(activation, instruction->blas);
       arena_release(scratch, mark);
     } else if (instruction->op == OP_IF) {
       end = run(activation,
-                activation_integer(activation, instruction->value) ? &instruction->body : &instruction->otherwise);
+                activation_integer(activation, instruction->condition) ? &instruction->body : &instruction->otherwise);
     } else if (instruction->op == OP_WHILE) {
-      while (end == RAN_THROUGH && activation_integer(activation, instruction->value)) {
+      while (end == RAN_THROUGH && activation_integer(activation, instruction->condition)) {
         end = run(activation, &instruction->body);
       }
     } else if (instruction->op == OP_RETURN) {

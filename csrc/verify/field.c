@@ -1,3 +1,4 @@
+// Arithmetic in the field, and dense linear algebra over it.
 #include "verify/field.h"
 
 static Element square_times(Element a, int times) {

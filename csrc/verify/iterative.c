@@ -1,3 +1,5 @@
+// Runs an iterative algorithm over the field, statement by statement, and tests at each loop head what it promises: for
+// CG, that `A P D = R (I_ - J_)` holds and that R' R is diagonal.
 #include "verify/iterative.h"
 
 // A zero divisor on several draws is one on all. A square root exists on every other draw, for each root of a run.
@@ -128,7 +130,7 @@ static void check_head(Run *run) {
         !valuation->undefined) {
       violated(run, NOWHERE,
                arena_format(&run->context->scratch, "the invariant's %s",
-                            statement_text(run->method, statement, NOTATION_PME)));
+                            clause_text(run->context, statement_clause(run->method, statement, NOTATION_PME))));
     }
   }
 }

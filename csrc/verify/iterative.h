@@ -2,6 +2,7 @@
 #ifndef KINDLING_VERIFY_ITERATIVE_H
 #define KINDLING_VERIFY_ITERATIVE_H
 
+#include "iterative/derive/algorithm.h"
 #include "program/program.h"
 #include "verify/valuation.h"
 

@@ -97,7 +97,7 @@ static Matrix kept_to(const Machine *machine, Matrix matrix, Band band) {
   Matrix part = matrix_copy(machine->arena, matrix);
   for (int j = 0; j < part.cols; j++) {
     for (int i = 0; i < part.rows; i++) {
-      *matrix_entry(part, i, j) = band & band_single(j - i) ? *matrix_entry(part, i, j) : 0;
+      *matrix_entry(part, i, j) = band_has(band, i, j) ? *matrix_entry(part, i, j) : 0;
     }
   }
   return part;
@@ -125,12 +125,12 @@ static Element dot(const Machine *machine, Matrix a, Matrix b) {
 
 static void sweep(const Machine *machine, const Instruction *instruction, Matrix target) {
   Matrix basis = place_of(machine, instruction->matrix);
-  Matrix dual = place_of(machine, instruction->other);
+  Matrix dual = place_of(machine, instruction->dual);
   for (int j = 0; j < basis.cols; j++) {
     Element coefficient = dot(machine, matrix_view(dual, 0, j, dual.rows, 1), target);
-    if (instruction->source) {
+    if (instruction->divisors) {
       coefficient =
-          field_multiply(coefficient, field_inverse(*matrix_entry(place_of(machine, instruction->source), j, 0)));
+          field_multiply(coefficient, field_inverse(*matrix_entry(place_of(machine, instruction->divisors), j, 0)));
     }
     *matrix_entry(place_of(machine, instruction->coefficients), j, 0) = coefficient;
     matrix_add_scaled(target, field_negate(coefficient), matrix_view(basis, 0, j, basis.rows, 1));
@@ -145,7 +145,7 @@ static void multiply(const Machine *machine, const Instruction *instruction, Mat
   }
   Matrix source = place_of(machine, instruction->source);
   if (instruction->op == OP_SOLVE || instruction->op == OP_SUBSTITUTE) {
-    Band band = instruction->op == OP_SOLVE ? instruction->matrix->variable->band : instruction->band;
+    Band band = instruction->op == OP_SOLVE ? instruction->matrix->variable->band : instruction->structure;
     matrix_assign(target, source);
     matrix_solve(machine->arena, kept_to(machine, matrix, instruction->transposed ? band_transpose(band) : band),
                  target);
@@ -232,16 +232,16 @@ static void run_pass(const Machine *machine, const Code *body) {
 static void run(const Machine *machine, const Code *code) {
   for (int i = 0; i < code->count; i++) {
     const Instruction *instruction = code->items[i];
-    const Expr *condition = instruction->value;
+    const Expr *condition = instruction->condition;
     context_spend(machine->context, 1);
     if (instruction->op == OP_IF) {
       // Any other test is for a floating-point failure.
       bool holds =
           condition->kind == EXPR_LESS && integer_of(machine, condition->left) < integer_of(machine, condition->right);
       run(machine, holds ? &instruction->body : &instruction->otherwise);
-    } else if (instruction->op == OP_REDUCE) {
+    } else if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
       run(machine, &instruction->body);
-      run(machine, &instruction->otherwise);
+      run(machine, &instruction->meanwhile);
     } else if (instruction->op == OP_PASS) {
       run_pass(machine, &instruction->body);
     } else if (instruction->op == OP_MOVE) {

@@ -1,3 +1,4 @@
+// Evaluating terms over the field.
 #include "verify/valuation.h"
 
 Valuation valuation_open(Context *context, int size, int capacity, uint64_t seed) {
@@ -32,7 +33,7 @@ Matrix valuation_draw(Valuation *valuation, const Operand *operand) {
         *matrix_entry(matrix, i, j) = 1;
       } else if (operand->symmetric && i < j) {
         *matrix_entry(matrix, i, j) = *matrix_entry(matrix, j, i);
-      } else if (operand->band == BAND_FULL || (operand->band & band_single(j - i))) {
+      } else if (band_has(operand->band, i, j)) {
         *matrix_entry(matrix, i, j) = field_random(&valuation->random);
       }
     }
@@ -74,7 +75,7 @@ static Matrix constant_value(Valuation *valuation, const Term *term) {
   int gap = first_index(valuation, block->cols) - first_index(valuation, block->rows);
   for (int j = 0; j < stored.cols; j++) {
     for (int i = 0; i < stored.rows; i++) {
-      *matrix_entry(stored, i, j) = (block->operand->band & band_single(j - i + gap)) != 0;
+      *matrix_entry(stored, i, j) = band_has(block->operand->band, i, j + gap);
     }
   }
   return value;
@@ -182,7 +183,7 @@ bool matrix_has(Arena *arena, Matrix matrix, const Property *property, Band band
   for (int j = 0; j < matrix.cols; j++) {
     for (int i = 0; i < matrix.rows; i++) {
       Element entry = *matrix_entry(matrix, i, j);
-      if ((entry != 0 && band != BAND_FULL && !(band & band_single(j - i))) || (unit && i == j && entry != 1) ||
+      if ((entry != 0 && !band_has(band, i, j)) || (unit && i == j && entry != 1) ||
           (symmetric && j < matrix.rows && i < matrix.cols && entry != *matrix_entry(matrix, j, i))) {
         return false;
       }

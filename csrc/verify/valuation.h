@@ -1,4 +1,5 @@
-// The exact value of a term. It reads the tree as it stands, and shares no algebra with the derivation.
+// The exact value of a term. It reads the tree as it stands. That tree is in the canonical form that the derivation
+// uses too, but nothing is inferred, solved or rewritten here.
 #ifndef KINDLING_VERIFY_VALUATION_H
 #define KINDLING_VERIFY_VALUATION_H
 

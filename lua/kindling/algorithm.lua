@@ -1,4 +1,5 @@
 -- PMEs, invariants and algorithms, of iterative and direct methods alike.
+local failure = require "kindling.failure"
 local object = require "kindling.object"
 
 ---An assignment, an equation, a fact or a term. It prints with `tostring`.
@@ -63,9 +64,10 @@ local Invariant = object.class "kindling.invariant"
 ---@field assumed kindling.Clause[] the assumptions, as facts about terms
 ---@field rewrites { claim: string, reason: string, statement: kindling.Clause, because: (string|kindling.Clause)[] }[]
 ---@field repartitioning kindling.Repartitioning[]
----@field same_as? string the ID of the first algorithm with the same recurrences, and so the same rounding errors
+---@field same_as? string the ID of the first algorithm with the same recurrences; its rounding may differ
 ---@field cost table
 ---@field program table
+---@field program_in_parts? table of an iterative method
 ---@field fused_program? table of an iterative method
 local Algorithm = object.class "kindling.algorithm"
 
@@ -89,11 +91,10 @@ end
 function Algorithm.methods:verify()
   local state = object.state(self, Algorithm)
   if not state.verified then
-    local verified, message, status, at, exhausted = state.verify(state)
+    local verified, failed = state.verify(state)
     if not verified then
-      state.exhausted = exhausted
-      message = exhausted and message or ("algorithm %s is wrong: %s"):format(self.id, message)
-      return nil, self.description:diagnose(at, message), status
+      if not failed.exhausted then failed.message = ("algorithm %s is wrong: %s"):format(self.id, failed.message) end
+      return failure.reported(self.description, nil, failed)
     end
     state.verified = true
   end
@@ -119,9 +120,7 @@ end
 local function variant(self, make, refusal, ...)
   local state = object.state(self, Algorithm)
   if not state[make] then return nil, self.description:diagnose(nil, refusal), 1 end
-  local made, message, status, at = state[make](state, ...)
-  if not made then return nil, self.description:diagnose(at, message), status end
-  return made
+  return failure.reported(self.description, state[make](state, ...))
 end
 
 ---The same algorithm with another formula in one statement of its update. It is not yet verified.

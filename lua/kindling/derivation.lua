@@ -1,5 +1,6 @@
 -- A derivation: what is known of a description, and the algorithms that follow from it.
 local core = require "kindling.core"
+local failure = require "kindling.failure"
 local formula = require "kindling.formula"
 local object = require "kindling.object"
 local ranking = require "kindling.ranking"
@@ -36,10 +37,7 @@ local LONGEST_LENGTH = 12
 local Derivation = object.class "kindling.derivation"
 local methods = Derivation.methods
 
-local function diagnosed(self, result, message, status, at)
-  if result ~= nil then return result end
-  return nil, self.description:diagnose(at, message), status
-end
+local function diagnosed(self, ...) return failure.reported(self.description, ...) end
 
 local function measurer(self, by, sample)
   if type(by) == "function" then
@@ -71,7 +69,7 @@ function methods:ranked(options)
   object.state(self, Derivation)
   options = object.check_options(options, { by = "string|function", among = "table" })
   local algorithms = options.among or self.algorithms
-  if #algorithms == 0 then return diagnosed(self, nil, "there is no algorithm to choose from", 1) end
+  if #algorithms == 0 then return nil, self.description:diagnose(nil, "there is no algorithm to choose from"), 1 end
   local measure, message, status = measurer(self, options.by, algorithms[1])
   if not measure then return nil, message, status end
   local entries = {}
@@ -163,15 +161,17 @@ local function read_additions(description, options)
   return added
 end
 
-local function load_properties(_, state) return { properties = assert(state.engine:properties()) } end
+local function load_properties(_, state) return { properties = failure.raised(state.engine:properties()) } end
 
-local function load_operation(_, state) return { operation = assert(state.engine:operation()) } end
+local function load_operation(_, state) return { operation = failure.raised(state.engine:operation()) } end
 
 -- A field that is made when first read raises if the budget runs out, be it read by the pipeline or by a filter.
 local function within_budget(engine, returned, ...)
   if returned then return ... end
   local raised, exhaustion = ..., engine:exhaustion()
-  if exhaustion and type(raised) == "string" and raised:find(exhaustion, 1, true) then return nil, exhaustion, 1 end
+  if exhaustion and type(raised) == "string" and raised:find(exhaustion, 1, true) then
+    return nil, { message = exhaustion, status = 1, exhausted = true }
+  end
   error(raised, 0)
 end
 
@@ -189,7 +189,7 @@ local function attempt(description, loaded, added, options)
     done, message, status = diagnosed(self, within_budget(engine, pcall(pipeline.derive, engine, self, options)))
   end
   if not done then return nil, message, status, engine:exhaustion() end
-  for _, note in ipairs(assert(engine:finish())) do table.insert(self.notes, note) end
+  for _, note in ipairs(failure.raised(engine:finish())) do table.insert(self.notes, note) end
   return self
 end
 

@@ -2,20 +2,21 @@
 local classes = require "kindling.algorithm"
 local core = require "kindling.core"
 local object = require "kindling.object"
+local raised = require("kindling.failure").raised
 
 local direct = {}
 
 -- Finer partitionings have thousands of invariants, whose algorithms are built only when they are asked for.
 local MOST_BUILT = 1000
 
-local PME_LOADERS = object.loaders(function(_, state) return assert(core.direct_pme_fields(state.handle)) end,
+local PME_LOADERS = object.loaders(function(_, state) return raised(core.direct_pme_fields(state.handle)) end,
   "assignments", "equations", "edges", "partitioning", "operations")
 
 local ALGORITHM_LOADERS = object.loaders(function(_, state)
-  return assert(core.direct_algorithm_fields(state.handle))
+  return raised(core.direct_algorithm_fields(state.handle))
 end, "preprocessing", "guard", "update", "before", "after", "partitioning", "repartitioning")
 
-function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.direct_program(state.handle)) } end
+function ALGORITHM_LOADERS.program(_, state) return { program = raised(core.direct_program(state.handle)) } end
 
 local function verify(state) return core.direct_verify(state.handle) end
 
@@ -41,22 +42,21 @@ function recursive(state)
   local pme = state.invariant.pme
   local shared = object.state(pme)
   if not shared.recursion then
-    local form, message, status, at = core.direct_recursion(shared.handle)
-    if not form then return nil, message, status, at end
+    local form, failed = core.direct_recursion(shared.handle)
+    if not form then return nil, failed end
     shared.recursion = new_algorithm(state.derivation, state.invariant, pme.id, form)
     shared.recursion.is_recursive = true
   end
   return shared.recursion
 end
 
--- Returns as a function of the core does.
 local function build(derivation, invariant)
-  local form, message, status, at, exhausted = core.direct_algorithm(object.state(invariant).handle)
-  if not form then return nil, message, status, at, exhausted end
+  local form, failed = core.direct_algorithm(object.state(invariant).handle)
+  if not form then return nil, failed end
   local algorithm = new_algorithm(derivation, invariant, invariant.id .. ".1", form)
   local state = object.state(algorithm)
-  state.verified, message, status, at, exhausted = verify(state)
-  return state.verified and algorithm, message, status, at, exhausted
+  state.verified, failed = verify(state)
+  return state.verified and algorithm, failed
 end
 
 local function note_dropped(derivation, ids, message)
@@ -65,20 +65,20 @@ local function note_dropped(derivation, ids, message)
 end
 
 local INVARIANT_LOADERS = object.loaders(function(_, state)
-  return assert(core.direct_invariant_fields(state.handle))
+  return raised(core.direct_invariant_fields(state.handle))
 end, "statements", "directions")
 
-function INVARIANT_LOADERS.nodes(_, state) return { nodes = assert(core.direct_invariant_nodes(state.handle)) } end
+function INVARIANT_LOADERS.nodes(_, state) return { nodes = raised(core.direct_invariant_nodes(state.handle)) } end
 
 function INVARIANT_LOADERS.algorithms(self, state)
-  local algorithm, message = build(state.family.derivation, self)
-  if not algorithm then note_dropped(state.family.derivation, { self.id }, message) end
+  local algorithm, failed = build(state.family.derivation, self)
+  if not algorithm then note_dropped(state.family.derivation, { self.id }, failed.message) end
   return { algorithms = { algorithm } }
 end
 
 -- Invariants with two parts are all different, so only finer ones have to be compared.
 local function classes_of(family)
-  local first = family.is_fine and assert(core.direct_classes(family.engine, family.handles)) or {}
+  local first = family.is_fine and raised(core.direct_classes(family.engine, family.handles)) or {}
   local members = {}
   for position, id in ipairs(family.ids) do
     local class = first[position] or position
@@ -99,7 +99,7 @@ function INVARIANT_LOADERS.equivalent_to(self, state)
 end
 
 local function add_invariants(family, pme, keep)
-  for number, handle in ipairs(assert(core.direct_invariants(object.state(pme).handle))) do
+  for number, handle in ipairs(raised(core.direct_invariants(object.state(pme).handle))) do
     local id, position = pme.id .. "." .. number, #family.ids + 1
     family.ids[position], family.handles[position] = id, handle
     local invariant = object.new(classes.Invariant, { id = id, pme = pme },
@@ -111,7 +111,7 @@ end
 local function add_properties(derivation, pme)
   local known = {}
   for _, property in ipairs(derivation.properties) do known[tostring(property.term)] = true end
-  for _, property in ipairs(assert(core.direct_pme_properties(object.state(pme).handle))) do
+  for _, property in ipairs(raised(core.direct_pme_properties(object.state(pme).handle))) do
     if not known[tostring(property.term)] then table.insert(derivation.properties, property) end
   end
 end
@@ -121,8 +121,8 @@ local function add_pmes(engine, derivation, options)
   local parts, number = options.parts or 2, 0
   local family = { derivation = derivation, engine = engine, ids = {}, handles = {}, is_fine = parts > 2 }
   for _, granularity in ipairs(parts == 2 and { 2 } or { 2, parts }) do
-    local found, message, status, at, exhausted = engine:direct_pmes(granularity)
-    if not found then return nil, message, status, at, exhausted end
+    local found, failed = engine:direct_pmes(granularity)
+    if not found then return nil, failed end
     for _, entry in ipairs(found) do
       number = number + 1
       local pme = object.new(classes.Pme, { id = tostring(number), invariants = {} },
@@ -140,34 +140,34 @@ local function add_pmes(engine, derivation, options)
   return true
 end
 
--- Returns the first failure, in the form that the core returns it.
+-- Returns the first failure.
 local function add_algorithms(derivation, pme)
-  local failure, dropped = nil, {}
+  local first_failure, dropped = nil, {}
   for _, invariant in ipairs(pme.invariants) do
-    local result = table.pack(build(derivation, invariant))
-    if result[5] then return result end
-    invariant.algorithms = { result[1] }
-    table.insert(derivation.algorithms, result[1])
-    if not result[1] then failure, dropped[#dropped + 1] = failure or result, invariant.id end
+    local algorithm, failed = build(derivation, invariant)
+    if failed and failed.exhausted then return failed end
+    invariant.algorithms = { algorithm }
+    table.insert(derivation.algorithms, algorithm)
+    if failed then first_failure, dropped[#dropped + 1] = first_failure or failed, invariant.id end
   end
-  if failure then note_dropped(derivation, dropped, failure[2]) end
-  return failure
+  if first_failure then note_dropped(derivation, dropped, first_failure.message) end
+  return first_failure
+end
+
+local function refused(description, failed)
+  failed.message = ("cannot derive %s: %s"):format(description.name, failed.message)
+  failed.at = failed.at or description.post[1].at
+  return nil, failed
 end
 
 local function derive(engine, derivation, options, copies_inputs)
-  local description = derivation.description
-  local result = table.pack(engine:direct_open(copies_inputs))
-  if result[1] then result = table.pack(add_pmes(engine, derivation, options)) end
-  if not result[1] then return result end
+  local done, failed = engine:direct_open(copies_inputs)
+  if done then done, failed = add_pmes(engine, derivation, options) end
+  if not done then return nil, failed end
 
-  local function refused(failure)
-    failure[2] = ("cannot derive %s: %s"):format(description.name, failure[2])
-    failure[4] = failure[4] or description.post[1].at
-    return failure
-  end
-  result = table.pack(engine:direct_assumptions())
-  if not result[1] then return refused(result) end
-  derivation.assumptions, object.state(derivation).assumed = result[1].assumptions, result[1].assumed
+  done, failed = engine:direct_assumptions()
+  if not done then return refused(derivation.description, failed) end
+  derivation.assumptions, object.state(derivation).assumed = done.assumptions, done.assumed
 
   local first_failure
   for _, pme in ipairs(options.stop_after == "invariants" and {} or derivation.pmes) do
@@ -175,32 +175,33 @@ local function derive(engine, derivation, options, copies_inputs)
       table.insert(derivation.notes, ("PME %s has %d invariants, past the limit of %d algorithms; each is built when "
         .. "it is chosen by its ID"):format(pme.id, #pme.invariants, MOST_BUILT))
     else
-      local failure = add_algorithms(derivation, pme)
-      if failure and failure[5] then return failure end
-      first_failure = first_failure or failure
+      failed = add_algorithms(derivation, pme)
+      if failed and failed.exhausted then return nil, failed end
+      first_failure = first_failure or failed
     end
   end
-  return first_failure and #derivation.algorithms == 0 and refused(first_failure) or { true }
+  if first_failure and #derivation.algorithms == 0 then return refused(derivation.description, first_failure) end
+  return true
 end
 
 local function measure(algorithm) return object.state(algorithm).estimate end
 
----Fills in the derivation. Fails as a function of the core does.
+---Fills in the derivation.
 ---@param engine userdata
 ---@param derivation kindling.Derivation
 ---@param options kindling.DeriveOptions
----@return true?, string?, integer?, integer?
+---@return true?, kindling.Failure?
 function direct.derive(engine, derivation, options)
   if options.stop_after == "properties" then return true end
   object.state(derivation).measure = measure
-  local result = derive(engine, derivation, options, false)
-  if result[3] == 1 and not result[5] and #derivation.description.overwrite > 0 then
-    derivation.pmes, derivation.properties = {}, nil
-    derivation.notes = { "no algorithm works in place, so each keeps a copy of what it overwrites" }
-    local copying = derive(engine, derivation, options, true)
-    if copying[1] or copying[5] then result = copying end
-  end
-  return table.unpack(result, 1, 4)
+  local done, failed = derive(engine, derivation, options, false)
+  local may_copy = failed and failed.status == 1 and not failed.exhausted and #derivation.description.overwrite > 0
+  if not may_copy then return done, failed end
+  derivation.pmes, derivation.properties = {}, nil
+  derivation.notes = { "no algorithm works in place, so each keeps a copy of what it overwrites" }
+  local copied, not_copied = derive(engine, derivation, options, true)
+  if copied or not_copied.exhausted then return copied, not_copied end
+  return nil, failed
 end
 
 return direct

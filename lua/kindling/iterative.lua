@@ -2,18 +2,20 @@
 local classes = require "kindling.algorithm"
 local core = require "kindling.core"
 local object = require "kindling.object"
-local ranking = require "kindling.ranking"
+local raised = require("kindling.failure").raised
 
 local iterative = {}
 
+-- The thesis needs products of three factors, as in P' A P. Each preconditioner or further operator adds one or two.
 local SHORTEST_LENGTH, LONGEST_LENGTH = 3, 6
+-- Each is compared with every other, and gets forms that are all verified.
 local MOST_INVARIANTS = 5000
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
 local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
 
 local lazily = object.loaders
 
-local PME_LOADERS = lazily(function(_, state) return assert(core.pme_fields(state.handle)) end,
+local PME_LOADERS = lazily(function(_, state) return raised(core.pme_fields(state.handle)) end,
   "assignments", "edges", "assumptions")
 
 local INVARIANT_LOADERS = lazily(function(self)
@@ -22,13 +24,17 @@ local INVARIANT_LOADERS = lazily(function(self)
   return { statements = statements }
 end, "statements")
 
-local ALGORITHM_LOADERS = lazily(function(_, state) return assert(core.algorithm_fields(state.handle)) end,
+local ALGORITHM_LOADERS = lazily(function(_, state) return raised(core.algorithm_fields(state.handle)) end,
   "preprocessing", "guard", "update", "before", "after", "assumptions", "assumed", "rewrites", "repartitioning")
 
-function ALGORITHM_LOADERS.program(_, state) return { program = assert(core.algorithm_program(state.handle)) } end
+function ALGORITHM_LOADERS.program(_, state) return { program = raised(core.algorithm_program(state.handle)) } end
+
+function ALGORITHM_LOADERS.program_in_parts(_, state)
+  return { program_in_parts = raised(core.algorithm_program(state.handle, true)) }
+end
 
 function ALGORITHM_LOADERS.fused_program(_, state)
-  return { fused_program = assert(core.algorithm_fused_program(state.handle)) }
+  return { fused_program = raised(core.algorithm_fused_program(state.handle)) }
 end
 
 local function verify(state) return core.algorithm_verify(state.handle) end
@@ -37,8 +43,8 @@ local new_algorithm
 
 local function variant_by(make)
   return function(state, ...)
-    local form, message, status, at = make(state.handle, ...)
-    return form and new_algorithm(state.derivation, state.invariant, state.id, form), message, status, at
+    local form, failed = make(state.handle, ...)
+    return form and new_algorithm(state.derivation, state.invariant, state.id, form), failed
   end
 end
 
@@ -56,50 +62,53 @@ function new_algorithm(derivation, invariant, id, form)
   local fields = { id = id, description = description, derivation = derivation, invariant = invariant }
   fields.cost = form.cost
   return object.new(classes.Algorithm, fields, {
-    loaders = ALGORITHM_LOADERS, handle = form.handle, key = ranking.default_key(form.cost, form.ties),
+    loaders = ALGORITHM_LOADERS, handle = form.handle, key = form.key,
     derivation = derivation, invariant = invariant, id = id,
     form = form, recursive = recursive, verify = verify, with_value = with_value,
     restarted = description.solves and restarted,
   })
 end
 
--- The PMEs that pass the exact check; and the first failure, in the form that the core returns it.
+-- The PMEs that pass the exact check, and the first failure.
 local function sound_pmes(engine, reach)
-  local found = table.pack(engine:pmes(reach))
-  if not found[1] then return {}, found end
-  local sound, failure = {}, nil
-  for _, handle in ipairs(found[1]) do
-    local result = table.pack(core.pme_verify(handle))
-    if result[5] then return {}, result end
-    sound[#sound + 1] = result[1] and handle
-    if not result[1] and not failure then failure, result.unsatisfiable = result, true end
+  local found, first_failure = engine:pmes(reach)
+  local sound = {}
+  for _, handle in ipairs(found or {}) do
+    local verified, failed = core.pme_verify(handle)
+    if verified then
+      sound[#sound + 1] = handle
+    elseif failed.exhausted then
+      return {}, failed
+    elseif not first_failure then
+      first_failure, failed.unsatisfiable = failed, true
+    end
   end
-  return sound, failure
+  return sound, first_failure
 end
 
 -- Raises the maximum length of properties until a PME appears.
 local function find_pmes(engine, derivation, options)
   local reported
   for length = options.max_length or SHORTEST_LENGTH, options.max_length or LONGEST_LENGTH do
-    local inferred = table.pack(engine:infer(length))
-    if not inferred[1] then return table.unpack(inferred) end
-    derivation.assumptions = inferred[1].assumptions
+    local inferred, not_inferred = engine:infer(length)
+    if not inferred then return nil, not_inferred end
+    derivation.assumptions = inferred.assumptions
     if options.stop_after == "properties" then return {} end
     for _, reach in ipairs(REACHES) do
-      local sound, failure = sound_pmes(engine, reach)
+      local sound, failed = sound_pmes(engine, reach)
       if #sound > 0 then
-        if failure then table.insert(derivation.notes, "a PME was dropped, since " .. failure[2]) end
+        if failed then table.insert(derivation.notes, "a PME was dropped, since " .. failed.message) end
         return sound
       end
-      if failure[5] then return table.unpack(failure, 1, 5) end
-      if not reported or (failure.unsatisfiable and not reported.unsatisfiable) then reported = failure end
+      if failed.exhausted then return nil, failed end
+      if not reported or (failed.unsatisfiable and not reported.unsatisfiable) then reported = failed end
     end
   end
   if reported.unsatisfiable then
-    reported[2] = ("cannot satisfy %s: its equations give formulas, but %s"):format(derivation.description.name,
-      reported[2])
+    reported.message = ("cannot satisfy %s: its equations give formulas, but %s"):format(derivation.description.name,
+      reported.message)
   end
-  return table.unpack(reported, 1, 4)
+  return nil, reported
 end
 
 local function add_assumptions(derivation, pme)
@@ -112,8 +121,11 @@ end
 
 -- Returns how many there were before any was filtered out.
 local function add_invariants(pme, limit, keep)
-  local found, message, status, at = core.pme_invariants(object.state(pme).handle, limit)
-  if not found then return nil, message:gsub("the limit$", "%0 of " .. MOST_INVARIANTS), status, at end
+  local found, failed = core.pme_invariants(object.state(pme).handle, limit)
+  if not found then
+    failed.message = failed.message:gsub("the limit$", "%0 of " .. MOST_INVARIANTS)
+    return nil, failed
+  end
   for number, entry in ipairs(found) do
     local fields = { id = pme.id .. "." .. number, pme = pme, nodes = entry.nodes, equivalent_to = {}, algorithms = {} }
     for i, other in ipairs(entry.equivalent) do fields.equivalent_to[i] = pme.id .. "." .. other end
@@ -123,51 +135,26 @@ local function add_invariants(pme, limit, keep)
   return #found
 end
 
--- Modified Gram-Schmidt counts as a gain, to set against its reductions.
-local function as_good(a, b)
-  return a.ties.sweeps >= b.ties.sweeps and a.ties.widening <= b.ties.widening and ranking.as_good(a.cost, b.cost)
-end
-
--- The unrefined form, then the forms that no other beats on every cost, in the default order.
-local function undominated(forms)
-  local refined = table.move(forms, 2, #forms, 1, {})
-  for number, form in ipairs(refined) do
-    form.key = ranking.default_key(form.cost, form.ties)
-    table.insert(form.key, number)
-  end
-  table.sort(refined, function(a, b) return ranking.before(a.key, b.key) end)
-  local kept = { forms[1] }
-  for i, form in ipairs(refined) do
-    local beaten = as_good(forms[1], form)
-    for j, other in ipairs(refined) do
-      beaten = beaten or (as_good(other, form) and (j < i or not as_good(form, other)))
-    end
-    if not beaten then kept[#kept + 1] = form end
-  end
-  return kept
-end
-
 -- What cannot be lowered or fails the check is left out with a note. Only a spent budget is a failure.
 local function add_algorithms(derivation, invariant, refined, first_with)
-  local forms, message, _, at, exhausted = core.invariant_algorithms(object.state(invariant).handle, refined)
-  if exhausted then return nil, message, 1, at end
+  local forms, no_forms = core.invariant_algorithms(object.state(invariant).handle, refined)
   if not forms then
-    table.insert(derivation.notes, ("invariant %s has no algorithm: %s"):format(invariant.id, message))
-    return true
+    if no_forms.exhausted then return nil, no_forms end
+    table.insert(derivation.notes, ("invariant %s has no algorithm: %s"):format(invariant.id, no_forms.message))
   end
-  for number, form in ipairs(undominated(forms)) do
+  for number, form in ipairs(forms or {}) do
     local algorithm = new_algorithm(derivation, invariant, invariant.id .. "." .. number, form)
-    local verified
-    verified, message, _, at, exhausted = verify(object.state(algorithm))
-    if exhausted then return nil, message, 1, at end
+    local verified, failed = verify(object.state(algorithm))
     if verified then
       object.state(algorithm).verified = true
       first_with[form.recurrences] = first_with[form.recurrences] or algorithm.id
       algorithm.same_as = first_with[form.recurrences]
       table.insert(invariant.algorithms, algorithm)
       table.insert(derivation.algorithms, algorithm)
+    elseif failed.exhausted then
+      return nil, failed
     else
-      table.insert(derivation.notes, ("algorithm %s was dropped, since %s"):format(algorithm.id, message))
+      table.insert(derivation.notes, ("algorithm %s was dropped, since %s"):format(algorithm.id, failed.message))
     end
   end
   return true
@@ -176,22 +163,24 @@ end
 local function add_all_algorithms(derivation, invariants, refined)
   local first_with = {}
   for _, invariant in ipairs(invariants) do
-    local added, message, status, at = add_algorithms(derivation, invariant, refined, first_with)
-    if not added then return nil, message, status, at end
+    local added, failed = add_algorithms(derivation, invariant, refined, first_with)
+    if not added then return nil, failed end
   end
-  if #invariants > 0 and #derivation.algorithms == 0 then return nil, derivation.notes[#derivation.notes], 1 end
+  if #invariants > 0 and #derivation.algorithms == 0 then
+    return nil, { message = derivation.notes[#derivation.notes], status = 1 }
+  end
   return true
 end
 
----Fills in the derivation. Fails as a function of the core does.
+---Fills in the derivation.
 ---@param engine userdata
 ---@param derivation kindling.Derivation
 ---@param options kindling.DeriveOptions
----@return true?, string?, integer?, integer?
+---@return true?, kindling.Failure?
 function iterative.derive(engine, derivation, options)
-  if options.parts then return nil, "finer partitionings are for direct methods only", 2 end
-  local handles, message, status, at = find_pmes(engine, derivation, options)
-  if not handles then return nil, message, status, at end
+  if options.parts then return nil, { message = "finer partitionings are for direct methods only", status = 2 } end
+  local handles, failed = find_pmes(engine, derivation, options)
+  if not handles then return nil, failed end
 
   local invariants, room = {}, MOST_INVARIANTS
   for number, handle in ipairs(handles) do
@@ -201,10 +190,8 @@ function iterative.derive(engine, derivation, options)
       table.insert(derivation.pmes, pme)
       add_assumptions(derivation, pme)
       local count = 0
-      if options.stop_after ~= "pmes" then
-        count, message, status, at = add_invariants(pme, room, options.invariants)
-      end
-      if not count then return nil, message, status, at end
+      if options.stop_after ~= "pmes" then count, failed = add_invariants(pme, room, options.invariants) end
+      if not count then return nil, failed end
       room = room - count
       table.move(pme.invariants, 1, #pme.invariants, #invariants + 1, invariants)
     end

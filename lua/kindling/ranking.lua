@@ -23,18 +23,6 @@ function ranking.preference(cost, by)
   return by == "overlapped" and cost.overlapped and -1 / cost.reductions or measure(cost, by)
 end
 
----The default order of iterative algorithms, stable ones first, as a list to compare with `ranking.before`.
----@param cost table
----@param ties table<"sweeps"|"widening"|"overshoots"|"branches"|"preprocessing", integer>
----@return number[]
-function ranking.default_key(cost, ties)
-  return {
-    cost.predicted, cost.products + cost.solves, -ties.sweeps, measure(cost, "grows"), ties.widening,
-    cost.dots + cost.updates, ties.overshoots, cost.grows and 0 or ties.branches, cost.vectors, cost.reductions,
-    ties.preprocessing,
-  }
-end
-
 ---@param a number[]
 ---@param b number[]
 ---@return boolean

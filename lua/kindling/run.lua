@@ -77,11 +77,11 @@ end
 ---@param options kindling.RunOptions
 ---@return kindling.Run? run, string? message, integer? status
 function run.open(algorithm, given, options)
-  local values, message, status, machine, loaded
+  local values, message, status, loaded
   values, message = inputs.values(algorithm, given, options)
   if not values then return failure(algorithm, message, 2) end
-  machine, message, status = core.run_open(object.state(algorithm).handle)
-  if not machine then return failure(algorithm, message, status) end
+  local machine, failed = core.run_open(object.state(algorithm).handle)
+  if not machine then return failure(algorithm, failed.message, failed.status) end
   local self = setmetatable({ machine = machine, algorithm = algorithm, values = values, numbers = {} }, Run)
   for number, variable in ipairs(algorithm.program.variables) do self.numbers[variable] = number end
   loaded, message, status = machine:load(values, options.precision == "single", options.max_memory or DEFAULT_MEMORY)

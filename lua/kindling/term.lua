@@ -1,5 +1,6 @@
 -- Terms as values. Arithmetic on terms whose sizes disagree is a wrong call, and raises.
 local core = require "kindling.core"
+local failure = require "kindling.failure"
 
 ---@class kindling.Term
 ---@operator add(kindling.Term|number): kindling.Term
@@ -16,10 +17,7 @@ local Term = {}
 
 local meta = core.term_metatable
 
-local function apply(term, ...)
-  local result, message = core.term_apply(term, ...)
-  return result or error(message, 0)
-end
+local function apply(term, ...) return failure.raised(core.term_apply(term, ...)) end
 
 local function is_term(value)
   return getmetatable(value) == meta
@@ -43,7 +41,7 @@ function meta.__mul(a, b) return apply(as_term(a, b), "multiply", as_term(b, a))
 function meta.__div(a, b) return apply(as_term(a, b), "multiply", as_term(b, a):inverse()) end
 function meta.__unm(a) return apply(a, "negate") end
 function meta.__eq(a, b) return is_term(a) and is_term(b) and core.term_address(a) == core.term_address(b) end
-function meta.__tostring(a) return assert(core.term_text(a)) end
+function meta.__tostring(a) return failure.raised(core.term_text(a)) end
 meta.__index = Term
 
 ---@return kindling.Term
@@ -64,6 +62,6 @@ function Term:substitute(from, to) return apply(self, "substitute", from, as_ter
 
 ---One level of the term as it is written: `kind`, `rows` and `cols`, with its parts as the list. See docs/lua.md.
 ---@return table
-function Term:inspect() return assert(core.term_inspect(self)) end
+function Term:inspect() return failure.raised(core.term_inspect(self)) end
 
 return Term

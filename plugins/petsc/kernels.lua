@@ -170,28 +170,6 @@ local function defer_acceptance(file, solution)
   end
 end
 
----The program's `prepare`, `start` and `step`, without what PETSc or the frame takes care of.
----@param program table
----@param preconditioner? table
----@return { prepare: table[], start: table[], step: table[] }
-function kernels.parts_of(program, preconditioner)
-  local function without_tests(instructions)
-    local kept = {}
-    for _, node in ipairs(instructions) do
-      local subject = node.kind == "factor" and node.target or node.kind == "if" and node.condition[1]
-      local leaves = node.kind == "if" and node.body[#node.body] and node.body[#node.body].kind == "break"
-      if node.kind == "reduce" then
-        node = { kind = "reduce", body = node.body, meanwhile = without_tests(node.meanwhile) }
-      end
-      if not leaves and not (preconditioner and subject and subject.variable == preconditioner) then
-        kept[#kept + 1] = node
-      end
-    end
-    return kept
-  end
-  return { prepare = without_tests(program.prepare), start = program.start, step = without_tests(program.step) }
-end
-
 ---Adds the handlers. `file.inverses` then lists the inverses to declare.
 ---@param file kindling.CFile
 ---@param frame table

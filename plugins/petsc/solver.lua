@@ -45,36 +45,61 @@ local function guard_square(file, program)
   return ("%s >= %d ? %s : NULL"):format(file.name(program.frame.step), program.guard_first_step, square)
 end
 
-local function write_loop(file, program, parts)
-  local frame, step = program.frame, file.value(program.frame.step)
-  write_growth(file, program)
-  file.write(parts.start)
-  local condition = program.restart and ("!ksp->reason && %s < %d"):format(step, program.restart) or "!ksp->reason"
-  file.out:block(("while (%s) {"):format(condition), function(out)
-    write_growth(file, program)
-    file.write(parts.step)
-    out:line("%s++;", step)
-    file.call("end_step(solver, %s, %s)", file.name(frame.solution), guard_square(file, program))
-  end, "}")
-end
+local function nothing() end
 
-local function write_method(file, program, parts)
+-- The body of the loop that is all of a part.
+local function repeated(part) return part.body[1].body end
+
+-- What stands in place of those parts of the frame that PETSc has its own way for.
+local function own_parts(file, program, preconditioner)
   local frame, out = program.frame, file.out
-  file.call("begin_solve(solver, %s, %d)", file.name(frame.solution), program.scaled and 1 or 0)
-  out:line("%s = solver->scale;", file.name(frame.scale))
-  if #parts.prepare > 0 then
+  local function block(open, instructions) out:block(open, function() file.write(instructions) end, "}") end
+  -- A new iterate is tested at the next reduction, which spares one.
+  local own = { scaling = nothing, true_residual = nothing, acceptance = nothing }
+  function own.entry()
+    file.call("begin_solve(solver, %s, %d)", file.name(frame.solution), program.scaled and 1 or 0)
+    out:line("%s = solver->scale;", file.name(frame.scale))
+  end
+  function own.prepare()
+    local needed = {}
+    for _, node in ipairs(program.prepare) do
+      if not (node.subject and node.subject.variable == preconditioner) then needed[#needed + 1] = node end
+    end
+    if #needed == 0 then return end
     out:block("if (!ksp->reason) {", function()
-      file.write(parts.prepare)
+      file.write(needed)
       out:line("if (%s && !ksp->reason) ksp->reason = KSP_DIVERGED_PC_FAILED;", file.value(frame.flag))
     end, "}")
   end
-  out:block(program.restart and "while (!ksp->reason) {" or "if (!ksp->reason) {", function()
-    if program.restart then
-      out:comment("Start afresh from the last iterate."):line("%s = 0;", file.name(frame.step))
-    end
-    write_loop(file, program, parts)
-  end, "}")
-  file.call "end_solve(solver)"
+  function own.restart(part) block("while (!ksp->reason) {", repeated(part)) end
+  function own.cycle(part)
+    if program.restart then file.write(part.body) else block("if (!ksp->reason) {", part.body) end
+  end
+  -- Storage lasts from one solve to the next, so it is made ready before the start and before each step.
+  own.growth = nothing
+  function own.start(part)
+    write_growth(file, program)
+    file.write(part.body)
+  end
+  function own.loop(part)
+    local within_cycle = program.restart and (" && %s < %d"):format(file.value(frame.step), program.restart) or ""
+    out:block(("while (!ksp->reason%s) {"):format(within_cycle), function()
+      write_growth(file, program)
+      file.write(repeated(part))
+    end, "}")
+  end
+  function own.count() out:line("%s++;", file.value(frame.step)) end
+  function own.guard() file.call("end_step(solver, %s, %s)", file.name(frame.solution), guard_square(file, program)) end
+  function own.exit() file.call "end_solve(solver)" end
+  return own
+end
+
+local function write_method(file, program, preconditioner)
+  local own = own_parts(file, program, preconditioner)
+  function file.handlers.part(part)
+    if own[part.name] then own[part.name](part) else file.write(part.body) end
+  end
+  file.write(program.main)
 end
 
 -- Returns how many work vectors there must be.
@@ -107,16 +132,15 @@ end
 
 ---Writes the function `solve`.
 ---@param open fun(): kindling.CFile
----@param program table
+---@param program table in parts
 ---@param inputs kindling.PetscInputs
 ---@return string text, integer work_vectors
 function solver.text(open, program, inputs)
-  local parts = kernels.parts_of(program, inputs.preconditioner)
   local function draft(is_wanted)
     local file = open()
     kernels.add(file, program.frame, inputs.preconditioner)
     file.is_wanted = is_wanted or file.is_wanted
-    return file, file.capture(function() write_method(file, program, parts) end)
+    return file, file.capture(function() write_method(file, program, inputs.preconditioner) end)
   end
   -- An inner product that only the unused guard reads would cost a reduction.
   local read = draft().read

@@ -4,7 +4,6 @@
 
 #include "direct/derive/problem.h"
 #include "term/graph.h"
-#include "term/phrase.h"
 
 // target := value, or a call, whose targets are among its arguments.
 typedef struct Assignment {
@@ -111,6 +110,7 @@ TermList grid_unknowns(const Grid *grid);
 // Of Q' O Q = 0 or I; without a product for any other equation.
 Reduction equation_reduction(Direct *direct, Term *equation);
 Term *solution_reduce(const Solution *solution, Term *term);
+Clause assignment_clause(Arena *arena, const Assignment *assignment);
 // In the scratch arena.
 TermList assignment_targets(Context *context, const Assignment *assignment);
 // The index of the assignment to this block, or -1.
@@ -124,8 +124,6 @@ Term *solution_unfold(const Solution *solution, Term *term);
 
 // The PMEs with `parts` parts along each axis that they split, where they have a feasible invariant.
 const DirectPmeList *problem_pmes(Problem *problem, int parts);
-// In the scratch arena.
-const char *assignment_text(Context *context, const Assignment *assignment);
 
 // invariant.c
 

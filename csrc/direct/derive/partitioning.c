@@ -32,7 +32,7 @@ static BlockFacts inherited(const Grid *grid, int index, int row, int col) {
     bool inherits = !is_split || parameter->regularity == SPD || structure_is_triangular(parameter->structure) ||
                     (parameter->regularity == EXISTS_LU && row == 0);
     facts.regularity = inherits ? parameter->regularity : NULL;
-  } else if (!(parameter->structure.region & (row > col ? REGION_BELOW : REGION_ABOVE))) {
+  } else if (!(parameter->structure.region & (row > col ? BAND_STRICTLY_LOWER : BAND_STRICTLY_UPPER))) {
     facts.structure.region = 0;
   }
   return facts;

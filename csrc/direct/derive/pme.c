@@ -307,19 +307,3 @@ const DirectPmeList *problem_pmes(Problem *problem, int parts) {
   }
   return problem->pmes[parts] = pmes;
 }
-
-const char *assignment_text(Context *context, const Assignment *assignment) {
-  const Problem *callee = assignment->call.callee;
-  if (!callee) {
-    return arena_format(&context->scratch, "%s := %s", print_term(context, assignment->target, NOTATION_PME),
-                        print_term(context, assignment->value, NOTATION_PME));
-  }
-  Text sides[2] = {{.arena = &context->scratch}, {.arena = &context->scratch}};
-  for (int i = 0; i < callee->parameters.count; i++) {
-    Text *side = &sides[callee->parameters.items[i].is_output];
-    text_add(side, "%s%s", side->length ? ", " : "", print_term(context, assignment->call.arguments[i], NOTATION_PME));
-  }
-  return arena_format(&context->scratch,
-                      assignment_targets(context, assignment).count > 1 ? "{%s} := %s(%s)" : "%s := %s(%s)",
-                      text_string(&sides[1]), callee->name, text_string(&sides[0]));
-}

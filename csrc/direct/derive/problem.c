@@ -80,15 +80,15 @@ static const Parameter *rival(const Problem *problem, const Parameter *output, i
   return NULL;
 }
 
-static bool is_upper(Structure structure) { return (structure.region & (REGION_BELOW | REGION_ABOVE)) == REGION_ABOVE; }
+static bool is_upper(Structure structure) { return (structure.region & BAND_OFF_DIAGONAL) == BAND_STRICTLY_UPPER; }
 
 // A symmetric matrix is stored by the triangle of what shares its array.
 static void take_home(Problem *problem, Parameter *output, int home, bool is_free) {
   Parameter *input = &problem->parameters.items[home];
   if (is_free && input->structure.symmetric && is_upper(output->structure)) {
-    input->structure.region = REGION_UPPER;
+    input->structure.region = BAND_UPPER;
   } else if (is_free && output->structure.symmetric && is_upper(input->structure)) {
-    output->structure.region = REGION_UPPER;
+    output->structure.region = BAND_UPPER;
   }
   output->home = home;
   input->is_overwritten = true;
@@ -215,12 +215,10 @@ static Structure declared_structure(const Operand *operand) {
     return GENERAL;
   }
   if (!band_is_triangular(operand->band)) {
-    return operand->symmetric ? (Structure){REGION_LOWER, true, false} : GENERAL;
+    return operand->symmetric ? (Structure){BAND_LOWER, true, false} : GENERAL;
   }
-  bool has_diagonal = (operand->band & BAND_DIAGONAL) && !operand->unit_diagonal;
-  return (Structure){(operand->band & BAND_STRICTLY_LOWER ? REGION_BELOW : 0U) | (has_diagonal ? REGION_DIAGONAL : 0U) |
-                         (operand->band & BAND_STRICTLY_UPPER ? REGION_ABOVE : 0U),
-                     false, operand->unit_diagonal};
+  Band region = band_triangles(operand->band);
+  return (Structure){operand->unit_diagonal ? region & ~BAND_DIAGONAL : region, false, operand->unit_diagonal};
 }
 
 static Parameter declared_parameter(Direct *direct, Operand *operand) {
@@ -396,7 +394,7 @@ static Term *abstract_equation(Abstraction *abstraction, Term *equation) {
   facts.structure.unit = false;
   for (int i = 0; facts.structure.symmetric && i < abstraction->unknowns->count; i++) {
     if (is_upper(term_structure(direct, abstraction->unknowns->items[i]))) {
-      facts.structure.region = REGION_UPPER;
+      facts.structure.region = BAND_UPPER;
     }
   }
   facts.regularity = facts_of(direct, right) ? facts_of(direct, right)->regularity : NULL;
@@ -424,19 +422,19 @@ Problem *problem_abstract(Direct *direct, const TermList *equations, const TermL
   return problem;
 }
 
-const char *problem_text(const Problem *problem) {
-  Context *context = problem->direct->context;
-  Text sides[2] = {{.arena = &context->scratch}, {.arena = &context->scratch}};
-  int outputs = 0;
+Clause problem_call(Arena *arena, const Problem *problem, Term *const *arguments, Notation notation) {
+  Clause call = clause_call(problem->name, notation);
   for (int i = 0; i < problem->parameters.count; i++) {
     const Parameter *parameter = &problem->parameters.items[i];
-    Text *side = &sides[parameter->is_output];
-    text_add(side, "%s%s", side->length ? ", " : "", parameter->name);
-    outputs += parameter->is_output;
+    clause_add_to_call(arena, &call, arguments ? arguments[i] : parameter->term, parameter->is_output);
   }
+  return call;
+}
+
+const char *problem_text(const Problem *problem) {
+  Context *context = problem->direct->context;
   Text text = {.arena = &context->scratch};
-  text_add(&text, outputs > 1 ? "{%s} := %s(%s)" : "%s := %s(%s)", text_string(&sides[1]), problem->name,
-           text_string(&sides[0]));
+  text_add(&text, "%s", clause_text(context, problem_call(&context->scratch, problem, NULL, NOTATION_WHOLE)));
   for (int i = 0; i < problem->equations.count; i++) {
     text_add(&text, "%s%s", i ? " and " : ", such that ",
              print_equation(context, problem->equations.items[i], NOTATION_WHOLE));

@@ -3,37 +3,9 @@
 #define KINDLING_DIRECT_DERIVE_PROBLEM_H
 
 #include "infer/knowledge.h"
-#include "term/print.h"
+#include "term/phrase.h"
 
 enum { MOST_AXES = 6, MOST_PARTS = 8, NO_AXIS = -1, NO_HOME = -1 };
-
-// A set of entries of a square matrix. Any other matrix is REGION_ALL.
-enum {
-  REGION_BELOW = 1,
-  REGION_DIAGONAL = 2,
-  REGION_ABOVE = 4,
-  REGION_LOWER = REGION_BELOW | REGION_DIAGONAL,
-  REGION_UPPER = REGION_ABOVE | REGION_DIAGONAL,
-  REGION_ALL = REGION_LOWER | REGION_UPPER,
-};
-
-// `region` holds the entries that are stored. The others are zero, but for a mirror image or a unit diagonal.
-typedef struct {
-  unsigned region;
-  bool symmetric, unit;
-} Structure;
-
-#define GENERAL ((Structure){REGION_ALL, false, false})
-
-static inline bool structure_equal(Structure a, Structure b) {
-  return a.region == b.region && a.symmetric == b.symmetric && a.unit == b.unit;
-}
-static inline bool structure_is_general(Structure structure) { return structure.region == REGION_ALL; }
-// Triangular or diagonal, with a diagonal that need not be zero.
-static inline bool structure_is_triangular(Structure structure) {
-  return !structure.symmetric && structure.region != REGION_ALL &&
-         (structure.unit || (structure.region & REGION_DIAGONAL));
-}
 
 typedef struct Problem Problem;
 typedef struct Grid Grid;
@@ -150,9 +122,6 @@ void direct_record(Direct *direct, const Operand *operand, BlockFacts facts);
 BlockFacts *facts_of(const Direct *direct, const Term *term);
 // The narrowest structure that the form of the term shows. Symmetric terms but blocks are stored by the lower triangle.
 Structure term_structure(Direct *direct, Term *term);
-unsigned region_mirrored(unsigned region);
-// Whether a value of the first structure can be held in the second.
-bool structure_fits(Structure value, Structure holder);
 // Whether applying its inverse is a triangular solve, or follows from a factorization that exists.
 bool is_invertible(Direct *direct, Term *term);
 bool is_output_block(const Direct *direct, const Term *term);
@@ -184,6 +153,8 @@ static inline int parameter_location(const Problem *problem, int parameter) {
   int home = problem->parameters.items[parameter].home;
   return home == NO_HOME ? parameter : home;
 }
+// The call with these terms for its parameters, or with the parameters themselves if that is NULL.
+Clause problem_call(Arena *arena, const Problem *problem, Term *const *arguments, Notation notation);
 // `X := name(A, B, C)`, and its equations; in the scratch arena.
 const char *problem_text(const Problem *problem);
 bool has_output_block(const Direct *direct, const Term *term);

@@ -37,13 +37,16 @@ TermList grid_equations(const Grid *grid) {
   return equations;
 }
 
+Clause assignment_clause(Arena *arena, const Assignment *assignment) {
+  const Call *call = &assignment->call;
+  return call->callee ? problem_call(arena, call->callee, call->arguments, NOTATION_PME)
+                      : clause_assignment(assignment->target, assignment->value, NOTATION_PME);
+}
+
 TermList assignment_targets(Context *context, const Assignment *assignment) {
-  TermList targets = {0};
-  const Problem *callee = assignment->call.callee;
-  for (int i = 0; i < (callee ? callee->parameters.count : 1); i++) {
-    if (!callee || callee->parameters.items[i].is_output) {
-      PUSH(&context->scratch, targets, callee ? assignment->call.arguments[i] : assignment->target);
-    }
+  TermList targets = assignment_clause(&context->scratch, assignment).targets;
+  if (!assignment->call.callee) {
+    PUSH(&context->scratch, targets, assignment->target);
   }
   return targets;
 }

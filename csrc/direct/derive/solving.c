@@ -58,10 +58,10 @@ static int64_t freedom(Solver *solver, Term *term) {
     int64_t number = 3 + axis * (MOST_PARTS + 1) + part;
     sizes[side] = found ? 1000 + number * number * number : 1;
   }
-  unsigned region = term_structure(solver->direct, term).region;
-  int triangles = !!(region & REGION_BELOW) + !!(region & REGION_ABOVE);
-  return region == REGION_ALL ? sizes[0] * sizes[1]
-                              : triangles * sizes[0] * (sizes[0] - 1) / 2 + (region & REGION_DIAGONAL ? sizes[0] : 0);
+  Band region = term_structure(solver->direct, term).region;
+  int triangles = !!(region & BAND_STRICTLY_LOWER) + !!(region & BAND_STRICTLY_UPPER);
+  return region == BAND_FULL ? sizes[0] * sizes[1]
+                             : triangles * sizes[0] * (sizes[0] - 1) / 2 + (region & BAND_DIAGONAL ? sizes[0] : 0);
 }
 
 // The summands that hold the unknown.

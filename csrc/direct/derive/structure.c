@@ -14,15 +14,10 @@ BlockFacts *facts_of(const Direct *direct, const Term *term) {
   return known ? direct->facts.items[term->block.operand->id] : NULL;
 }
 
-// The entries that may be nonzero.
-static unsigned support(Structure structure) {
-  return structure.symmetric ? REGION_ALL : structure.region | (structure.unit ? REGION_DIAGONAL : 0);
-}
-
 Term *direct_block(Direct *direct, const char *name, Role role, Range rows, Range cols, BlockFacts facts) {
   Context *context = direct->context;
   if (rows.kind == RANGE_UNIT && cols.kind == RANGE_UNIT) {
-    facts.structure = facts.structure.region & REGION_DIAGONAL ? GENERAL : (Structure){0, false, facts.structure.unit};
+    facts.structure = facts.structure.region & BAND_DIAGONAL ? GENERAL : (Structure){0, false, facts.structure.unit};
   }
   Structure structure = facts.structure;
   if (structure.region == 0) {
@@ -30,10 +25,8 @@ Term *direct_block(Direct *direct, const char *name, Role role, Range rows, Rang
                            : (rows.kind == RANGE_UNIT ? term_one(context) : term_identity(context, rows));
   }
   Operand *operand = operand_add(context, name, role, rows, cols);
-  unsigned entries = support(structure);
-  operand->band = (entries & REGION_BELOW ? BAND_STRICTLY_LOWER : 0) | (entries & REGION_DIAGONAL ? BAND_DIAGONAL : 0) |
-                  (entries & REGION_ABOVE ? BAND_STRICTLY_UPPER : 0);
-  operand->symmetric = structure.symmetric || entries == REGION_DIAGONAL;
+  operand->band = structure_band(structure);
+  operand->symmetric = structure.symmetric || operand->band == BAND_DIAGONAL;
   operand->unit_diagonal = structure.unit;
   direct_record(direct, operand, facts);
   return term_operand(context, operand);
@@ -43,26 +36,21 @@ Term *direct_temporary(Direct *direct, const char *name, Range rows, Range cols,
   return direct_block(direct, name, ROLE_AUXILIARY, rows, cols, (BlockFacts){.structure = structure});
 }
 
-unsigned region_mirrored(unsigned region) {
-  return (region & REGION_DIAGONAL) | (region & REGION_BELOW ? REGION_ABOVE : 0) |
-         (region & REGION_ABOVE ? REGION_BELOW : 0);
-}
-
-static unsigned support_of(const Direct *direct, const Term *term) {
+static Band band_of(const Direct *direct, const Term *term) {
   if (!term_is_square(term) || term_is_scalar(term)) {
-    return REGION_ALL;
+    return BAND_FULL;
   }
   if (term->kind == TERM_BLOCK) {
     const BlockFacts *facts = facts_of(direct, term);
-    unsigned entries = facts ? support(facts->structure) : REGION_DIAGONAL;
-    return term->block.transposed ? region_mirrored(entries) : entries;
+    Band entries = facts ? structure_band(facts->structure) : BAND_DIAGONAL;
+    return term->block.transposed ? band_transpose(entries) : entries;
   }
   if (term->kind == TERM_PRODUCT) {
-    return support_of(direct, term->children[0]);
+    return band_of(direct, term->children[0]);
   }
-  unsigned entries = term->kind == TERM_SUM || term->kind == TERM_ZERO ? 0 : REGION_DIAGONAL;
+  Band entries = term->kind == TERM_SUM || term->kind == TERM_ZERO ? 0 : BAND_DIAGONAL;
   for (int i = 0; i < term->count; i++) {
-    entries |= support_of(direct, term->children[i]);
+    entries |= band_of(direct, term->children[i]);
   }
   return entries;
 }
@@ -71,26 +59,19 @@ Structure term_structure(Direct *direct, Term *term) {
   const BlockFacts *facts = facts_of(direct, term);
   if (facts) {
     Structure structure = facts->structure;
-    structure.region = term->block.transposed ? region_mirrored(structure.region) : structure.region;
+    structure.region = term->block.transposed ? band_transpose(structure.region) : structure.region;
     return structure;
   }
-  unsigned entries = support_of(direct, term);
-  if (entries == (REGION_BELOW | REGION_ABOVE) || entries == REGION_ALL) {
+  Band entries = band_of(direct, term);
+  if (entries == BAND_OFF_DIAGONAL || entries == BAND_FULL) {
     bool symmetric = term_is_square(term) && !term_is_scalar(term);
     if (symmetric) {
       Term *expanded = term_expand(direct->context, term);
       symmetric = term_transpose(direct->context, expanded) == expanded;
     }
-    return symmetric ? (Structure){REGION_LOWER, true, false} : GENERAL;
+    return symmetric ? (Structure){BAND_LOWER, true, false} : GENERAL;
   }
   return (Structure){entries, false, false};
-}
-
-bool structure_fits(Structure value, Structure holder) {
-  if (holder.symmetric) {
-    return value.symmetric || support(value) == REGION_DIAGONAL;
-  }
-  return (support(value) & ~support(holder)) == 0 && (value.unit || !holder.unit);
 }
 
 bool is_invertible(Direct *direct, Term *term) {

@@ -187,7 +187,8 @@ static void choose_steps(Transition *transition) {
     }
     if (best < 0) {
       fail(transition->context, STATUS_UNDERIVABLE, NOWHERE, "what P_before leaves in storage does not give %s",
-           assignment_text(transition->context, &transition->steps.items[stuck].assignment));
+           clause_text(transition->context,
+                       assignment_clause(&transition->context->scratch, &transition->steps.items[stuck].assignment)));
     }
     choose(transition, best);
   }

@@ -135,7 +135,7 @@ void lower_call(Body *body, const Call *call, const View *target) {
       handover.outputs[i] = target ? *target : view_of_block(body, call->arguments[i]);
     }
   }
-  Blas blas = {BLAS_CALL, .callee = problem_routine(call->callee)};
+  Blas blas = {OP_CALL, .callee = problem_routine(call->callee)};
   note_callee(body->routine, blas.callee);
   add_sizes(&handover, &blas);
   Expr **scalars = NEW_ARRAY(&body->context->scratch, Expr *, count);
@@ -226,7 +226,7 @@ static Factorization factor(Body *body, Term *matrix) {
   PUSH(body->program->arena, body->held, view.variable);
   for (int upper = 0; upper < (is_spd ? 1 : 2); upper++) {
     view.structure =
-        (Structure){upper ? REGION_UPPER : (is_spd ? REGION_LOWER : REGION_BELOW), false, !upper && !is_spd};
+        (Structure){upper ? BAND_UPPER : (is_spd ? BAND_LOWER : BAND_STRICTLY_LOWER), false, !upper && !is_spd};
     factors[upper] = direct_block(body->direct, upper ? "U" : "L", ROLE_OUTPUT, matrix->rows, matrix->cols,
                                   (BlockFacts){.structure = view.structure});
     PUSH(body->program->arena, body->placements, ((Placement){factors[upper], view}));
@@ -274,6 +274,6 @@ void lower_assignment(Body *body, const Assignment *assignment) {
     forget(body, targets.items[i]);
   }
   if (body->code->count > first) {
-    body->code->items[first]->assignment = assignment;
+    body->code->items[first]->equation = assignment_clause(body->program->arena, assignment);
   }
 }

@@ -14,49 +14,49 @@ static bool is_one(const Term *scale) { return scale->kind == TERM_NUMBER && rat
 
 // Both strict triangles without the diagonal are no region that a kernel takes.
 static void add_on_region(Body *body, Blas blas) {
-  if (blas.region == (REGION_BELOW | REGION_ABOVE)) {
-    blas.region = REGION_BELOW;
+  if (blas.region == BAND_OFF_DIAGONAL) {
+    blas.region = BAND_STRICTLY_LOWER;
     body_add(body, blas);
-    blas.region = REGION_ABOVE;
+    blas.region = BAND_STRICTLY_UPPER;
   }
   if (blas.region) {
     body_add(body, blas);
   }
 }
 
-void lower_fill(Body *body, View target, unsigned region, Expr *value) {
-  add_on_region(body, (Blas){BLAS_FILL, target, .alpha = value, .region = region});
+void lower_fill(Body *body, View target, Band region, Expr *value) {
+  add_on_region(body, (Blas){OP_LASET, target, .alpha = value, .region = region});
 }
 
 static void put_diagonal(Body *body, View target, Term *scale, bool adds) {
-  if (target.structure.region & REGION_DIAGONAL) {
+  if (target.structure.region & BAND_DIAGONAL) {
     Expr *alpha = lower_scalar(body, scale);
-    body_add(body, (Blas){adds ? BLAS_SHIFT : BLAS_FILL, target, .alpha = alpha, .region = REGION_DIAGONAL});
+    body_add(body, (Blas){adds ? OP_SHIFT : OP_LASET, target, .alpha = alpha, .region = BAND_DIAGONAL});
   }
 }
 
-static void put_zeros(Body *body, View target, unsigned region) {
+static void put_zeros(Body *body, View target, Band region) {
   lower_fill(body, target, region, expr_real(body->program, whole_number(0)));
 }
 
-static void scale_in_place(Body *body, View target, Term *scale, unsigned region) {
+static void scale_in_place(Body *body, View target, Term *scale, Band region) {
   if (!is_one(scale)) {
-    add_on_region(body, (Blas){BLAS_SCALE, target, .alpha = lower_scalar(body, scale), .region = region});
+    add_on_region(body, (Blas){OP_SCAL, target, .alpha = lower_scalar(body, scale), .region = region});
     body_charge(body, whole_number(1), target.row_range, target.col_range, UNIT);
   }
 }
 
 void lower_copy(Body *body, View target, Term *scale, View source, bool adds) {
-  unsigned wanted = target.structure.region;
-  unsigned stored = source.transposed ? region_mirrored(source.structure.region) : source.structure.region;
+  Band wanted = target.structure.region;
+  Band stored = source.transposed ? band_transpose(source.structure.region) : source.structure.region;
   if (views_overlap(target, source) && (source.transposed || adds)) {
     View copy = general_workspace(body, target);
     lower_copy(body, copy, term_one(body->context), source, false);
     lower_copy(body, target, scale, copy, adds);
     return;
   }
-  unsigned mirrored = source.structure.symmetric ? wanted & ~stored : 0;
-  Blas copy = {adds ? BLAS_AXPY : BLAS_COPY, target, source, .alpha = lower_scalar(body, scale), .region = mirrored};
+  Band mirrored = source.structure.symmetric ? wanted & ~stored : 0;
+  Blas copy = {adds ? OP_AXPY : OP_LACPY, target, source, .alpha = lower_scalar(body, scale), .region = mirrored};
   copy.a.transposed = true;
   add_on_region(body, copy);
   if (views_overlap(target, source)) {
@@ -69,7 +69,8 @@ void lower_copy(Body *body, View target, Term *scale, View source, bool adds) {
   }
   if (!adds) {
     put_zeros(body, target,
-              wanted & ~stored & ~mirrored & (source.structure.unit ? REGION_BELOW | REGION_ABOVE : REGION_ALL));
+              wanted & ~stored & ~mirrored &
+                  (source.structure.unit ? BAND_STRICTLY_LOWER | BAND_STRICTLY_UPPER : BAND_FULL));
   }
   if (source.structure.unit) {
     put_diagonal(body, target, scale, adds);
@@ -114,14 +115,15 @@ static void apply(Body *body, View target, Term *scale, Term *factor, bool on_ri
   View a = operand_of(body, matrix);
   // What has been computed here has had its pivots tested.
   if (solves && !a.structure.unit && !is_output_block(body->direct, matrix)) {
-    Blas test = {BLAS_TEST_DIAGONAL, .a = a};
+    Blas test = {OP_TEST_DIAGONAL, .a = a};
     PUSH(body->program->arena, test.index, body_origin(body, a.row_range));
     body_add(body, test);
     body->routine->may_fail = true;
   }
-  bool is_diagonal = a.structure.region == REGION_DIAGONAL;
-  BlasKind kind = is_diagonal ? (solves ? BLAS_DISM : BLAS_DIMM) : (solves ? BLAS_TRSM : BLAS_TRMM);
-  body_add(body, (Blas){kind, target, a, .alpha = lower_scalar(body, scale), .on_right = on_right});
+  bool is_diagonal = a.structure.region == BAND_DIAGONAL;
+  Opcode kind = is_diagonal ? (solves ? OP_DISM : OP_DIMM) : (solves ? OP_TRSM : OP_TRMM);
+  body_add(body,
+           (Blas){kind, target, a, .alpha = lower_scalar(body, scale), .region = BAND_FULL, .on_right = on_right});
   body_charge(body, whole_number(1), target.row_range, target.col_range, is_diagonal ? UNIT : a.row_range);
 }
 
@@ -138,7 +140,7 @@ static double weight_of(Body *body, Term *factor) {
   if (!is_applied(body, factor)) {
     return 2;
   }
-  return term_structure(body->direct, factor).region == REGION_DIAGONAL ? 1 / nominal_size(body, factor->rows) : 1;
+  return term_structure(body->direct, factor).region == BAND_DIAGONAL ? 1 / nominal_size(body, factor->rows) : 1;
 }
 
 // How many factors go to the left of the last multiplication, in the cheapest order.
@@ -170,20 +172,20 @@ static int cheapest_cut(Body *body, const Word *word) {
   return best;
 }
 
-static bool is_triangle(unsigned region) { return region == REGION_LOWER || region == REGION_UPPER; }
+static bool is_triangle(Band region) { return region == BAND_LOWER || region == BAND_UPPER; }
 
 static void multiply_dense(Body *body, Blas blas, bool is_gram) {
   blas.region = blas.target.structure.region;
   Range inner = cols_of(blas.a);
-  bool is_full = blas.region == REGION_ALL;
+  bool is_full = blas.region == BAND_FULL;
   if (is_full && (blas.a.structure.symmetric || blas.b.structure.symmetric)) {
-    blas.kind = BLAS_SYMM;
+    blas.op = OP_SYMM;
     blas.on_right = !blas.a.structure.symmetric;
     View other = blas.on_right ? blas.a : blas.b;
     blas.a = blas.on_right ? blas.b : blas.a;
     blas.b = other.transposed ? densified(body, other) : dense(body, other);
   } else {
-    blas.kind = is_full ? BLAS_GEMM : (is_gram ? BLAS_SYRK : BLAS_GEMMT);
+    blas.op = is_full ? OP_GEMM : (is_gram ? OP_SYRK : OP_GEMMT);
     blas.a = dense(body, blas.a);
     blas.b = is_gram ? view_transposed(blas.a) : dense(body, blas.b);
   }
@@ -225,7 +227,7 @@ static void put_product(Body *body, View target, const Word *word, bool adds, bo
     multiply_dense(body, blas, is_gram);
     return;
   }
-  blas.kind = BLAS_SYR2K;
+  blas.op = OP_SYR2K;
   blas.region = target.structure.region;
   blas.a = dense(body, blas.a);
   blas.b = dense(body, blas.b);
@@ -245,7 +247,7 @@ static void put_summand(Body *body, View target, Term *summand, bool adds, bool 
       put_product(body, target, &word, adds, mirrored);
     }
   } else if (term_is_block_of(factor, body->context->identity)) {
-    put_zeros(body, target, adds ? 0 : target.structure.region & ~REGION_DIAGONAL);
+    put_zeros(body, target, adds ? 0 : target.structure.region & ~BAND_DIAGONAL);
     put_diagonal(body, target, word.scale, adds);
   } else if (adds || factor->kind == TERM_BLOCK) {
     lower_copy(body, target, word.scale, operand_of(body, factor), adds);

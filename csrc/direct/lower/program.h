@@ -8,61 +8,6 @@
 
 typedef struct Routine Routine;
 
-// Consecutive rows or columns of an array.
-typedef struct {
-  const char *name; // of a part of a partitioning; else NULL
-  Expr *offset, *size;
-  bool is_all; // every row or column of the array
-} Extent;
-
-// A block of an array, and how its entries are read.
-typedef struct {
-  Variable *variable;
-  const Extent *rows, *cols;
-  Range row_range, col_range;
-  Structure structure;
-  bool transposed;
-} View;
-
-typedef enum {
-  BLAS_FILL,  // target := alpha, on `region`
-  BLAS_COPY,  // target := alpha a, on `region`
-  BLAS_AXPY,  // target += alpha a, on `region`
-  BLAS_SCALE, // target := alpha target, on `region`
-  BLAS_SHIFT, // target += alpha I
-  BLAS_GEMM,  // target := alpha a b + beta target
-  BLAS_GEMMT, // the same on `region`, a triangle
-  BLAS_SYRK,  // as BLAS_GEMMT, with b the transpose of a
-  BLAS_SYR2K, // target := alpha (a b + b' a') + beta target, on `region`; just one of a and b is transposed
-  BLAS_SYMM,  // target := alpha a b + beta target, or b a on the right, with a symmetric
-  BLAS_TRMM,  // target := alpha a target, or target a on the right, with a triangular
-  BLAS_TRSM,  // the same with the inverse of a
-  BLAS_DIMM,  // as BLAS_TRMM and BLAS_TRSM, with a diagonal
-  BLAS_DISM,
-  BLAS_CALL,
-  BLAS_PARTITION,     // names `parts`, whose sizes have just been set
-  BLAS_TEST_PIVOT,    // fails if alpha is zero or, if `positive`, not above zero
-  BLAS_TEST_DIAGONAL, // fails at the first zero on the diagonal of a
-} BlasKind;
-
-typedef LIST(Expr *) ExprList;
-
-// What an OP_BLOCKED instruction does.
-typedef struct Blas {
-  BlasKind kind;
-  View target, a, b;
-  Expr *alpha;
-  bool adds; // beta is 1, and not 0
-  bool on_right, positive;
-  unsigned region;
-  ExprList index; // of the pivot, or of the first entry of a, in the whole problem
-  LIST(const Extent *) parts;
-  const Routine *callee;
-  ExprList sizes, origins;
-  LIST(View) arrays; // by the callee's arguments; without a variable for a scalar
-  ExprList scalars;  // by the callee's arguments; NULL for an array
-} Blas;
-
 // `coefficient` times powers of the sizes, over the block size if `per_block`.
 typedef struct {
   Rational coefficient;
@@ -170,13 +115,13 @@ Expr *view_entry(const Body *body, View view);
 const Extent *body_extent(const Body *body, Range range);
 // The index in the whole problem at which the range starts.
 Expr *body_origin(const Body *body, Range range);
-Blas *body_add(Body *body, Blas blas);
+void body_add(Body *body, Blas blas);
 void body_charge(Body *body, Rational factor, Range a, Range b, Range c);
 
 // kernels.c
 void lower_value(Body *body, View target, Term *value);
 void lower_copy(Body *body, View target, Term *scale, View source, bool adds);
-void lower_fill(Body *body, View target, unsigned region, Expr *value);
+void lower_fill(Body *body, View target, Band region, Expr *value);
 
 // scalars.c
 Expr *lower_scalar(Body *body, Term *scalar);

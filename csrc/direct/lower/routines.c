@@ -261,7 +261,7 @@ static void copy_operands(const DirectProgram *lowered, Body *whole, bool output
                              .value = view_entry(whole, outputs ? working : given)});
     } else {
       body_add(whole,
-               (Blas){BLAS_COPY, outputs ? given : working, outputs ? working : given,
+               (Blas){OP_LACPY, outputs ? given : working, outputs ? working : given,
                       .alpha = expr_real(whole->program, whole_number(1)), .region = parameter->structure.region});
     }
     whole->code->items[first]->comment =
@@ -280,7 +280,7 @@ static void test_heights(Body *whole) {
     if (columns && !term_is_zero(gram.value) && !term_is_square(columns)) {
       Expr *rows = body_extent(whole, columns->rows)->size;
       Expr *spare = expr_new(program, EXPR_SUBTRACT, rows, body_extent(whole, columns->cols)->size);
-      Blas test = {BLAS_TEST_PIVOT, .alpha = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)),
+      Blas test = {OP_TEST_PIVOT, .pivot = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)),
                    .positive = true};
       PUSH(program->arena, test.index, rows);
       body_add(whole, test);
@@ -348,7 +348,8 @@ static const Body *lower_loop(Routine *routine, const DirectAlgorithm *algorithm
       code_assign(program, &program->main, nth(sizes, algorithm, axis, i), expr_integer(program, 0));
     }
     Expr *done = expr_of(program, nth(sizes, algorithm, axis, 0));
-    loop.value = joined(program, EXPR_OR, loop.value, less(program, done, expr_of(program, routine->sizes[axis])));
+    loop.condition =
+        joined(program, EXPR_OR, loop.condition, less(program, done, expr_of(program, routine->sizes[axis])));
     repartition(routine, algorithm, sizes, axis, &loop.body);
   }
   Body *body = body_open(routine, grid, &code_add(program, &program->main, loop)->body, sizes);
@@ -390,7 +391,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
   Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
   test_heights(whole);
   copy_operands(lowered, whole, false);
-  Blas call = {BLAS_CALL, .callee = recursive};
+  Blas call = {OP_CALL, .callee = recursive};
   for (int axis = 0; axis < problem->axis_count; axis++) {
     PUSH(&context->keep, call.sizes, whole->parts[axis][0].size);
     PUSH(&context->keep, call.origins, whole->unit.offset);

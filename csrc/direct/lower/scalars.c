@@ -1,11 +1,6 @@
 // Scalar arithmetic in a direct method, and the tests of its pivots.
 #include "direct/lower/program.h"
 
-static Expr *operation(Body *body, ExprKind kind, Expr *left, Expr *right) {
-  body_charge(body, whole_number(kind != EXPR_NEGATE), UNIT, UNIT, UNIT);
-  return expr_new(body->program, kind, left, right);
-}
-
 static unsigned axes_in(const Body *body, const Term *term) {
   const BlockFacts *facts = facts_of(body->direct, term);
   unsigned axes = facts && facts->grid ? parameter_axes(&body->grid->problem->parameters.items[facts->parameter]) : 0;
@@ -22,15 +17,15 @@ Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
       return body->tested.items[i].value ? body->tested.items[i].value : lower_scalar(body, pivot);
     }
   }
-  Blas test = {BLAS_TEST_PIVOT, .alpha = lower_scalar(body, pivot), .positive = positive};
+  Blas test = {OP_TEST_PIVOT, .pivot = lower_scalar(body, pivot), .positive = positive};
   if (pivot->kind == TERM_NUMBER) {
-    return test.alpha;
+    return test.pivot;
   }
   bool is_named = pivot->kind != TERM_BLOCK;
   if (is_named) {
     Variable *variable = routine_variable(body->routine, "pivot", VARIABLE_SCALAR, USE_LOCAL);
-    code_assign(program, body->code, variable, test.alpha);
-    test.alpha = expr_of(program, variable);
+    code_assign(program, body->code, variable, test.pivot);
+    test.pivot = expr_of(program, variable);
   }
   for (int axis = 0; axis < body->grid->problem->axis_count; axis++) {
     if (body->grid->parts.of[axis] == 0 && (axes_in(body, pivot) >> axis & 1)) {
@@ -40,38 +35,8 @@ Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
   }
   body_add(body, test);
   body->routine->may_fail = true;
-  PUSH(program->arena, body->tested, ((Tested){pivot, is_named ? test.alpha : NULL}));
-  return test.alpha;
-}
-
-static Expr *product_of(Body *body, const TermList *factors, bool are_divisors) {
-  Expr *product = NULL;
-  for (int i = 0; i < factors->count; i++) {
-    Expr *factor = are_divisors ? lower_pivot(body, factors->items[i], false) : lower_scalar(body, factors->items[i]);
-    product = product ? operation(body, EXPR_MULTIPLY, product, factor) : factor;
-  }
-  return product;
-}
-
-static Expr *unsigned_value(Body *body, const Fraction *fraction) {
-  Expr *below = product_of(body, &fraction->below, true);
-  Expr *above = product_of(body, &fraction->above, false);
-  return below ? operation(body, EXPR_DIVIDE, above, below) : above;
-}
-
-static Expr *sum_of(Body *body, Term *sum) {
-  TermList summands = sum->kind == TERM_SUM ? term_written_summands(body->context, sum) : (TermList){&sum, 1, 1};
-  Expr *total = NULL;
-  for (int i = 0; i < summands.count; i++) {
-    Fraction fraction = term_fraction(body->context, summands.items[i]);
-    Expr *value = unsigned_value(body, &fraction);
-    if (total) {
-      total = operation(body, fraction.negative ? EXPR_SUBTRACT : EXPR_ADD, total, value);
-    } else {
-      total = fraction.negative ? operation(body, EXPR_NEGATE, value, NULL) : value;
-    }
-  }
-  return total;
+  PUSH(program->arena, body->tested, ((Tested){pivot, is_named ? test.pivot : NULL}));
+  return test.pivot;
 }
 
 static View vector_of(Body *body, Term *vector) {
@@ -84,7 +49,7 @@ static View vector_of(Body *body, Term *vector) {
 }
 
 static Expr *inner_product(Body *body, Term *chain) {
-  Blas dot = {BLAS_GEMM, .a = vector_of(body, chain->children[0]), .region = REGION_ALL};
+  Blas dot = {OP_GEMM, .a = vector_of(body, chain->children[0]), .region = BAND_FULL};
   dot.b = vector_of(body, chain_slice(body->context, chain, 1, chain->count - 1));
   dot.target = view_of_workspace(body, UNIT, UNIT, GENERAL);
   dot.alpha = expr_real(body->program, whole_number(1));
@@ -93,24 +58,28 @@ static Expr *inner_product(Body *body, Term *chain) {
   return view_entry(body, dot.target);
 }
 
-Expr *lower_scalar(Body *body, Term *scalar) {
-  switch (scalar->kind) {
-  case TERM_ZERO:
-    return expr_real(body->program, whole_number(0));
-  case TERM_NUMBER:
-    if (term_is_negative(scalar)) {
-      return expr_new(body->program, EXPR_NEGATE, lower_scalar(body, term_negate(body->context, scalar)), NULL);
-    }
-    return expr_real(body->program, scalar->coefficient);
-  case TERM_BLOCK:
-    return view_entry(body, view_of_block(body, scalar));
-  case TERM_CHAIN:
-    return inner_product(body, scalar);
-  case TERM_SQRT:
-    return operation(body, EXPR_SQRT, lower_pivot(body, scalar->children[0], true), NULL);
-  default:
-    return sum_of(body, scalar);
+// Divisors and radicands are tested before they are used.
+static Expr *own_way(ScalarLowering *lowering, Term *scalar, ScalarUse use) {
+  Body *body = lowering->data;
+  if (use != AS_VALUE) {
+    return lower_pivot(body, scalar, use == AS_RADICAND);
   }
+  if (scalar->kind == TERM_NUMBER && term_is_negative(scalar)) {
+    return expr_new(body->program, EXPR_NEGATE, lower_scalar(body, term_negate(body->context, scalar)), NULL);
+  }
+  if (scalar->kind == TERM_BLOCK) {
+    return view_entry(body, view_of_block(body, scalar));
+  }
+  return scalar->kind == TERM_CHAIN ? inner_product(body, scalar) : NULL;
+}
+
+Expr *lower_scalar(Body *body, Term *scalar) {
+  ScalarLowering lowering = {body->program, own_way, body, 0};
+  Expr *value = scalar_lower(&lowering, scalar, AS_VALUE);
+  if (lowering.flops > 0) {
+    body_charge(body, whole_number(lowering.flops), UNIT, UNIT, UNIT);
+  }
+  return value;
 }
 
 // Saves each input that the assignment overwrites and a later one reads.

@@ -37,7 +37,7 @@ Body *body_open(Routine *routine, const Grid *grid, Code *code, Variable *sizes[
   *body = (Body){program->context, routine->problem->direct, routine, program, grid, .code = code};
   Expr *zero = expr_integer(program, 0);
   body->unit = (Extent){NULL, zero, expr_integer(program, 1), true};
-  Blas partition = {.kind = BLAS_PARTITION};
+  Blas partition = {.op = OP_PARTITION};
   for (int axis = 0; axis < grid->problem->axis_count; axis++) {
     int count = grid_parts(grid, axis);
     Expr *offset = zero;
@@ -169,7 +169,7 @@ View view_of_block(Body *body, Term *block) {
 }
 
 View view_transposed(View view) {
-  view.transposed = !view.transposed && !view.structure.symmetric && view.structure.region != REGION_DIAGONAL;
+  view.transposed = !view.transposed && !view.structure.symmetric && view.structure.region != BAND_DIAGONAL;
   return view;
 }
 
@@ -195,10 +195,9 @@ Expr *view_entry(const Body *body, View view) {
   return expr_slice(body->program, view.variable, (Slice){view.rows->offset, NULL}, (Slice){view.cols->offset, NULL});
 }
 
-Blas *body_add(Body *body, Blas blas) {
-  Blas *added = arena_copy(body->program->arena, &blas, 1, sizeof blas);
-  code_add(body->program, body->code, (Instruction){.op = OP_BLOCKED, .blas = added});
-  return added;
+void body_add(Body *body, Blas blas) {
+  const Blas *kept = arena_copy(body->program->arena, &blas, 1, sizeof blas);
+  code_add(body->program, body->code, (Instruction){.op = blas.op, .blas = kept});
 }
 
 void body_charge(Body *body, Rational factor, Range a, Range b, Range c) {

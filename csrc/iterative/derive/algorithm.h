@@ -99,10 +99,10 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
 
 // The vector whose norm the guard reads, or the columns that it counts.
 Term *guard_subject(const Method *method);
-// The outputs or the inputs of the operation's own call, in the scratch arena.
-TermList call_terms(const Method *method, bool outputs);
+// The operation's own call, as `{R, P} := cg(A, R e_0)`; in the scratch arena.
+Clause method_call(const Method *method, Notation notation);
 const char *guard_text(const Method *method);
-const char *statement_text(const Method *method, const Statement *statement, Notation notation);
+Clause statement_clause(const Method *method, const Statement *statement, Notation notation);
 // Adds to a list that lives as long as the context: the statement, for the reason that the clauses give.
 void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason, int count);
 Statement statement_shift(Context *context, Statement statement, int steps);

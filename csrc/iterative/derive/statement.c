@@ -14,39 +14,30 @@ int target_first_step(const Term *target) {
   return target->first_step + (target->block.operand->role == ROLE_FIRST_COLUMN && target->first_step != ALWAYS);
 }
 
-TermList call_terms(const Method *method, bool outputs) {
+Clause method_call(const Method *method, Notation notation) {
   Context *context = method->context;
-  TermList terms = {0};
+  Clause call = clause_call(method->operation->name, notation);
+  call.braced = true;
   for (int i = 0; i < method->operation->declarations.count; i++) {
     Operand *operand = method->operation->declarations.items[i].operand;
-    bool used = outputs;
-    for (int j = 0; !used && j < method->relations.count; j++) {
-      used = term_mentions(method->relations.items[j].difference, operand);
+    bool is_read = false;
+    for (int j = 0; !is_read && j < method->relations.count; j++) {
+      is_read = operand->role != ROLE_OUTPUT && term_mentions(method->relations.items[j].difference, operand);
     }
-    if (used && operand->role != (outputs ? ROLE_INPUT : ROLE_OUTPUT)) {
-      Range cols = outputs || operand->role == ROLE_INPUT ? operand->cols : FIRST;
-      PUSH(&context->scratch, terms, term_block(context, operand, operand->rows, cols));
+    if (operand->role != ROLE_INPUT) {
+      clause_add_to_call(&context->scratch, &call, term_operand(context, operand), true);
+    }
+    if (is_read) {
+      Range cols = operand->role == ROLE_INPUT ? operand->cols : FIRST;
+      clause_add_to_call(&context->scratch, &call, term_block(context, operand, operand->rows, cols), false);
     }
   }
-  return terms;
+  return call;
 }
 
-static const char *call_side(const Method *method, bool outputs, Notation notation) {
-  TermList terms = call_terms(method, outputs);
-  Text text = {.arena = &method->context->scratch};
-  for (int i = 0; i < terms.count; i++) {
-    text_add(&text, "%s%s", i ? ", " : "", print_term(method->context, terms.items[i], notation));
-  }
-  return text_string(&text);
-}
-
-const char *statement_text(const Method *method, const Statement *statement, Notation notation) {
-  Context *context = method->context;
-  if (!statement->target) {
-    return arena_format(&context->scratch, "{%s} := %s(%s)", call_side(method, true, notation), method->operation->name,
-                        call_side(method, false, notation));
-  }
-  return clause_text(context, clause_assignment(statement->target, statement->value, notation));
+Clause statement_clause(const Method *method, const Statement *statement, Notation notation) {
+  return statement->target ? clause_assignment(statement->target, statement->value, notation)
+                           : method_call(method, notation);
 }
 
 void rewrites_add(Context *context, RewriteList *rewrites, const Statement *statement, const Clause *reason,

@@ -1,8 +1,12 @@
-// The frame around the steps: arguments, scaling, the guard, flags, and the true residual.
+// The frame around the steps: arguments, scaling, the guard, flags, and the true residual. It is made of named parts,
+// so that a host with a frame of its own can pick from them.
 #include "iterative/lower/lowering.h"
 
-// How many times in a row the guard may fire without a better true residual, and the steps that storage starts with.
-enum { PATIENCE = 50, FIRST_CAPACITY = 16 };
+// How many times in a row the guard may fire without a better true residual. CG's residual does not fall monotonically,
+// and may rise for dozens of steps before it passes.
+enum { PATIENCE = 50 };
+// The steps that storage starts with. It doubles, so this only spares the first few copies.
+enum { FIRST_CAPACITY = 16 };
 
 static Variable *add_scalar(Lowering *lowering, const char *name, VariableKind kind, VariableUse use) {
   Variable *variable = storage_add(lowering, name, &(Term){0}, use);
@@ -93,6 +97,12 @@ static Instruction *set(const Frame *frame, Code *code, FrameVariable which, Exp
 static Instruction *add(const Frame *frame, Code *code, Instruction instruction) {
   return code_add(frame->program, code, instruction);
 }
+static Code *part(const Frame *frame, Code *code, const char *name) {
+  return code_part(frame->program, code, name, NULL);
+}
+static Code *repeat(const Frame *frame, Code *code, Expr *condition) {
+  return &add(frame, code, (Instruction){.op = OP_WHILE, .condition = condition})->body;
+}
 
 static Instruction *leave_if(const Frame *frame, Code *code, Expr *condition, int flag, Opcode how) {
   Instruction *test = code_if(frame->program, code, condition);
@@ -111,6 +121,7 @@ static Expr *has_converged(const Frame *frame) {
 
 static void first_capacity(const Frame *frame, Code *code, Expr *steps) {
   if (frame->grows) {
+    code = part(frame, code, PART_GROWTH);
     set(frame, code, FRAME_CAPACITY, op(frame, steps, EXPR_ADD, integer(frame, frame->program->steps_ahead)));
     add(frame, code, (Instruction){.op = OP_GROW});
   }
@@ -121,11 +132,13 @@ static void take_step(const Frame *frame, Code *code, bool may_outgrow) {
   Program *program = frame->program;
   if (frame->grows && may_outgrow) {
     Expr *needed = op(frame, get(frame, FRAME_STEP), EXPR_ADD, integer(frame, program->steps_ahead));
-    Instruction *test = code_if(program, code, op(frame, get(frame, FRAME_CAPACITY), EXPR_LESS, needed));
+    Instruction *test =
+        code_if(program, part(frame, code, PART_GROWTH), op(frame, get(frame, FRAME_CAPACITY), EXPR_LESS, needed));
     set(frame, &test->body, FRAME_CAPACITY, op(frame, integer(frame, 2), EXPR_MULTIPLY, get(frame, FRAME_CAPACITY)));
     add(frame, &test->body, (Instruction){.op = OP_GROW});
   }
   code_append(program, code, &program->step);
+  code = part(frame, code, PART_COUNT);
   set(frame, code, FRAME_ITER, op(frame, get(frame, FRAME_ITER), EXPR_ADD, integer(frame, 1)));
   if (frame->restart) {
     set(frame, code, FRAME_STEP, op(frame, get(frame, FRAME_STEP), EXPR_ADD, integer(frame, 1)));
@@ -165,6 +178,10 @@ static void solver_entry(const Frame *frame, Code *code) {
   add(frame, code, (Instruction){.op = OP_RECORD, .value = of(frame, frame->norm_r)});
   add(frame, &code_if(program, code, has_converged(frame))->body, (Instruction){.op = OP_RETURN});
   leave_if(frame, code, is_not_finite(frame, of(frame, frame->norm_r)), FLAG_BREAKDOWN, OP_RETURN);
+}
+
+static void solver_preparation(const Frame *frame, Code *code) {
+  Program *program = frame->program;
   code_append(program, code, &program->prepare);
   if (program->prepare.count > 0) {
     Expr *singular = op(frame, get(frame, FRAME_FLAG), EXPR_EQUAL, integer(frame, FLAG_SINGULAR));
@@ -180,7 +197,7 @@ static void solver_scaling(const Frame *frame, Code *code) {
     set(frame, code, FRAME_LIMIT, huge);
     return;
   }
-  // Its reciprocal must be finite too.
+  // Its reciprocal must be finite too, even after it is rounded down to a power of two: 8 / huge is a normal number.
   Expr *size = op(frame, op(frame, of(frame, frame->norm_b), EXPR_MAX, of(frame, frame->norm_r)), EXPR_MAX,
                   op(frame, real(frame, 8), EXPR_DIVIDE, huge));
   set(frame, code, FRAME_SCALE, call(frame, EXPR_POWER_OF_TWO, size))->comment =
@@ -201,16 +218,19 @@ static void solver_guard(const Frame *frame, Code *code) {
                 ->body;
   }
   Variable *estimate = add_scalar(frame->lowering, "estimate", VARIABLE_SCALAR, USE_LOCAL);
-  code_assign(program, code, estimate, call(frame, EXPR_SQRT, program->guard_square))->comment =
+  Code *estimating = part(frame, code, PART_ESTIMATE);
+  code_assign(program, estimating, estimate, call(frame, EXPR_SQRT, program->guard_square))->comment =
       arena_format(program->arena, "Guard: %s", guard_text(frame->lowering->system->method));
-  add(frame, code,
+  add(frame, estimating,
       (Instruction){.op = OP_RECORD, .value = op(frame, get(frame, FRAME_SCALE), EXPR_MULTIPLY, of(frame, estimate))});
-  leave_if(frame, code, is_not_finite(frame, of(frame, estimate)), FLAG_BREAKDOWN, OP_BREAK);
+  leave_if(frame, estimating, is_not_finite(frame, of(frame, estimate)), FLAG_BREAKDOWN, OP_BREAK);
   Expr *reference = program->reference_square
                         ? call(frame, EXPR_SQRT, program->reference_square)
                         : op(frame, of(frame, frame->norm_b), EXPR_DIVIDE, get(frame, FRAME_SCALE));
   Expr *threshold = op(frame, get(frame, FRAME_TOL), EXPR_MULTIPLY, reference);
-  Code *fired = &code_if(program, code, op(frame, of(frame, estimate), EXPR_LESS_EQUAL, threshold))->body;
+  Code *fired = &code_if(program, part(frame, code, PART_TRUE_RESIDUAL),
+                         op(frame, of(frame, estimate), EXPR_LESS_EQUAL, threshold))
+                     ->body;
   true_residual(frame, fired, get(frame, FRAME_SCALE))->comment =
       "Only the true residual ends the solve: by passing, or by no longer improving.";
   Instruction *better = code_if(program, fired, op(frame, get(frame, FRAME_RELRES), EXPR_LESS, of(frame, frame->best)));
@@ -267,26 +287,29 @@ static void solver_frame(Frame *frame) {
   frame->norm_r = add_scalar(lowering, "norm_r", VARIABLE_SCALAR, USE_LOCAL);
   frame->best = add_scalar(lowering, "best", VARIABLE_SCALAR, USE_LOCAL);
   frame->stalled = add_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
-  solver_entry(frame, code);
+  solver_entry(frame, part(frame, code, PART_ENTRY));
+  solver_preparation(frame, part(frame, code, PART_PREPARE));
   Expr *steps = frame->restart ? op(frame, get(frame, FRAME_MAXIT), EXPR_MIN, integer(frame, frame->restart))
                                : integer(frame, FIRST_CAPACITY);
   first_capacity(frame, code, steps);
-  solver_scaling(frame, code);
-  set(frame, code, FRAME_FLAG, integer(frame, FLAG_MAXIT));
-  code_assign(program, code, frame->best, call(frame, EXPR_HUGE, NULL));
-  code_assign(program, code, frame->stalled, integer(frame, 0));
+  solver_scaling(frame, part(frame, code, PART_SCALING));
+  Code *no_verdict = part(frame, code, PART_TRUE_RESIDUAL);
+  set(frame, no_verdict, FRAME_FLAG, integer(frame, FLAG_MAXIT));
+  code_assign(program, no_verdict, frame->best, call(frame, EXPR_HUGE, NULL));
+  code_assign(program, no_verdict, frame->stalled, integer(frame, 0));
   Expr *going = op(frame, get(frame, FRAME_ITER), EXPR_LESS, get(frame, FRAME_MAXIT));
   if (frame->restart) {
     Expr *unfinished = op(frame, get(frame, FRAME_FLAG), EXPR_EQUAL, integer(frame, FLAG_MAXIT));
-    code = &add(frame, code, (Instruction){.op = OP_WHILE, .value = op(frame, unfinished, EXPR_AND, going)})->body;
+    code = repeat(frame, part(frame, code, PART_RESTART), op(frame, unfinished, EXPR_AND, going));
     set(frame, code, FRAME_STEP, integer(frame, 0))->comment = "Start afresh from the last iterate.";
     going = op(frame, going, EXPR_AND, op(frame, get(frame, FRAME_STEP), EXPR_LESS, integer(frame, frame->restart)));
   }
-  code_append(program, code, &program->start);
-  Instruction *loop = add(frame, code, (Instruction){.op = OP_WHILE, .value = going});
-  take_step(frame, &loop->body, !frame->restart);
-  solver_guard(frame, &loop->body);
-  solver_exit(frame, &program->main);
+  code = part(frame, code, PART_CYCLE);
+  code_append(program, part(frame, code, PART_START), &program->start);
+  Code *loop = repeat(frame, part(frame, code, PART_LOOP), going);
+  take_step(frame, loop, !frame->restart);
+  solver_guard(frame, part(frame, loop, PART_GUARD));
+  solver_exit(frame, part(frame, &program->main, PART_EXIT));
 }
 
 static void iteration_frame(const Frame *frame) {
@@ -297,11 +320,11 @@ static void iteration_frame(const Frame *frame) {
   set(frame, code, FRAME_ITER, integer(frame, 0));
   set(frame, code, FRAME_FLAG, integer(frame, FLAG_CONVERGED));
   first_capacity(frame, code, counts_columns ? get(frame, FRAME_BOUND) : integer(frame, FIRST_CAPACITY));
-  code_append(program, code, &program->prepare);
+  code_append(program, part(frame, code, PART_PREPARE), &program->prepare);
   if (program->prepare.count > 0) {
     code = &code_if(program, code, op(frame, get(frame, FRAME_FLAG), EXPR_EQUAL, integer(frame, FLAG_CONVERGED)))->body;
   }
-  code_append(program, code, &program->start);
+  code_append(program, part(frame, code, PART_START), &program->start);
   Expr *going = NULL;
   if (counts_columns) {
     going = op(frame, storage_index(frame->lowering, operation->stop.operand->cols.value), EXPR_LESS,
@@ -314,7 +337,7 @@ static void iteration_frame(const Frame *frame) {
     going = op(frame, op(frame, get(frame, FRAME_STEP), EXPR_LESS, integer(frame, program->guard_first_step)), EXPR_OR,
                going);
   }
-  Instruction *loop = add(frame, code, (Instruction){.op = OP_WHILE, .value = going});
+  Instruction *loop = add(frame, part(frame, code, PART_LOOP), (Instruction){.op = OP_WHILE, .condition = going});
   loop->comment = arena_format(program->arena, "Guard: %s", guard_text(frame->lowering->system->method));
   if (!counts_columns) {
     leave_if(frame, &loop->body, op(frame, get(frame, FRAME_MAXIT), EXPR_LESS_EQUAL, get(frame, FRAME_ITER)),

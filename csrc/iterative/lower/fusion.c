@@ -1,5 +1,6 @@
 // Fusion: products, vector updates and inner products share passes over memory.
-// Each instruction moves up to a pass that it may join, as far as what it reads and writes allows.
+// Each instruction moves up to a pass that it may join, as far as what it reads and writes allows. In CG,
+// `q := A p` and `p' q` become one pass, and the update of r shares one with `r' r`.
 #include "iterative/lower/lowering.h"
 
 enum { READS = 1, WRITES = 2 };
@@ -10,58 +11,46 @@ typedef struct {
   bool leaves;
 } Effects;
 
-static bool is_long(const Expr *place) {
+static bool is_long_vector(const Expr *place) {
   return place->variable->kind == VARIABLE_VECTOR ||
          (place->variable->kind == VARIABLE_COLUMNS && place->cols.from && !place->cols.to);
 }
 
-static bool is_product(const Instruction *instruction) {
-  return instruction->op == OP_APPLY || instruction->op == OP_SOLVE;
-}
+static bool is_product(const Instruction *instruction) { return traits_of(instruction->op)->fusion == AS_PRODUCT; }
 
 // The variable that counts the rows over which the instruction runs; NULL if it cannot be part of a pass.
 static const Variable *length_of(const Instruction *instruction) {
   if (instruction->op == OP_PASS) {
     return length_of(instruction->body.items[0]);
   }
-  if (instruction->op != OP_COMBINE && instruction->op != OP_DOT && !is_product(instruction)) {
+  if (traits_of(instruction->op)->fusion == NOT_FUSED) {
     return NULL;
   }
   const Expr *place = instruction->op == OP_DOT ? instruction->source : instruction->target;
-  return is_long(place) ? place->variable->rows->variable : NULL;
+  return is_long_vector(place) ? place->variable->rows->variable : NULL;
 }
 
-static void note_expr(Effects *effects, const Expr *expr, int access) {
-  if (!expr) {
-    return;
-  }
+static void note_expr(const Expr *expr, bool written, void *effects) {
   if (expr->variable) {
-    effects->access[expr->variable->storage->id] |= access;
+    ((Effects *)effects)->access[expr->variable->storage->id] |= written ? WRITES : READS;
   }
   const Expr *inner[] = {expr->left, expr->right, expr->rows.from, expr->rows.to, expr->cols.from, expr->cols.to};
   for (int i = 0; i < COUNT_OF(inner); i++) {
-    note_expr(effects, inner[i], READS);
+    if (inner[i]) {
+      note_expr(inner[i], false, effects);
+    }
   }
 }
 
 static void note_instruction(Effects *effects, const Instruction *instruction) {
-  note_expr(effects, instruction->target, WRITES);
-  note_expr(effects, instruction->coefficients, WRITES);
-  note_expr(effects, instruction->source, instruction->op == OP_MOVE ? WRITES : READS);
-  note_expr(effects, instruction->value, READS);
-  note_expr(effects, instruction->matrix, READS);
-  note_expr(effects, instruction->other, READS);
-  for (int i = 0; i < instruction->terms.count; i++) {
-    note_expr(effects, instruction->terms.items[i].coefficient, READS);
-    note_expr(effects, instruction->terms.items[i].source, READS);
+  instruction_visit(instruction, note_expr, effects);
+  effects->leaves = effects->leaves || traits_of(instruction->op)->leaves;
+  const Code *code = NULL;
+  for (int list = 0; (code = instruction_code(instruction, list)); list++) {
+    for (int i = 0; i < code->count; i++) {
+      note_instruction(effects, code->items[i]);
+    }
   }
-  for (int i = 0; i < instruction->body.count; i++) {
-    note_instruction(effects, instruction->body.items[i]);
-  }
-  for (int i = 0; i < instruction->otherwise.count; i++) {
-    note_instruction(effects, instruction->otherwise.items[i]);
-  }
-  effects->leaves = effects->leaves || instruction->op == OP_BREAK || instruction->op == OP_RETURN;
 }
 
 static Effects effects_of(const Program *program, const Instruction *instruction) {
@@ -125,7 +114,7 @@ static int vectors_shared(const Program *program, const Instruction *a, const In
 
 // An inner product of a vector that was moved can read it where it was before. Returns whether it now does.
 static bool look_through(const Instruction *move, Instruction *dot) {
-  if (move->op != OP_MOVE || dot->op != OP_DOT || !is_long(move->target)) {
+  if (move->op != OP_MOVE || dot->op != OP_DOT || !is_long_vector(move->target)) {
     return false;
   }
   const Variable *vacated = move->source->variable->storage;
@@ -175,13 +164,14 @@ static Expr *with_squares(Lowering *lowering, Code *code, Expr *condition) {
     return expr_new(program, condition->kind, left,
                     condition->right ? with_squares(lowering, code, condition->right) : NULL);
   }
-  if (condition->kind != EXPR_BOUNDED || !is_long(condition->left)) {
+  if (condition->kind != EXPR_BOUNDED || !is_long_vector(condition->left)) {
     return condition;
   }
   Expr *vector = condition->left;
   const char *name = arena_format(program->arena, "%s_square", vector->variable->name);
   Expr *square = expr_of(program, storage_add(lowering, name, &(Term){0}, USE_LOCAL));
   place(program, code, (Instruction){.op = OP_DOT, .target = square, .source = vector, .other = vector});
+  // Half of the limit leaves room for the rounding errors of the sum.
   Expr *half = expr_new(program, EXPR_DIVIDE, condition->right, expr_real(program, whole_number(2)));
   return expr_new(program, EXPR_OR,
                   expr_new(program, EXPR_LESS_EQUAL, expr_new(program, EXPR_SQRT, square, NULL), half), condition);
@@ -190,9 +180,9 @@ static Expr *with_squares(Lowering *lowering, Code *code, Expr *condition) {
 static void flatten(Program *program, Code *flat, const Code *code) {
   for (int i = 0; i < code->count; i++) {
     const Instruction *instruction = code->items[i];
-    if (instruction->op == OP_REDUCE) {
+    if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
       flatten(program, flat, &instruction->body);
-      flatten(program, flat, &instruction->otherwise);
+      flatten(program, flat, &instruction->meanwhile);
     } else {
       code_add(program, flat, *instruction);
     }
@@ -201,11 +191,10 @@ static void flatten(Program *program, Code *flat, const Code *code) {
 
 // An inner product may move far, so the equation that it starts stays with the rest of the work.
 static void hand_on_equation(Instruction *dot, Instruction *next) {
-  if (dot->op == OP_DOT && dot->equation && !next->equation) {
+  if (dot->op == OP_DOT && dot->equation.left && !next->equation.left) {
     next->equation = dot->equation;
     next->shift = dot->shift;
-    next->notation = dot->notation;
-    dot->equation = NULL;
+    dot->equation = (Clause){0};
   }
 }
 
@@ -224,7 +213,7 @@ Code code_fused(Lowering *lowering, const Code *code) {
       continue;
     }
     if (instruction->op == OP_IF) {
-      instruction->value = with_squares(lowering, &fused, instruction->value);
+      instruction->condition = with_squares(lowering, &fused, instruction->condition);
       instruction->body = code_fused(lowering, &instruction->body);
       instruction->otherwise = code_fused(lowering, &instruction->otherwise);
     }

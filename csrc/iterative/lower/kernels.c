@@ -1,49 +1,30 @@
-// One definition as instructions.
+// One definition as instructions. CG's `r_2 := r_1 - q_1 delta_11` becomes a `combine` of the places of r and q, and
+// `q_1 := A p_1` an `apply`.
 #include "iterative/lower/lowering.h"
 
-static Expr *product_expr(Lowering *lowering, int reader, const TermList *factors) {
-  Expr *product = expr_real(lowering->program, whole_number(1));
-  for (int i = 0; i < factors->count; i++) {
-    product = expr_new(lowering->program, EXPR_MULTIPLY, product, scalar_expr(lowering, reader, factors->items[i]));
-  }
-  return product;
-}
+typedef struct {
+  Lowering *lowering;
+  int reader;
+} Reading;
 
-static Expr *magnitude_expr(Lowering *lowering, int reader, const Fraction *fraction) {
-  Expr *above = product_expr(lowering, reader, &fraction->above);
-  return expr_new(lowering->program, EXPR_DIVIDE, above, product_expr(lowering, reader, &fraction->below));
+// Every inner product has become a definition of its own by now.
+static Expr *read_scalar(ScalarLowering *scalars, Term *scalar, ScalarUse use) {
+  (void)use;
+  const Reading *reading = scalars->data;
+  if (scalar->kind == TERM_CHAIN) {
+    no_kernel(reading->lowering->system->method, scalar);
+  }
+  return scalar->kind == TERM_BLOCK ? storage_place(reading->lowering, reading->reader, scalar) : NULL;
 }
 
 Expr *scalar_expr(Lowering *lowering, int reader, Term *scalar) {
-  Program *program = lowering->program;
-  if (scalar->kind == TERM_BLOCK) {
-    return storage_place(lowering, reader, scalar);
-  }
-  if (scalar->kind == TERM_CHAIN) {
-    no_kernel(lowering->system->method, scalar);
-  }
-  if (scalar->kind == TERM_SQRT) {
-    return expr_new(program, EXPR_SQRT, scalar_expr(lowering, reader, scalar->children[0]), NULL);
-  }
-  if (scalar->weight == 0 && !term_is_negative(scalar) && scalar->kind != TERM_INVERSE) {
-    return expr_real(program, term_is_zero(scalar) ? whole_number(0) : scalar->coefficient);
-  }
-  TermList summands =
-      scalar->kind == TERM_SUM ? term_written_summands(lowering->context, scalar) : (TermList){&scalar, 1, 1};
-  Expr *sum = NULL;
-  for (int i = 0; i < summands.count; i++) {
-    Fraction fraction = term_fraction(lowering->context, summands.items[i]);
-    Expr *magnitude = magnitude_expr(lowering, reader, &fraction);
-    if (sum) {
-      sum = expr_new(program, fraction.negative ? EXPR_SUBTRACT : EXPR_ADD, sum, magnitude);
-    } else {
-      sum = fraction.negative ? expr_new(program, EXPR_NEGATE, magnitude, NULL) : magnitude;
-    }
-  }
-  return sum;
+  ScalarLowering scalars = {lowering->program, read_scalar, &(Reading){lowering, reader}, 0};
+  return scalar_lower(&scalars, scalar, AS_VALUE);
 }
 
-// Where a length is all rounding error the space has ended. NaN then fails the step that would use it.
+// Where a length is all rounding error the space has ended. NaN then fails the step that would use it. The test is on
+// squares, so the length is below epsilon^(3/4) of the terms that cancelled in it: well above one rounding error, which
+// long sums exceed, and well below the sqrt(epsilon) of a length that still has half of its digits.
 static void emit_end_of_space(Lowering *lowering, int index, const Case *chosen, Expr *target, Code *code) {
   Program *program = lowering->program;
   Expr *epsilon = expr_new(program, EXPR_EPSILON, NULL, NULL);
@@ -99,8 +80,8 @@ static void emit_sweep(Lowering *lowering, int index, const Case *chosen, Expr *
              (Instruction){.op = OP_SWEEP,
                            .target = target,
                            .matrix = storage_place(lowering, index, sweep->basis),
-                           .other = storage_place(lowering, index, sweep->dual),
-                           .source = sweep->divisors ? storage_place(lowering, index, sweep->divisors) : NULL,
+                           .dual = storage_place(lowering, index, sweep->dual),
+                           .divisors = sweep->divisors ? storage_place(lowering, index, sweep->divisors) : NULL,
                            .coefficients = storage_place(lowering, index, sweep->coefficients)});
   }
 }
@@ -121,14 +102,18 @@ static Instruction product_instruction(Lowering *lowering, int index, Term *chai
     instruction.op = OP_SUBSTITUTE;
     instruction.matrix = storage_place(lowering, index, table);
     instruction.transposed = table->block.transposed;
-    instruction.band = table->block.operand->band;
+    instruction.structure = table->block.operand->band;
+  } else if (term_is_scalar(chain)) {
+    instruction.op = OP_DOT;
+    instruction.other = storage_place(lowering, index, left);
   } else {
-    instruction.op = term_is_scalar(chain) ? OP_DOT : OP_PROJECT;
-    *(term_is_scalar(chain) ? &instruction.other : &instruction.matrix) = storage_place(lowering, index, left);
+    instruction.op = OP_PROJECT;
+    instruction.matrix = storage_place(lowering, index, left);
   }
   return instruction;
 }
 
+// The one test for a breakdown: of a solver's next iterate, or of all that a step adds to the outputs.
 static void emit_acceptance(Lowering *lowering, int index, Code *code) {
   Program *program = lowering->program;
   const Definition *accept = lowering_definition(lowering, index);
@@ -145,7 +130,8 @@ static void emit_acceptance(Lowering *lowering, int index, Code *code) {
     }
     sound = sound ? expr_new(program, EXPR_AND, sound, bounded) : bounded;
   }
-  Instruction *test = code_if(program, code, expr_new(program, EXPR_NOT, sound, NULL));
+  Instruction *test =
+      code_if(program, code_part(program, code, PART_ACCEPTANCE, NULL), expr_new(program, EXPR_NOT, sound, NULL));
   test->comment = "A zero divisor or an overflow shows here, before it can spoil the result.";
   code_assign(program, &test->body, program->frame[FRAME_FLAG], expr_integer(program, FLAG_BREAKDOWN));
   code_add(program, &test->body, (Instruction){.op = OP_BREAK});

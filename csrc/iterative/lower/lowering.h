@@ -1,4 +1,4 @@
-// Lowering an iterative algorithm. Only `lower_algorithm` and the cost are for use outside this folder.
+// Lowering an iterative algorithm. Only the first two functions are for use outside this folder.
 #ifndef KINDLING_ITERATIVE_LOWER_LOWERING_H
 #define KINDLING_ITERATIVE_LOWER_LOWERING_H
 
@@ -9,16 +9,6 @@
 Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena);
 // The same, with the work of its start and its step gathered in passes over memory.
 Program *lower_fused(const Schedule *schedule, int restart, Arena *arena);
-
-// Per step, with the guard; docs/refinement.md defines each.
-typedef struct {
-  int products, solves, dots, reductions, updates, vectors;
-  bool overlapped, grows;
-  int widening;         // kernels over all columns so far, each of which the counts above take as one
-  int sweeps, branches; // tie-breakers: modified Gram-Schmidt, and steps that differ from the rest
-} Cost;
-
-Cost program_cost(const Program *program);
 
 // Where the instances of one definition are kept: in the whole of its operand, or in one variable for each age.
 typedef struct {

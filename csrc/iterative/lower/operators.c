@@ -1,4 +1,5 @@
-// The matrices of a program: its arguments, and sums of their parts that are assembled once.
+// The matrices of a program: its arguments, and sums of their parts that are assembled once. Gauss-Seidel solves with
+// `D - L`, which becomes a variable with two parts: the diagonal of A, and its strict lower triangle.
 #include "iterative/lower/lowering.h"
 
 static Term *with_setup(Context *context, Term *term, void *data) {
@@ -72,11 +73,10 @@ Variable *operator_for(Lowering *lowering, Term *factor, bool *transposed) {
   matrix = *transposed ? term_transpose(lowering->context, matrix) : matrix;
   Variable *variable = matrix->kind == TERM_BLOCK ? lowering->operands[matrix->block.operand->id] : NULL;
   variable = variable ? variable : assembled(lowering, matrix);
-  if (solves) {
-    *(*transposed ? &variable->solved_transposed : &variable->solved) = true;
-  } else {
-    *(*transposed ? &variable->applied_transposed : &variable->applied) = true;
-  }
+  variable->solved |= solves && !*transposed;
+  variable->solved_transposed |= solves && *transposed;
+  variable->applied |= !solves && !*transposed;
+  variable->applied_transposed |= !solves && *transposed;
   return variable;
 }
 
@@ -92,9 +92,10 @@ void operators_prepare(Lowering *lowering) {
       code_add(program, &program->prepare, (Instruction){.op = OP_ASSEMBLE, .target = expr_of(program, variable)});
     }
     if (solved) {
-      code_add(program, &program->prepare, (Instruction){.op = OP_FACTOR, .target = expr_of(program, variable)});
-      Instruction *test =
-          code_if(program, &program->prepare, expr_new(program, EXPR_SINGULAR, expr_of(program, variable), NULL));
+      Expr *matrix = expr_of(program, variable);
+      Code *factoring = code_part(program, &program->prepare, PART_FACTORING, matrix);
+      code_add(program, factoring, (Instruction){.op = OP_FACTOR, .target = matrix});
+      Instruction *test = code_if(program, factoring, expr_new(program, EXPR_SINGULAR, matrix, NULL));
       code_assign(program, &test->body, program->frame[FRAME_FLAG], expr_integer(program, FLAG_SINGULAR));
     }
   }

@@ -1,6 +1,7 @@
 // A solver scales b to length 1, so that no inner product overflows. That is sound only for a homogeneous method.
 #include "iterative/lower/lowering.h"
 
+// Beyond any real degree. MIXED is that of a sum whose summands scale differently.
 enum { UNKNOWN = 1 << 20, MIXED = 1 << 21 };
 
 // The power of the scale by which the term grows.

@@ -1,4 +1,5 @@
-// The code of one step, and of the start: the setup, and then the same step for k = ..., -2, -1.
+// The code of one step, and of the start: the setup, and then the same step for k = ..., -2, -1. Where CG's step has
+// `p_2 := r_2 + p_1 nu_12`, the start has `p := r`, since p_1 is void at k = -1.
 #include "iterative/lower/lowering.h"
 
 // Where the next instructions go.
@@ -22,7 +23,7 @@ static bool is_given(const Lowering *lowering, int index, int step) {
 }
 
 static bool is_test_for(const Instruction *instruction, const Variable *step, int from) {
-  const Expr *condition = instruction->value;
+  const Expr *condition = instruction->condition;
   return instruction->op == OP_IF && condition->kind == EXPR_LESS && expr_is(condition->left, from - 1) &&
          condition->right->variable == step;
 }
@@ -75,7 +76,7 @@ static Code *code_for(Writer *writer, int index) {
   if (!writer->reduction) {
     return writer->code;
   }
-  return stage == STAGE_REDUCTION ? &writer->reduction->body : &writer->reduction->otherwise;
+  return stage == STAGE_REDUCTION ? &writer->reduction->body : &writer->reduction->meanwhile;
 }
 
 // Whether the definitions from `position` on belong to one statement until its own.
@@ -94,9 +95,10 @@ static bool leads_to_statement(const Lowering *lowering, int position) {
 static void announce(Writer *writer, Instruction *first, int statement, int shift) {
   if (first && writer->announced != statement) {
     writer->announced = statement;
-    first->equation = &writer->lowering->system->statements.items[statement];
+    const System *system = writer->lowering->system;
+    first->equation = statement_clause(system->method, &system->statements.items[statement],
+                                       writer->lowering->starting ? NOTATION_WHOLE : NOTATION_LOOP);
     first->shift = shift;
-    first->notation = writer->lowering->starting ? NOTATION_WHOLE : NOTATION_LOOP;
   }
 }
 
@@ -239,6 +241,7 @@ static void emit_unit_diagonals(Lowering *lowering, Code *code, int offset) {
 }
 
 void steps_emit(Lowering *lowering) {
+  // A step works on index k + 1, and one whose invariant is ahead on k + 2. The ones are there before either is read.
   enum { DIAGONAL_LEAD = 3 };
   Program *program = lowering->program;
   const IntList *order = &lowering->schedule->order;

@@ -1,9 +1,11 @@
 // Storage by liveness: an algorithm keeps only the instances that it still reads, and updates in place where it can.
+// Of all the columns of CG's R, a step reads r_1 to compute r_2 and never again, so both are the one vector `r`.
 #include <string.h>
 
 #include "iterative/lower/lowering.h"
 
-enum { NEVER = -1000000 };
+// Positions in a step, before and after all others.
+enum { NEVER = -1000000, FOR_EVER = 1000000 };
 
 static bool name_taken(const Program *program, const char *name) {
   for (int i = 0; i < program->variables.count; i++) {
@@ -94,7 +96,7 @@ static void note_read(Lowering *lowering, int reader, const Read *read) {
     bool overwrites = reader == read->source && is_elementwise(lowering_definition(lowering, reader));
     home->move_after = max_int(home->move_after, overwrites ? NEVER : position);
   } else {
-    home->last_use = max_int(home->last_use, !repeats && position >= 0 ? -NEVER : position);
+    home->last_use = max_int(home->last_use, !repeats && position >= 0 ? FOR_EVER : position);
   }
 }
 
@@ -175,7 +177,7 @@ static void add_ages(Lowering *lowering, int index) {
 
 static bool is_temporary(const Lowering *lowering, int index) {
   const Home *home = &lowering->homes[index];
-  return home->ages && !home->in_place && home->ages[0]->kind == VARIABLE_VECTOR && home->last_use < -NEVER;
+  return home->ages && !home->in_place && home->ages[0]->kind == VARIABLE_VECTOR && home->last_use < FOR_EVER;
 }
 
 // A move that falls within a round of inner products is made at its end.

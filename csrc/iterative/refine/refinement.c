@@ -1,3 +1,5 @@
+// From plans to algorithms: each plan is scheduled for an invariant. If CG's invariant holds delta_BR, the plan's
+// statement for delta runs one step ahead, and so does all that it reads.
 #include "iterative/refine/refinement.h"
 
 void algorithm_schedule(Algorithm *algorithm) {
@@ -45,6 +47,14 @@ static StatementList scheduled_statements(Context *context, const Schedule *sche
   return update;
 }
 
+static Algorithm *scheduled_form(const Invariant *invariant, const Plan *plan, const Schedule *schedule) {
+  StatementList update = scheduled_statements(invariant->pme->method->context, schedule);
+  Algorithm *algorithm = algorithm_of_update(invariant, &update);
+  algorithm->plan = plan;
+  algorithm->schedule = schedule;
+  return algorithm;
+}
+
 AlgorithmList invariant_refine(const Invariant *invariant) {
   Context *context = invariant->pme->method->context;
   const PlanList *plans = &pme_refinement(invariant->pme)->plans;
@@ -53,14 +63,13 @@ AlgorithmList invariant_refine(const Invariant *invariant) {
     const Plan *plan = plans->items[i];
     const int *pins = statements_pins(&plan->statements, invariant, context);
     const Schedule *late = schedule_late(plan->system, pins, &context->keep);
-    const Schedule *schedules[] = {late, late ? schedule_early(late, pins, &context->keep) : NULL};
+    const Schedule *early = late ? schedule_early(late, pins, &context->keep) : NULL;
     // A prediction is made only to save a wait, which takes the early schedule if there is one.
-    for (int j = plan->predicted > 0 && schedules[1]; j < COUNT_OF(schedules) && schedules[j]; j++) {
-      StatementList update = scheduled_statements(context, schedules[j]);
-      Algorithm *algorithm = algorithm_of_update(invariant, &update);
-      algorithm->plan = plan;
-      algorithm->schedule = schedules[j];
-      PUSH(&context->scratch, forms, algorithm);
+    if (late && !(early && plan->predicted > 0)) {
+      PUSH(&context->scratch, forms, scheduled_form(invariant, plan, late));
+    }
+    if (early) {
+      PUSH(&context->scratch, forms, scheduled_form(invariant, plan, early));
     }
   }
   return forms;

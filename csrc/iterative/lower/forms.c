@@ -1,0 +1,113 @@
+// The cost of a form is read off its program: textbook CG has one `apply`, two `dot`s in a `reduce` each, and three
+// `combine`s of two terms.
+#include "iterative/lower/forms.h"
+
+#include "iterative/lower/lowering.h"
+
+static void note_length(const Expr *expr, bool written, void *is_long) {
+  (void)written;
+  *(bool *)is_long |= place_is_long(expr);
+}
+
+// Arithmetic on lists and tables is free. A sum takes an update for each term but the first, and a plain copy none.
+static void add_work(Work *sum, const Instruction *instruction) {
+  bool counts = instruction->op == OP_REDUCE;
+  instruction_visit(instruction, note_length, &counts);
+  Work work = counts ? traits_of(instruction->op)->work : (Work){0};
+  if (instruction->terms.count > 0) {
+    work.updates *= max_int(instruction->terms.count - 1, !expr_is(instruction->terms.items[0].coefficient, 1));
+  }
+  *sum = (Work){sum->products + work.products, sum->solves + work.solves,         sum->dots + work.dots,
+                sum->updates + work.updates,   sum->reductions + work.reductions, sum->sweeps + work.sweeps};
+}
+
+// Of a test it counts the branch that all but the first steps take.
+static void count(const Code *code, Cost *cost) {
+  for (int i = 0; i < code->count; i++) {
+    const Instruction *instruction = code->items[i];
+    Work before = cost->work;
+    add_work(&cost->work, instruction);
+    bool waits = cost->work.reductions > before.reductions;
+    cost->widening += instruction->matrix && instruction->matrix->variable->kind == VARIABLE_COLUMNS;
+    cost->branches += instruction->op == OP_IF && instruction->condition->kind == EXPR_LESS;
+    count(&instruction->body, cost);
+    count(&instruction->meanwhile, cost);
+    if (waits && cost->work.products + cost->work.solves == before.products + before.solves) {
+      cost->overlapped = false;
+    }
+  }
+}
+
+static Cost program_cost(const Program *program) {
+  Cost cost = {.overlapped = true, .grows = program_grows(program)};
+  count(&program->step, &cost);
+  cost.overlapped = cost.overlapped && cost.work.reductions > 0;
+  for (int i = 0; i < program->variables.count; i++) {
+    const Variable *variable = program->variables.items[i];
+    cost.vectors += variable->storage == variable && variable->use != USE_INPUT &&
+                    (variable->kind == VARIABLE_VECTOR || variable->kind == VARIABLE_COLUMNS);
+  }
+  return cost;
+}
+
+// Whether it computes a whole column beyond the last that it returns.
+static bool overshoots(const Algorithm *algorithm) {
+  bool beyond = false;
+  for (int i = 0; i < algorithm->preprocessing.count; i++) {
+    beyond = beyond || algorithm->preprocessing.items[i].target->block.operand->role == ROLE_FIRST_COLUMN;
+  }
+  return beyond;
+}
+
+// The order puts stable forms first. So modified Gram-Schmidt counts as a gain, to set against its reductions.
+Form algorithm_form(const Algorithm *algorithm, int restart) {
+  Arena *scratch = &algorithm->invariant->pme->method->context->scratch;
+  ArenaMark mark = arena_mark(scratch);
+  Cost cost = program_cost(lower_algorithm(algorithm->schedule, restart, scratch));
+  arena_release(scratch, mark);
+  cost.predicted = algorithm->plan ? algorithm->plan->predicted : 0;
+  Work work = cost.work;
+  Standing standing = {.order = {cost.predicted, work.products + work.solves, -work.sweeps, cost.grows, cost.widening,
+                                 work.dots + work.updates, overshoots(algorithm), cost.grows ? 0 : cost.branches,
+                                 cost.vectors, work.reductions, algorithm->preprocessing.count},
+                       .counts = {work.products, work.solves, work.dots, cost.predicted, work.reductions,
+                                  !cost.overlapped, work.updates, cost.vectors, cost.grows, -work.sweeps,
+                                  cost.widening}};
+  return (Form){algorithm, cost, standing};
+}
+
+FormList invariant_forms(const Invariant *invariant, bool refined) {
+  Context *context = invariant->pme->method->context;
+  Algorithm *unrefined = algorithm_construct(invariant);
+  algorithm_schedule(unrefined);
+  AlgorithmList others = refined ? invariant_refine(invariant) : (AlgorithmList){0};
+  Form *all = NEW_ARRAY(&context->scratch, Form, others.count + 1);
+  Standing *standings = NEW_ARRAY(&context->scratch, Standing, others.count + 1);
+  for (int i = 0; i <= others.count; i++) {
+    all[i] = algorithm_form(i == 0 ? unrefined : others.items[i - 1], 0);
+    standings[i] = all[i].standing;
+  }
+  // The unrefined form comes first, so that it beats its equals. It stays even if it is beaten.
+  standings[0].order[0] = -1;
+  IntList kept = standings_undominated(context, standings, others.count + 1);
+  FormList forms = {0};
+  PUSH(&context->scratch, forms, all[0]);
+  for (int i = 0; i < kept.count; i++) {
+    if (kept.items[i] > 0) {
+      PUSH(&context->scratch, forms, all[kept.items[i]]);
+    }
+  }
+  return forms;
+}
+
+TermList algorithm_recurrences(const Algorithm *algorithm) {
+  Context *context = algorithm->invariant->pme->method->context;
+  TermList differences = {0};
+  for (int i = 0; i < algorithm->update.count; i++) {
+    const Statement *statement = &algorithm->update.items[i];
+    Term *difference = term_subtract(context, statement->target, statement->value);
+    PUSH(&context->scratch, differences, term_shift(context, difference, statement->target->first_step));
+  }
+  term_sort(differences.items, differences.count);
+  return differences;
+}

@@ -1,0 +1,93 @@
+// The variables of a program, and the expressions over them. Indices count from 0, and spans leave out their end.
+#ifndef KINDLING_PROGRAM_EXPRESSION_H
+#define KINDLING_PROGRAM_EXPRESSION_H
+
+#include "term/term.h"
+
+typedef struct Expr Expr;
+typedef struct Variable Variable;
+
+typedef enum {
+  VARIABLE_INTEGER,
+  VARIABLE_SCALAR,
+  VARIABLE_VECTOR,   // as long as an axis
+  VARIABLE_COLUMNS,  // a growing number of such vectors
+  VARIABLE_LIST,     // a growing number of scalars
+  VARIABLE_TABLE,    // a matrix that grows both ways
+  VARIABLE_OPERATOR, // a matrix that is only applied or solved with
+  VARIABLE_MATRIX,   // a dense matrix of a direct method
+} VariableKind;
+
+typedef enum { USE_LOCAL, USE_SIZE, USE_INPUT, USE_OUTPUT, USE_INPUT_OUTPUT } VariableUse;
+
+// One summand of an operator that is assembled before the loop.
+typedef struct {
+  Expr *coefficient;
+  Variable *source; // NULL for the identity
+  Band part;        // BAND_FULL, BAND_DIAGONAL or a strict triangle, of the source as it is stored
+  bool transposed;
+} OperatorPart;
+
+struct Variable {
+  int id; // index in the program's variables
+  const char *name;
+  VariableKind kind;
+  VariableUse use;
+  Expr *rows, *cols;      // NULL where the size is 1
+  Variable *storage;      // the variable whose memory it uses: itself, or one that is not live at the same time
+  const Operand *operand; // what it holds, if anything of the description's
+  // Of operators.
+  Band band;
+  bool symmetric, applied, applied_transposed, solved, solved_transposed, needs_entries;
+  LIST(OperatorPart) parts;
+};
+
+typedef LIST(Variable *) VariableList;
+
+// All of a dimension without `from`; one index without `to`.
+typedef struct {
+  Expr *from, *to;
+} Slice;
+
+typedef enum {
+  EXPR_NUMBER,
+  EXPR_PLACE, // a variable, or the part of it that `rows` and `cols` pick
+  EXPR_ADD,
+  EXPR_SUBTRACT,
+  EXPR_MULTIPLY,
+  EXPR_DIVIDE,
+  EXPR_NEGATE,
+  EXPR_SQRT,
+  EXPR_MIN,
+  EXPR_MAX,
+  EXPR_POWER_OF_TWO, // the largest that is not above its positive argument
+  EXPR_EPSILON,
+  EXPR_HUGE, // the largest finite number
+  EXPR_NAN,
+  EXPR_LESS,
+  EXPR_LESS_EQUAL,
+  EXPR_EQUAL,
+  EXPR_AND,
+  EXPR_OR,
+  EXPR_NOT,
+  EXPR_BOUNDED,  // no entry of the place `left` is NaN or above `right` in magnitude
+  EXPR_SINGULAR, // the factored operator `left` cannot be solved with
+} ExprKind;
+
+struct Expr {
+  ExprKind kind;
+  bool is_integer;
+  Rational number;
+  Variable *variable;
+  Slice rows, cols;
+  Expr *left, *right;
+};
+
+typedef LIST(Expr *) ExprList;
+
+// Whether the place is in a variable that is as long as the problem is large.
+static inline bool place_is_long(const Expr *place) {
+  return place->variable && (place->variable->kind == VARIABLE_VECTOR || place->variable->kind == VARIABLE_COLUMNS);
+}
+
+#endif

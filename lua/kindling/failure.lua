@@ -1,0 +1,31 @@
+-- A function of the core returns its result, or nil and a failure. So do the stages of the pipeline. The public API
+-- turns a failure into nil, a message with its place, and a status.
+local failure = {}
+
+---@class kindling.Failure
+---@field message string
+---@field status 1|2 2 for bad input
+---@field at? integer its place in the description
+---@field exhausted? boolean memory or a budget ran out, so no other way is to be tried
+
+---For a field that is made when it is first read, and so has no way to return a failure.
+---@generic T
+---@param result T?
+---@param failed? kindling.Failure
+---@return T
+function failure.raised(result, failed)
+  if failed then error(failed.message, 0) end
+  return result
+end
+
+---@generic T
+---@param description kindling.Description
+---@param result T?
+---@param failed? kindling.Failure
+---@return T? result, string? message, integer? status
+function failure.reported(description, result, failed)
+  if not failed then return result end
+  return nil, description:diagnose(failed.at, failed.message), failed.status
+end
+
+return failure
