@@ -4,7 +4,9 @@ local matrix = require "kindling.matrix"
 local shell = require "spec.support.shell"
 
 local PAGES = { "README.md" }
-for _, name in ipairs(shell.list "docs") do PAGES[#PAGES + 1] = name:find "%.md$" and "docs/" .. name or nil end
+for _, folder in ipairs { "docs/", "docs/guide/", "docs/reference/" } do
+  for _, name in ipairs(shell.list(folder)) do PAGES[#PAGES + 1] = name:find "%.md$" and folder .. name or nil end
+end
 
 local function blocks(page, language)
   return ("\n" .. shell.read(page)):gmatch("\n```" .. language .. "\n(.-)\n```")
@@ -86,7 +88,7 @@ end
 
 describe("the catalogue", function()
   it("has each iterative method with its equations and the cost of its default", function()
-    local page = shell.read "docs/catalogue.md"
+    local page = shell.read "docs/reference/catalogue.md"
     for _, name in ipairs(kindling.bundled()) do
       local description = kindling.load(name)
       if description.stop then
