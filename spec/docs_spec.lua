@@ -1,5 +1,7 @@
--- The examples of the manual run, its links lead somewhere, and its catalogue has today's costs.
+-- The examples of the manual run and print what it shows, its links lead somewhere, and its catalogue has
+-- today's costs.
 local kindling = require "kindling"
+local lfs = require "lfs"
 local matrix = require "kindling.matrix"
 local shell = require "spec.support.shell"
 
@@ -28,9 +30,43 @@ local function furnished()
   for i = 1, 25 do ones[i] = 1 end
   for _, name in ipairs { "stiffness.mtx", "flow.mtx" } do scratch:write(name, matrix.format(matrix.poisson(5))) end
   scratch:write("load.mtx", matrix.format(ones))
-  shell.run({ "mkdir", "-p", "docs/images" }, scratch.path)
-  shell.run({ "ln", "-s", shell.root .. "/examples", "examples" }, scratch.path)
+  for _, folder in ipairs { "/docs", "/docs/images" } do assert(lfs.mkdir(scratch.path .. folder)) end
+  assert(lfs.link(shell.root .. "/examples", scratch.path .. "/examples", true))
   return scratch
+end
+
+local outputs = {}
+
+-- What `kindling COMMAND` prints. It must succeed, and runs once however often the manual quotes it.
+local function output_of(command)
+  command = command:match "^(.-) *$"
+  if not outputs[command] then
+    local scratch <close> = furnished()
+    local words = {}
+    for word in command:gsub('%b""', function(quoted) return (quoted:sub(2, -2):gsub(" ", "\0")) end):gmatch "[^ ]+" do
+      words[#words + 1] = word:gsub("%z", " "):gsub("^poisson:%d+$", "poisson:8"):gsub("^/tmp$", ".")
+    end
+    local result = shell.kindling(words, scratch.path)
+    assert.equal(0, result.status, result.err)
+    outputs[command] = result.out
+  end
+  return outputs[command]
+end
+
+-- An excerpt has whole lines of the output, in their order. Its line `...` stands for any others.
+local function assert_excerpt(excerpt, output)
+  local from = 1
+  for lines in ("\n" .. excerpt):gsub("\n%.%.%.", "\0"):gmatch "[^\0]+" do
+    local _, last = ("\n" .. output):find(lines .. "\n", from, true)
+    from = assert(last, "the output lacks these lines:" .. lines)
+  end
+end
+
+-- The block `output` that follows a Lua example, if any.
+local function shown_after(page, code)
+  local text = shell.read(page)
+  local _, last = text:find(code .. "\n```\n\n```output\n", 1, true)
+  return last and text:match("(.-\n)```", last + 1)
 end
 
 local function anchors(page)
@@ -49,6 +85,8 @@ for _, page in ipairs(PAGES) do
         local result = shell.lua({ scratch:write("runner.lua", RUNNER), scratch:write("example.lua", code) },
           scratch.path)
         assert.same({ 0, "" }, { result.status, result.err })
+        local shown = shown_after(page, code)
+        if shown then assert.equal(shown, result.out) end
       end)
     end
 
@@ -62,17 +100,13 @@ for _, page in ipairs(PAGES) do
 
     for script in blocks(page, "sh") do
       for command in ("\n" .. script):gmatch "\n[bin/]*kindling ([^\n#&|>]*)" do
-        it("has a command that succeeds: " .. command, function()
-          local scratch <close> = furnished()
-          local words = {}
-          for word in command:gsub('%b""', function(quoted) return (quoted:sub(2, -2):gsub(" ",
-            "\0")) end):gmatch "[^ ]+" do
-            words[#words + 1] = word:gsub("%z", " "):gsub("^poisson:%d+$", "poisson:8"):gsub("^/tmp$", ".")
-          end
-          local result = shell.kindling(words, scratch.path)
-          assert.equal(0, result.status, result.err)
-        end)
+        it("has a command that succeeds: " .. command, function() output_of(command) end)
       end
+    end
+
+    for session in blocks(page, "console") do
+      local command, excerpt = assert(session:match "^%$ kindling ([^\n]*)\n(.*)")
+      it("quotes what a command prints: " .. command, function() assert_excerpt(excerpt, output_of(command)) end)
     end
 
     it("links only to what exists", function()
@@ -85,6 +119,26 @@ for _, page in ipairs(PAGES) do
     end)
   end)
 end
+
+describe("the manual", function()
+  it("has every page in its index", function()
+    local index = shell.read "docs/README.md"
+    for _, page in ipairs(PAGES) do
+      if not page:find "README" then assert.matches("](" .. page:match "^docs/(.*)" .. ")", index, 1, true) end
+    end
+  end)
+
+  it("leads from each page of the guide to the next", function()
+    local names = shell.list "docs/guide"
+    for i = 2, #names do
+      assert.equal(names[i], shell.read("docs/guide/" .. names[i - 1]):match "\nNext: %b[]%((.-)%)%.\n$")
+    end
+  end)
+
+  it("follows the bundled description of CG through the stages", function()
+    assert.equal(shell.read "specs/iterative/cg.yaml", blocks("docs/guide/1-cg-stage-by-stage.md", "yaml")() .. "\n")
+  end)
+end)
 
 describe("the catalogue", function()
   it("has each iterative method with its equations and the cost of its default", function()
