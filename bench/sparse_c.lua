@@ -11,7 +11,7 @@ local FLAGS = (os.getenv "CFLAGS" or "-O3 -march=native") .. " -fopenmp"
 local MATRICES = {
   { name = "plane_10000", diagonals = 3 }, { name = "plane_100000", diagonals = 3 },
   { name = "plane_1000000", diagonals = 3 }, { name = "cube", diagonals = 14 }, { name = "irregular" },
-  { name = "scattered", has_no_target = true },
+  { name = "scattered" },
 }
 
 -- The passes of a step of CG read or write a vector 11 times, and read the matrix once.
@@ -43,7 +43,7 @@ print(("%s; milliseconds; one thread updates memory at %.1f GB/s"):format(FLAGS,
 for _, method in ipairs { "cg", "pcg", "bicg" } do
   print(("\n%-14s %9s %9s %9s %9s %12s %12s %10s"):format(method, "emitted", "Eigen", "PETSc", "speed-up", "2 threads",
     "Eigen's 2", "bandwidth"))
-  local product, count = 1, 0
+  local product, worst = 1, math.huge
   for _, matrix in ipairs(MATRICES) do
     local time = results[matrix.name .. " " .. method]
     local eigen = time.eigen_rows and math.min(time.eigen_rows, time.eigen_half)
@@ -54,13 +54,11 @@ for _, method in ipairs { "cg", "pcg", "bicg" } do
       and ("%.0f%%"):format(100 * STEPS * bytes_per_step(matrix, time) / time.emitted / bandwidth)
     print(("%-14s %9s %9s %9s %9.2f %12s %12s %10s"):format(matrix.name, shown(time.emitted), shown(eigen),
       shown(petsc), speed_up, shown(time.emitted_threads), shown(time.eigen_threads), share or ""))
-    if not matrix.has_no_target then
-      product, count = product * speed_up, count + 1
-      missed = missed or method == "cg" and speed_up < LEAST_TARGET
-    end
+    product, worst = product * speed_up, math.min(worst, speed_up)
   end
-  print(("geometric mean of the first %d: %.2f"):format(count, product ^ (1 / count)))
-  missed = missed or method == "cg" and product ^ (1 / count) < MEAN_TARGET
+  local mean = product ^ (1 / #MATRICES)
+  print(("speed-up on all %d: geometric mean %.2f, worst %.2f"):format(#MATRICES, mean, worst))
+  missed = missed or method == "cg" and (mean < MEAN_TARGET or worst < LEAST_TARGET)
 end
 print(("\nThe target for cg is %g in the mean, and %g everywhere."):format(MEAN_TARGET, LEAST_TARGET))
 os.exit(not missed, true)

@@ -1,19 +1,15 @@
-// Times emitted Cholesky and Sylvester solvers beside LAPACK's, taking turns. variants.h lists the emitted ones.
-// Prints the name of the BLAS kernels; then the operation, size, best variant, its block size, and both times.
+// Times emitted Cholesky and Sylvester solvers beside LAPACK's, taking turns. Usage: dense_solvers BLOCK_SIZE
+// Prints the name of the BLAS kernels; then the operation, size, and both times.
 #define _XOPEN_SOURCE 700
 #include <math.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
-typedef struct {
-  const char *id;
-  int (*cholesky)(int, double *, int, int);
-  int (*sylvester)(int, int, const double *, int, const double *, int, double *, int, int);
-} Variant;
-
-#include "variants.h"
+#include "cholesky.h"
+#include "sylvester.h"
 
 void dpotrf_(const char *uplo, const int *n, double *A, const int *lda, int *info, size_t length);
 void dtrsyl_(const char *transa, const char *transb, const int *sign, const int *m, const int *n, const double *A,
@@ -21,9 +17,8 @@ void dtrsyl_(const char *transa, const char *transb, const int *sign, const int 
              size_t length_a, size_t length_b);
 char *openblas_get_corename(void);
 
-enum { VARIANTS = sizeof variants / sizeof *variants, SIZES = 6, LARGEST = 2000 };
+enum { LARGEST = 2000 };
 
-static const int BLOCK_SIZES[SIZES] = {64, 96, 128, 192, 256, 384};
 static double A[LARGEST * LARGEST], B[LARGEST * LARGEST], given[LARGEST * LARGEST], wanted[LARGEST * LARGEST],
     result[LARGEST * LARGEST];
 
@@ -34,14 +29,13 @@ static double now(void) {
 }
 
 // A is lower triangular and B upper. LAPACK wants both upper, so it is given the transpose of A, which is B.
-static double seconds(const Variant *variant, int is_cholesky, int n, int block_size) {
-  double *X = variant ? result : wanted, scale = 1;
+static double seconds(bool is_emitted, bool is_cholesky, int n, int block_size) {
+  double *X = is_emitted ? result : wanted, scale = 1;
   int info = 0;
   memcpy(X, given, sizeof(double) * n * n);
   double start = now();
-  if (variant) {
-    info =
-        is_cholesky ? variant->cholesky(n, X, n, block_size) : variant->sylvester(n, n, A, n, B, n, X, n, block_size);
+  if (is_emitted) {
+    info = is_cholesky ? cholesky(n, X, n, block_size) : sylvester(n, n, A, n, B, n, X, n, block_size);
   } else if (is_cholesky) {
     dpotrf_("L", &n, X, &n, &info, 1);
   } else {
@@ -50,43 +44,37 @@ static double seconds(const Variant *variant, int is_cholesky, int n, int block_
   double elapsed = now() - start;
   for (int i = 0; i < n * n; i++) {
     if (info || scale != 1 || !(fabs(X[i] - wanted[i]) <= 1e-11)) {
-      fprintf(stderr, "%s has a wrong answer\n", variant ? variant->id : "LAPACK");
+      fprintf(stderr, "%s has a wrong answer\n", is_emitted ? "The emitted code" : "LAPACK");
       exit(1);
     }
   }
   return elapsed;
 }
 
-// One round over all variants and block sizes finds the best, which then takes turns with LAPACK.
-static void compete(int is_cholesky, int n, int rounds) {
+// LAPACK goes first in each round, since its result is the one that is wanted.
+static void compete(bool is_cholesky, int n, int block_size, int rounds) {
   for (int j = 0; j < n; j++) {
     for (int i = 0; i < n; i++) {
       given[i + j * n] = drand48() - 0.5 + (i == j) * n;
       A[i + j * n] = B[j + i * n] = i < j ? 0 : drand48() - 0.5 + (i == j) * n;
     }
   }
-  const Variant *best = NULL;
-  int best_size = 0;
-  double theirs = seconds(NULL, is_cholesky, n, 0), ours = INFINITY;
-  for (const Variant *variant = variants; variant < variants + VARIANTS; variant++) {
-    for (int s = 0; s < SIZES && is_cholesky == !!variant->cholesky; s++) {
-      double time = seconds(variant, is_cholesky, n, BLOCK_SIZES[s]);
-      if (time < ours) {
-        best = variant, best_size = BLOCK_SIZES[s], ours = time;
-      }
-    }
-  }
-  theirs = ours = INFINITY;
+  double theirs = INFINITY, ours = INFINITY;
   for (int round = 0; round < rounds; round++) {
-    theirs = fmin(theirs, seconds(NULL, is_cholesky, n, 0));
-    ours = fmin(ours, seconds(best, is_cholesky, n, best_size));
+    theirs = fmin(theirs, seconds(false, is_cholesky, n, 0));
+    ours = fmin(ours, seconds(true, is_cholesky, n, block_size));
   }
-  printf("%s %d %s %d %.6f %.6f\n", is_cholesky ? "cholesky" : "sylvester", n, best->id, best_size, ours, theirs);
+  printf("%s %d %.6f %.6f\n", is_cholesky ? "cholesky" : "sylvester", n, ours, theirs);
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+  if (count != 2) {
+    fputs("Usage: dense_solvers BLOCK_SIZE\n", stderr);
+    return 2;
+  }
+  int block_size = atoi(arguments[1]);
   printf("%s\n", openblas_get_corename());
-  compete(1, 2000, 15);
-  compete(0, 1000, 5);
+  compete(true, LARGEST, block_size, 15);
+  compete(false, 1000, block_size, 5);
   return 0;
 }
