@@ -1,6 +1,6 @@
 -- Fortran 2018: one module for an algorithm.
 local code = require "kindling.emitters.fortran.code"
-local header = require "kindling.emitters.text.header"
+local header = require "kindling.report.header"
 local support = require "kindling.emitters.fortran.support"
 
 local function write_support(out, pieces, are_procedures)

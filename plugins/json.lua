@@ -1,4 +1,4 @@
-local records = require "kindling.emitters.json.records"
+local records = require "kindling.report.records"
 
 return {
   api = 1,

@@ -1,6 +1,6 @@
 -- Matlab, in the subset that Octave shares: one function file for an algorithm.
 local code = require "kindling.emitters.matlab.code"
-local header = require "kindling.emitters.text.header"
+local header = require "kindling.report.header"
 
 local FRAMES = { solver = "iterative", iteration = "iterative", direct = "direct" }
 

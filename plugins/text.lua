@@ -1,4 +1,4 @@
-local sections = require "kindling.emitters.text.sections"
+local sections = require "kindling.report.sections"
 
 local function emit(algorithm, context)
   local out = context:writer()

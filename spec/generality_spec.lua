@@ -7,7 +7,7 @@ local matrix = require "kindling.suite.matrix"
 local reading = require "spec.support.reading"
 local references = require "kindling.suite.references"
 local shell = require "spec.support.shell"
-local summary = require("kindling.emitters.text.cost").summary
+local summary = require("kindling.report.cost").summary
 
 local adapter = require "spec.adapters.run"
 

@@ -1,6 +1,6 @@
 -- The two files of emitted C: a header, and a source with the support code that it needs.
 local code = require "kindling.emitters.c.code"
-local describe = require "kindling.emitters.text.header"
+local describe = require "kindling.report.header"
 
 ---@class kindling.CPrototype
 ---@field name string

@@ -1,5 +1,5 @@
 -- The sections of a derivation. Each has a `name`, a `heading`, and a `write` that adds it to a page.
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 local graph = require "kindling.emitters.latex.graph"
 local symbols = require "kindling.emitters.latex.symbols"
 local text = require "kindling.emitters.latex.text"

@@ -1,6 +1,6 @@
 -- The report of `kindling compare`: one HTML page that loads nothing else.
 local columns = require "kindling.compare.columns"
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 local markup = require "kindling.compare.markup"
 local plot = require "kindling.compare.plot"
 

@@ -12,13 +12,13 @@ function command.configure(parser)
 end
 
 local function as_json(derivation, args, best)
-  local records = require "kindling.emitters.json.records"
+  local records = require "kindling.report.records"
   local algorithms = assert(options.candidates(derivation, args))
   return records.encode(records.derivation(derivation, algorithms, best))
 end
 
 local function as_text(derivation, chosen)
-  local sections = require "kindling.emitters.text.sections"
+  local sections = require "kindling.report.sections"
   local out = require("kindling.host.writer").new()
   sections.operation(out, derivation.description)
   local rows = {}

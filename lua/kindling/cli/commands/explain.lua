@@ -1,6 +1,6 @@
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
-local sections = require "kindling.emitters.text.sections"
+local sections = require "kindling.report.sections"
 local writer = require "kindling.host.writer"
 
 ---@type kindling.Command

@@ -1,5 +1,5 @@
 local kindling = require "kindling"
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 local ranking = require "kindling.ranking"

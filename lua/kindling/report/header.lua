@@ -1,5 +1,5 @@
 -- The comment at the top of emitted code: the operation, the invariant, the assumptions and the cost.
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 
 local function section(out, title, items)
   if #items == 0 then return end

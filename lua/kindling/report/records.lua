@@ -1,5 +1,5 @@
 -- Derivations and algorithms as JSON, with keys in a fixed order so that the bytes never vary.
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 local dkjson = require "dkjson"
 
 local records = {}

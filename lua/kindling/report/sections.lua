@@ -1,5 +1,5 @@
 -- The parts of a derivation as plain text. Each function adds a section to a writer.
-local cost = require "kindling.emitters.text.cost"
+local cost = require "kindling.report.cost"
 
 local sections = {}
 
