@@ -1,4 +1,5 @@
-# `make` builds the core; the other targets are demo, test, exhaustive, lint, sanitize, fuzz, bench, install and clean.
+# `make` builds the core; the other targets are demo, test, exhaustive, lint, lint-petsc, sanitize, fuzz, bench,
+# install and clean.
 
 BUILD ?= $(or $(KINDLING_BUILD),build)
 LUA ?= lua5.4
@@ -25,7 +26,7 @@ IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BU
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
 BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
 
-.PHONY: all core demo test exhaustive lint sanitize fuzz bench install rock clean
+.PHONY: all core demo test exhaustive lint lint-runtime lint-fortran lint-matlab lint-petsc sanitize fuzz bench install rock clean
 .DELETE_ON_ERROR:
 
 all: $(CORE) $(BUILD)/modules/.stamp
@@ -90,9 +91,35 @@ lint:
 	clang-format --dry-run --Werror $(CORE_FILES) $(wildcard examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
 	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
 	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/embed.c fuzz/*.c spec/hosts/*.c))
+	@$(SUBMAKE) -s -k lint-runtime
 
 tidy/%:
 	clang-tidy --quiet $* -- $(COMPILE) -fno-caret-diagnostics
+
+# The support code of the emitters. PETSc's is only formatted here, since compiling it takes packages of its own.
+lint-runtime: $(addprefix runtime/,$(wildcard plugins/c/runtime/*.c)) lint-fortran lint-matlab
+	clang-format --dry-run --Werror $(wildcard plugins/*/runtime/*.[ch])
+
+lint-petsc:
+	@scripts/install-packages build lint petsc
+	@$(SUBMAKE) -s -k $(addprefix runtime/,$(wildcard plugins/petsc/runtime/*.c)) \
+	  RUNTIME_CFLAGS="$$( (pkg-config --cflags PETSc; mpicc --showme:compile) | xargs | sed 's/-I/-isystem /g')"
+
+# Only emitted code calls these functions, so they are kept although unused. At its usual depth of calls, the analyzer
+# does not see that an allocation which fails sets the error.
+runtime/%:
+	$(CC) -std=c11 -pedantic -Wall -Wextra -Werror -O2 -Wno-unused-function -fkeep-static-functions $(RUNTIME_CFLAGS) \
+	  -S -o /dev/null $*
+	clang-tidy --quiet $* -- -std=c11 $(RUNTIME_CFLAGS) -fno-caret-diagnostics \
+	  -Xclang -analyzer-inline-max-stack-depth=8
+
+# Each module uses the one before it.
+lint-fortran: $(patsubst %,plugins/fortran/runtime/%.f90,blas arrays operators inverses)
+	mkdir -p '$(BUILD)/lint/fortran'
+	cd '$(BUILD)/lint/fortran' && gfortran -std=f2018 -Wall -Wextra -Werror -O2 -c $(abspath $^)
+
+lint-matlab:
+	octave-cli --norc --no-history scripts/lint-matlab.m $(wildcard plugins/matlab/runtime/*.m)
 
 bench:
 	@scripts/install-packages build test petsc bench

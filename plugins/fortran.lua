@@ -19,7 +19,7 @@ return {
     local program, name = algorithm.program, context.name
     local unit = require("kindling.emitters.fortran." .. (program.kind == "direct" and "direct" or "iterative"))(
       program, context)
-    local pieces = support.listed_for(unit.procedures)
+    local pieces = support.needed_by(unit.procedures)
 
     local out = code.writer(context)
     out:comment(("%s: %s"):format(name, algorithm.description.title)):comment ""

@@ -1,10 +1,11 @@
 -- The derivation of one algorithm as LaTeX. docs/worksheets.md describes it.
-local macros = require "kindling.emitters.latex.macros"
+local library = require "kindling.emitters.code.library"
 local maths = require "kindling.emitters.latex.maths"
 local sections = require "kindling.emitters.latex.sections"
 local symbols = require "kindling.emitters.latex.symbols"
 local text = require "kindling.emitters.latex.text"
 
+local MACROS = library.body "latex/runtime/macros.tex"
 local PACKAGES = "\\usepackage{amsmath, amssymb, array, graphicx, xcolor, tikz}"
 
 local function new_page(algorithm, context)
@@ -26,7 +27,7 @@ end
 
 local function write_body(page, context)
   local out, algorithm = page.out, page.algorithm
-  out:line "\\par\\begingroup":line(macros):blank()
+  out:line "\\par\\begingroup":line(MACROS):blank()
   if page.is_whole and not context.options.fragment then
     out:line("{\\LARGE %s\\par}\\medskip", text.escape(algorithm.description.title))
     out:line("Algorithm %s of \\texttt{%s}, derived by kindling.\\par", algorithm.id,

@@ -3,23 +3,13 @@ local code = require "kindling.emitters.c.code"
 local files_of = require "kindling.emitters.c.unit"
 local solver = require "kindling.emitters.petsc.solver"
 
-local library = require("kindling.emitters.c.library").new((require "kindling.emitters.c.runtime.numbers"),
-  (require "kindling.emitters.petsc.runtime"), (require "kindling.emitters.petsc.operators"))
+local library = require "kindling.emitters.c.library" "petsc/runtime/operators.c"
 
 local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC "
   .. table.concat(library.names, " ")
 local TYPES = { scalar = "PetscReal", vector = "Vec", operator = "Mat" }
 
-local PREAMBLE = [[
-#define KINDLING_SCALARS %d
-#define KINDLING_DOTS %d]]
-
-local DECLARATIONS = [[
-#include <petscksp.h>
-
-#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
-#error "This solver needs a PETSc with real numbers in double precision."
-#endif]]
+local PREAMBLE = "#define KINDLING_SCALARS %d\n#define KINDLING_DOTS %d"
 
 ---The inputs that a caller sets. A scalar also has an `option`, and its `index` among the scalars.
 ---@class kindling.PetscInputs
@@ -136,9 +126,8 @@ return {
     local prototypes = { write_type(out, name, inputs, work_vectors) }
     for i, input in ipairs(inputs) do prototypes[i + 1] = write_setter(out, name, input) end
     return files_of(algorithm, context, {
-      declarations = DECLARATIONS, result_type = "PetscErrorCode", prototypes = prototypes, library = library,
-      includes = { "float.h", "math.h", "petsc/private/kspimpl.h", "stddef.h", "string.h" },
-      preamble = PREAMBLE:format(inputs.scalars, dots), definitions = out:text(),
+      declarations = "petsc/runtime/declarations.h", result_type = "PetscErrorCode", prototypes = prototypes,
+      library = library, preamble = PREAMBLE:format(inputs.scalars, dots), definitions = out:text(),
     })
   end,
 }

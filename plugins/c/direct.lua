@@ -3,9 +3,7 @@ local code = require "kindling.emitters.c.code"
 
 local direct = {}
 
-direct.includes = { "cblas.h", "float.h", "limits.h", "math.h", "stddef.h", "stdlib.h" }
-direct.library = require("kindling.emitters.c.library").new(
-  (require "kindling.emitters.c.runtime.numbers"), (require "kindling.emitters.c.runtime.dense"))
+direct.library = require "kindling.emitters.c.library" "c/runtime/dense.c"
 
 local RESERVED = "status largest_size " .. table.concat(direct.library.names, " ")
 local REGIONS = {

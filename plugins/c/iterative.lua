@@ -4,10 +4,7 @@ local passes = require "kindling.emitters.c.passes"
 
 local iterative = {}
 
-iterative.includes = { "float.h", "limits.h", "math.h", "stddef.h", "stdint.h", "stdlib.h", "string.h" }
-iterative.library = require("kindling.emitters.c.library").new(
-  (require "kindling.emitters.c.runtime.numbers"), (require "kindling.emitters.c.runtime.vectors"),
-  (require "kindling.emitters.c.runtime.products"), (require "kindling.emitters.c.runtime.inverses"))
+iterative.library = require "kindling.emitters.c.library" "c/runtime/inverses.c"
 
 local RESERVED = "work sums held block i_end row_ptr col val " .. table.concat(iterative.library.names, " ")
 

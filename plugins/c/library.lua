@@ -1,6 +1,7 @@
 -- Support code in C, of which an emitted file gets just the definitions that it needs.
-local library = {}
+local library = require "kindling.emitters.code.library"
 
+-- A macro, a function, a structure, and another type.
 local DEFINERS = {
   "\n#define ([%w_]+)", "\nstatic [^(\n]-([%w_]+)%(", "\n} ([%w_]+);", "\ntypedef [%w_]+ ([%w_]+)[ ;]",
 }
@@ -16,10 +17,23 @@ local function names_defined(text)
   return names
 end
 
----@alias kindling.CLibrary kindling.Library
+---@class kindling.CLibrary: kindling.Library
+---@field includes string[] the system headers that its files include, sorted
 
----@param ... string C, in which empty lines part the definitions and each uses only earlier ones
+---The definitions of a file, after those of the .c files that its head includes.
+---@param path string such as "c/runtime/dense.c"
 ---@return kindling.CLibrary
-function library.new(...) return require("kindling.emitters.code.library").new("//[^\n]*", names_defined, ...) end
-
-return library
+return function(path)
+  local bodies, includes = {}, {}
+  local function add(file)
+    local body, head = library.body(file)
+    for name in head:gmatch '#include "(%S+%.c)"' do add(file:match "^.*/" .. name) end
+    for name in head:gmatch "#include <(%S+)>" do includes[#includes + 1] = name end
+    bodies[#bodies + 1] = body
+  end
+  add(path)
+  table.sort(includes)
+  local loaded = library.new("//[^\n]*", names_defined, bodies)
+  loaded.includes = includes
+  return loaded
+end

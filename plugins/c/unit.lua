@@ -1,6 +1,7 @@
 -- The two files of emitted C: a header, and a source with the support code that it needs.
 local code = require "kindling.emitters.c.code"
 local describe = require "kindling.report.header"
+local library = require "kindling.emitters.code.library"
 
 ---@class kindling.CPrototype
 ---@field name string
@@ -8,17 +9,16 @@ local describe = require "kindling.report.header"
 ---@field usage string
 
 ---@class kindling.CUnit
----@field declarations? string that stand before the prototypes
+---@field declarations string the path of the header that stands before the prototypes
 ---@field result_type string
 ---@field prototypes kindling.CPrototype[]
----@field includes string[] of the source
----@field preamble? string that stands before them
+---@field preamble? string that stands before the includes of the source
 ---@field library kindling.CLibrary
 ---@field definitions string
 
 local function header_of(context, title, unit)
   local out, guard = code.writer(context), ("KINDLING_%s_H"):format(context.name)
-  out:comment(title):line("#ifndef %s\n#define %s", guard, guard):blank():line(unit.declarations)
+  out:comment(title):line("#ifndef %s\n#define %s", guard, guard):blank():line((library.body(unit.declarations)))
   out:blank():line '#ifdef __cplusplus\nextern "C" {\n#endif'
   for _, prototype in ipairs(unit.prototypes) do
     out:blank():comment(prototype.usage)
@@ -39,7 +39,7 @@ return function(algorithm, context, unit)
   out:comment(""):comment("The algorithm is at the end of this file, after the support code.")
   if unit.preamble then out:line(unit.preamble) end
   out:line('#include "%s.h"', name):blank()
-  for _, include in ipairs(unit.includes) do out:line("#include <%s>", include) end
-  out:blank():line(unit.library.needed_by(unit.definitions)):blank():line(unit.definitions)
+  for _, include in ipairs(unit.library.includes) do out:line("#include <%s>", include) end
+  out:blank():line(table.concat(unit.library.needed_by(unit.definitions), "\n\n")):blank():line(unit.definitions)
   return { [name .. ".c"] = out:text(), [name .. ".h"] = header_of(context, title, unit) }
 end

@@ -13,9 +13,17 @@ local function names_defined(text)
   error("support code without a name: " .. text)
 end
 
-local function part(name) return require("kindling.emitters.fortran.support." .. name) end
+-- What stands in a module of runtime/, without the module's own lines and indentation.
+local function contents_of(name)
+  local body = "\n" .. library.body(("fortran/runtime/%s.f90"):format(name))
+  return body:gsub("\n  ", "\n"):gsub("\ncontains\n", ""):match "^\n(.*)\n\n"
+end
 
-local support = library.new("![^\n]*", names_defined, part "blas", part "arrays", part "operators", part "inverses")
+-- The interfaces share a block in their file, and each gets one of its own here, so that it can be left out.
+local blas = ("interface\n%s\nend interface"):format(contents_of "blas":gsub("\n\n", "\nend interface\n\ninterface\n"))
+
+local support = library.new("![^\n]*", names_defined,
+  { blas, contents_of "arrays", contents_of "operators", contents_of "inverses" })
 
 ---Whether a definition goes after `contains`.
 ---@param text string

@@ -1,7 +1,7 @@
 -- Expressions and instructions of the lowered program as Matlab.
 local expressions = require "kindling.emitters.code.expressions"
-local helpers = require "kindling.emitters.matlab.helpers"
 local instructions = require "kindling.emitters.code.instructions"
+local library = require "kindling.emitters.code.library"
 
 local code = {}
 
@@ -13,7 +13,12 @@ local RESERVED = [[
   while NaN abs adjoint_times all any diag dot double eps error eye false fix full isa iscolumn isempty isequal isfinite
   islogical isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm
   numel ones pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
+  bounded checked checked_bound factored multiplier power_of_two substitute through
 ]]
+
+-- The files of runtime/, in the order in which they end an emitted file.
+local HELPERS = { "pivots_of", "test_diagonal", "checked", "checked_bound", "multiplier", "factored", "through",
+  "substitute", "bounded", "power_of_two" }
 
 local OR, AND, PRODUCT = expressions.OR, expressions.AND, expressions.PRODUCT
 local UNARY, POSTFIX = expressions.UNARY, expressions.POSTFIX
@@ -134,13 +139,12 @@ end
 ---@param context kindling.Context
 ---@return kindling.MatlabFile
 function code.new(context)
-  local reserved, used, by_name = RESERVED, {}, {}
-  for _, helper in ipairs(helpers) do reserved, by_name[helper.name] = reserved .. " " .. helper.name, helper end
+  local helper_texts = {}
   local file = { context = context, out = context:writer { comment = "% " } }
-  file.names = context:names { reserved = reserved }
+  file.names = context:names { reserved = RESERVED }
 
   ---Starts the names of another function, which must also avoid these words.
-  function file.open_scope(words) file.names = context:names { reserved = reserved .. " " .. words } end
+  function file.open_scope(words) file.names = context:names { reserved = RESERVED .. words } end
 
   function file.name(variable) return file.names:of(variable, variable.name == "eps" and "epsilon" or variable.name) end
 
@@ -149,9 +153,13 @@ function code.new(context)
     return file.names:of(format .. " " .. file.name(variable), format:format(file.name(variable)))
   end
 
+  ---The name of a helper, which the file then gets with those that it calls.
   function file.helper(name)
-    used[name] = true
-    for _, needed in ipairs(by_name[name].needs or {}) do file.helper(needed) end
+    if helper_texts[name] then return name end
+    helper_texts[name] = library.read(("matlab/runtime/%s.m"):format(name))
+    for _, other in ipairs(HELPERS) do
+      if helper_texts[name]:find("%f[%w_]" .. other .. "%(") then file.helper(other) end
+    end
     return name
   end
 
@@ -192,8 +200,8 @@ function code.new(context)
   file.write = instructions(context, file)
 
   function file.finish()
-    for _, helper in ipairs(helpers) do
-      if used[helper.name] then file.out:blank():line(helper.text) end
+    for _, name in ipairs(HELPERS) do
+      if helper_texts[name] then file.out:blank():line(helper_texts[name]) end
     end
     return file.out:text()
   end

@@ -18,21 +18,6 @@ local OUTSIDE = {
 }
 local MIRROR = { lower = " + tril(@, -1)'", upper = " + triu(@, 1)'" }
 
-local LOCAL_FUNCTIONS = {
-  { name = "pivots_of", text = [[
-function pivots = pivots_of(D)
-% The diagonal as a column, of an empty matrix too.
-  pivots = reshape(diag(D), [], 1);
-end]] },
-  { name = "test_diagonal", text = [[
-function test_diagonal(T, offset)
-  index = find(diag(T) == 0, 1);
-  if ~isempty(index)
-    error('kindling:pivot', 'The pivot at index %d is zero.', offset + index);
-  end
-end]] },
-}
-
 local function filled(format, text) return (format:gsub("@", function() return text end)) end
 
 local function range_text(file, extent)
@@ -67,7 +52,7 @@ local function structured(file, view)
   return (is_sum and "(" .. text .. ")" or text) .. (view.transposed and "'" or "")
 end
 
-local function kernel_handlers(file, uses)
+local function kernel_handlers(file)
   local out, show, handlers = file.out, file.show, {}
 
   -- target := alpha value, or target + alpha value, on the node's region.
@@ -107,16 +92,15 @@ local function kernel_handlers(file, uses)
     put(node, node.side == "right" and target .. " / " .. a or a .. " \\ " .. target, false, true)
   end
   function handlers.dimm(node)
-    uses.pivots_of = true
-    put(node, ("%s %s pivots_of(%s)%s"):format(stored(file, node.target), node.kind == "dism" and "./" or ".*",
-      stored(file, node.a), node.side == "right" and "'" or ""))
+    put(node, ("%s %s %s(%s)%s"):format(stored(file, node.target), node.kind == "dism" and "./" or ".*",
+      file.helper "pivots_of", stored(file, node.a), node.side == "right" and "'" or ""))
   end
   handlers.dism = handlers.dimm
   return handlers
 end
 
 -- Calls, partitionings and tests. `routines` has each routine under its name.
-local function frame_handlers(file, uses, routines)
+local function frame_handlers(file, routines)
   local out, show, handlers = file.out, file.show, {}
   local assign = file.handlers.assign
 
@@ -138,8 +122,7 @@ local function frame_handlers(file, uses, routines)
       table.concat(inputs, ", "))
   end
   function handlers.test_diagonal(node)
-    uses.test_diagonal = true
-    out:line("test_diagonal(%s, %s);", stored(file, node.a), show(node.index[1]))
+    out:line("%s(%s, %s);", file.helper "test_diagonal", stored(file, node.a), show(node.index[1]))
   end
   function handlers.test_pivot(node)
     local indices = {}
@@ -242,14 +225,14 @@ end
 ---@param begin fun(signature: string, usage: string[]) writes the first line and the header
 function direct.write(file, program, begin)
   -- Each routine under its name, and each routine's name in Matlab under the routine.
-  local routines, uses, reserved = {}, {}, RESERVED
+  local routines, reserved = {}, RESERVED
   file.open_scope(reserved)
   for _, routine in ipairs(program.routines) do
     routines[routine.name], routines[routine] = routine, file.names:fresh(routine.name)
     reserved = reserved .. " " .. routines[routine]
   end
 
-  for _, handlers in ipairs { kernel_handlers(file, uses), frame_handlers(file, uses, routines) } do
+  for _, handlers in ipairs { kernel_handlers(file), frame_handlers(file, routines) } do
     for kind, handler in pairs(handlers) do file.handlers[kind] = handler end
   end
 
@@ -257,9 +240,6 @@ function direct.write(file, program, begin)
   for _, routine in ipairs(program.routines) do
     file.open_scope(reserved)
     write_routine(file, routine, routines[routine])
-  end
-  for _, helper in ipairs(LOCAL_FUNCTIONS) do
-    if uses[helper.name] then file.out:blank():line(helper.text) end
   end
 end
 

@@ -1,5 +1,6 @@
--- Support code for products with a sparse matrix: its checks, and the layouts among which a solve chooses.
-return [=[
+// Support code for products with a sparse matrix: its checks, and the layouts among which a solve chooses.
+#include "vectors.c"
+
 static void check_operator(Work *work, const kindling_operator *A, ptrdiff_t rows, ptrdiff_t cols, int needs_entries) {
   require(work, A != NULL, KINDLING_BAD_ARGUMENT);
   if (work->error) return;
@@ -270,4 +271,3 @@ static void multiply(const Product *product, ptrdiff_t block, const pack *x, pac
   if (product->layout == BY_ROWS) multiply_rows(&product->given, first, last, (const double *)x, (double *)y);
   for (ptrdiff_t i = last; i < end; i++) ((double *)y)[i] = 0;
 }
-]=]

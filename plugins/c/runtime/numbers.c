@@ -1,6 +1,15 @@
--- Support code that needs only the C library, for the C and PETSc emitters.
-return [[
-#define SWAP(Type, a, b) do { Type swapped_ = a; a = b; b = swapped_; } while (0)
+// Support code that needs only the C library, for the C and PETSc emitters.
+// An emitted file includes the system headers that its support files do, so float.h is here for the algorithm.
+#include <float.h>
+#include <math.h>
+#include <stddef.h>
+
+#define SWAP(Type, a, b) \
+  do {                   \
+    Type swapped_ = a;   \
+    a = b;               \
+    b = swapped_;        \
+  } while (0)
 
 static double power_of_two(double value) { return ldexp(1, ilogb(value)); }
 
@@ -22,4 +31,3 @@ static int all_finite(ptrdiff_t count, const double *entries) {
   for (int j = 0; j < 16; j++) zero += zeros[j];
   return zero == 0;
 }
-]]

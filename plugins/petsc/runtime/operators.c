@@ -1,5 +1,6 @@
--- Support code for a KSP type whose method assembles matrices from parts of others, or solves with one.
-return [=[
+// Support code for a KSP type whose method assembles matrices from parts of others, or solves with one.
+#include "frame.c"
+
 // `factor` times the entries of `source` whose column minus row is from `lowest` to `highest`; or times the identity.
 typedef struct {
   PetscScalar factor;
@@ -123,4 +124,3 @@ static PetscErrorCode solve_with(const Inverse *inverse, Vec b, Vec x) {
   }
   PetscFunctionReturn(0);
 }
-]=]

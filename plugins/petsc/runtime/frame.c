@@ -1,5 +1,11 @@
--- Support code for a KSP type: its memory, its reductions, and PETSc's side of the frame.
-return [=[
+// Support code for a KSP type: its memory, its reductions, and PETSc's side of the frame.
+#include "../../c/runtime/numbers.c"
+#include "declarations.h"
+#include <petsc/private/kspimpl.h>
+#include <string.h>
+// The most scalar inputs and inner products. An emitted file defines those of its method.
+enum { KINDLING_SCALARS = 1, KINDLING_DOTS = 1 };
+
 // An object or an array that lives as long as a solve. The KSP holds them, so that an error leaks nothing.
 typedef struct Held {
   struct Held *next;
@@ -333,8 +339,8 @@ static PetscErrorCode refuse_preconditioner(KSP ksp) {
   if (!type) PetscCall(PCSetType(ksp->pc, PCNONE));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_none));
   PetscCheck(is_none, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-             "%s has no preconditioner, but was given the PC %s; use -pc_type none",
-             ((PetscObject)ksp)->type_name, type);
+             "%s has no preconditioner, but was given the PC %s; use -pc_type none", ((PetscObject)ksp)->type_name,
+             type);
   PetscFunctionReturn(0);
 }
 
@@ -359,4 +365,3 @@ static PetscErrorCode create_solver(KSP ksp, PetscBool preconditioned) {
   if (!preconditioned && !type) PetscCall(PCSetType(pc, PCNONE));
   PetscFunctionReturn(0);
 }
-]=]

@@ -1,5 +1,9 @@
--- Support code for direct methods: the kernels on blocks, through CBLAS where a block is large enough for that to pay.
-return [[
+// Support code for direct methods: the kernels on blocks, through CBLAS where a block is large enough for that to pay.
+#include "numbers.c"
+#include <cblas.h>
+#include <limits.h>
+#include <stdlib.h>
+
 #define AT(array, ld, i, j) ((array) + (i) + (ptrdiff_t)(j) * (ld))
 
 // The part of a block that a kernel touches.
@@ -145,4 +149,3 @@ static void trsm(int side, int region, int trans, int m, int n, double alpha, co
   if (m == 0 || n == 0) return;
   cblas_dtrsm(CblasColMajor, SIDE(side), UPLO(region), TRANS(trans), DIAG(region), m, n, alpha, a, lda, c, ldc);
 }
-]]

@@ -1,5 +1,10 @@
--- Support code for iterative methods: memory, vectors, and the loops of a pass.
-return [=[
+// Support code for iterative methods: memory, vectors, and the loops of a pass.
+#include "declarations.h"
+#include "numbers.c"
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
 // What a call has allocated, and the first error that it met.
 typedef struct {
   void *newest;
@@ -153,4 +158,3 @@ static kindling_matrix new_result(Work *work, ptrdiff_t rows, ptrdiff_t cols) {
   require(work, result.entries != NULL, KINDLING_NO_MEMORY);
   return result;
 }
-]=]

@@ -1,5 +1,7 @@
--- Support code for operators that are assembled from parts of others, and for solves with an operator.
-return [=[
+// Support code for operators that are assembled from parts of others, and for solves with an operator.
+#include "products.c"
+#include <limits.h>
+
 // `factor` times the entries of `source` whose column minus row is from `lowest` to `highest`; or times the identity.
 typedef struct {
   double factor;
@@ -151,4 +153,3 @@ static Product product_with_inverse(Work *work, const kindling_operator *A, ptrd
   if (factors->above + factors->below == 0 && invert_diagonal(work, &product, pivots)) product.layout = BY_DIAGONALS;
   return product;
 }
-]=]

@@ -1,0 +1,200 @@
+! Support code for numbers, vectors and dense matrices.
+module kindling_arrays
+  use kindling_blas
+  implicit none
+
+  integer, parameter :: bad_argument = -1
+
+  integer, parameter :: not_finite = -3
+
+  ! A region of a matrix is the lowest and the highest diagonal j - i in it.
+  integer, parameter :: farthest = 2**30
+
+  integer, parameter :: all_part(2) = [-farthest, farthest]
+
+  integer, parameter :: diagonal_part(2) = [0, 0]
+
+  integer, parameter :: lower_part(2) = [-farthest, 0]
+
+  integer, parameter :: upper_part(2) = [0, farthest]
+
+  integer, parameter :: strict_lower_part(2) = [-farthest, -1]
+
+  integer, parameter :: strict_upper_part(2) = [1, farthest]
+
+  type :: norm_history
+    integer :: length = 0
+    real(dp), allocatable :: norms(:)
+  end type norm_history
+
+contains
+
+  elemental logical function is_finite(x)
+    real(dp), intent(in) :: x
+    is_finite = abs(x) <= huge(x)
+  end function is_finite
+
+  real(dp) function quiet_nan()
+    use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan
+    quiet_nan = ieee_value(1.0_dp, ieee_quiet_nan)
+  end function quiet_nan
+
+  ! Keeps the first complaint.
+  pure subroutine insist(holds, complaint, status)
+    logical, intent(in) :: holds
+    integer, intent(in) :: complaint
+    integer, intent(inout) :: status
+    if (status == 0 .and. .not. holds) status = complaint
+  end subroutine insist
+
+  pure subroutine swap_vectors(u, v)
+    real(dp), allocatable, intent(inout) :: u(:), v(:)
+    real(dp), allocatable :: held(:)
+    call move_alloc(u, held)
+    call move_alloc(v, u)
+    call move_alloc(held, v)
+  end subroutine swap_vectors
+
+  ! Entries stay, and new ones are 0.
+  pure subroutine grow_list(v, length)
+    real(dp), allocatable, intent(inout) :: v(:)
+    integer, intent(in) :: length
+    real(dp), allocatable :: longer(:)
+    allocate (longer(length), source=0.0_dp)
+    if (allocated(v)) longer(:size(v)) = v
+    call move_alloc(longer, v)
+  end subroutine grow_list
+
+  ! Entries stay, and new ones are 0.
+  pure subroutine grow_table(a, rows, cols)
+    real(dp), allocatable, intent(inout) :: a(:, :)
+    integer, intent(in) :: rows, cols
+    real(dp), allocatable :: larger(:, :)
+    allocate (larger(rows, cols), source=0.0_dp)
+    if (allocated(a)) larger(:size(a, 1), :size(a, 2)) = a
+    call move_alloc(larger, a)
+  end subroutine grow_table
+
+  pure subroutine record_norm(history, norm)
+    type(norm_history), intent(inout) :: history
+    real(dp), intent(in) :: norm
+    if (history%length == size(history%norms)) call grow_list(history%norms, 2 * history%length + 16)
+    history%length = history%length + 1
+    history%norms(history%length) = norm
+  end subroutine record_norm
+
+  pure function diagonal_of(a) result(d)
+    real(dp), intent(in) :: a(:, :)
+    real(dp) :: d(min(size(a, 1), size(a, 2)))
+    integer :: i
+    do i = 1, size(d)
+      d(i) = a(i, i)
+    end do
+  end function diagonal_of
+
+  pure function lower_solution(t, v) result(w)
+    real(dp), intent(in) :: t(:, :), v(:)
+    real(dp) :: w(size(v))
+    integer :: i
+    do i = 1, size(v)
+      w(i) = (v(i) - dot_product(t(i, :i - 1), w(:i - 1))) / t(i, i)
+    end do
+  end function lower_solution
+
+  pure function upper_solution(t, v) result(w)
+    real(dp), intent(in) :: t(:, :), v(:)
+    real(dp) :: w(size(v))
+    integer :: i
+    do i = size(v), 1, -1
+      w(i) = (v(i) - dot_product(t(i, i + 1:), w(i + 1:))) / t(i, i)
+    end do
+  end function upper_solution
+
+  pure logical function is_finite_on(region, a)
+    integer, intent(in) :: region(2)
+    real(dp), intent(in) :: a(:, :)
+    integer :: j
+    is_finite_on = .true.
+    do j = 1, size(a, 2)
+      is_finite_on = is_finite_on .and. all(is_finite(a(max(1, j - region(2)):min(size(a, 1), j - region(1)), j)))
+    end do
+  end function is_finite_on
+
+  pure subroutine fill_on(region, alpha, c)
+    integer, intent(in) :: region(2)
+    real(dp), intent(in) :: alpha
+    real(dp), intent(inout) :: c(:, :)
+    integer :: j
+    do j = 1, size(c, 2)
+      c(max(1, j - region(2)):min(size(c, 1), j - region(1)), j) = alpha
+    end do
+  end subroutine fill_on
+
+  pure subroutine scale_on(region, alpha, c)
+    integer, intent(in) :: region(2)
+    real(dp), intent(in) :: alpha
+    real(dp), intent(inout) :: c(:, :)
+    integer :: j
+    do j = 1, size(c, 2)
+      associate (column => c(max(1, j - region(2)):min(size(c, 1), j - region(1)), j))
+        column = alpha * column
+      end associate
+    end do
+  end subroutine scale_on
+
+  pure subroutine add_on(region, alpha, a, c)
+    integer, intent(in) :: region(2)
+    real(dp), intent(in) :: alpha, a(:, :)
+    real(dp), intent(inout) :: c(:, :)
+    integer :: j, first, last
+    do j = 1, size(c, 2)
+      first = max(1, j - region(2))
+      last = min(size(c, 1), j - region(1))
+      c(first:last, j) = c(first:last, j) + alpha * a(first:last, j)
+    end do
+  end subroutine add_on
+
+  pure subroutine copy_on(region, alpha, a, c)
+    integer, intent(in) :: region(2)
+    real(dp), intent(in) :: alpha, a(:, :)
+    real(dp), intent(inout) :: c(:, :)
+    call fill_on(region, 0.0_dp, c)
+    call add_on(region, alpha, a, c)
+  end subroutine copy_on
+
+  pure subroutine shift_diagonal(alpha, c)
+    real(dp), intent(in) :: alpha
+    real(dp), intent(inout) :: c(:, :)
+    integer :: i
+    do i = 1, minval(shape(c))
+      c(i, i) = c(i, i) + alpha
+    end do
+  end subroutine shift_diagonal
+
+  ! As dgemm, on one triangle of c. Not every BLAS has this.
+  recursive subroutine gemm_triangle(uplo, transa, transb, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+    character, intent(in) :: uplo, transa, transb
+    integer, intent(in) :: n, k, lda, ldb, ldc
+    real(dp), intent(in) :: alpha, beta, a(lda, *), b(ldb, *)
+    real(dp), intent(inout) :: c(ldc, *)
+    integer :: half, ia, ja, ib, jb
+    if (n <= 1) then
+      call dgemm(transa, transb, n, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+      return
+    end if
+    half = n / 2
+    ia = merge(half + 1, 1, transa == 'N')
+    ja = half + 2 - ia
+    jb = merge(half + 1, 1, transb == 'N')
+    ib = half + 2 - jb
+    call gemm_triangle(uplo, transa, transb, half, k, alpha, a, lda, b, ldb, beta, c, ldc)
+    if (uplo == 'L') then
+      call dgemm(transa, transb, n - half, half, k, alpha, a(ia, ja), lda, b, ldb, beta, c(half + 1, 1), ldc)
+    else
+      call dgemm(transa, transb, half, n - half, k, alpha, a, lda, b(ib, jb), ldb, beta, c(1, half + 1), ldc)
+    end if
+    call gemm_triangle(uplo, transa, transb, n - half, k, alpha, a(ia, ja), lda, b(ib, jb), ldb, beta, &
+                       c(half + 1, half + 1), ldc)
+  end subroutine gemm_triangle
+
+end module kindling_arrays

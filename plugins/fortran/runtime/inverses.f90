@@ -1,0 +1,164 @@
+! Support code that solves with a preconditioner or a splitting.
+module kindling_inverses
+  use kindling_operators
+  implicit none
+
+  ! A triangular matrix is kept as it is. Any other is factored within its band, with row exchanges.
+  type :: factored_matrix
+    logical :: singular = .false.
+    integer :: below = 0, above = 0
+    type(sparse_matrix) :: triangle
+    real(dp), allocatable :: pivots(:), band(:, :)
+    integer, allocatable :: exchanges(:)
+    type(given_matrix) :: given
+  end type factored_matrix
+
+contains
+
+  ! Entry (i, j) is band(i - j, j). Exchanges widen the upper triangle by the width of the lower one.
+  pure subroutine factor_band(a, f)
+    type(sparse_matrix), intent(in) :: a
+    type(factored_matrix), intent(inout) :: f
+    integer :: n, i, j, k, last, best
+    real(dp) :: held
+    n = size(f%pivots)
+    f%above = min(f%above + f%below, n - 1)
+    allocate (f%band(-f%above:f%below, n), source=0.0_dp)
+    allocate (f%exchanges(n))
+    do i = 1, n
+      do k = a%row_ptr(i), a%row_ptr(i + 1) - 1
+        f%band(i - a%col(k), a%col(k)) = f%band(i - a%col(k), a%col(k)) + a%val(k)
+      end do
+    end do
+    do k = 1, n
+      last = min(f%below, n - k)
+      best = maxloc(abs(f%band(0:last, k)), dim=1) - 1
+      f%exchanges(k) = k + best
+      f%pivots(k) = f%band(best, k)
+      if (.not. abs(f%pivots(k)) > 0) return
+      f%band(best, k) = f%band(0, k)
+      f%band(1:last, k) = f%band(1:last, k) / f%pivots(k)
+      do j = k + 1, min(k + f%above, n)
+        held = f%band(k + best - j, j)
+        f%band(k + best - j, j) = f%band(k - j, j)
+        f%band(k - j, j) = held
+        do i = 1, last
+          f%band(k + i - j, j) = f%band(k + i - j, j) - held * f%band(i, k)
+        end do
+      end do
+    end do
+  end subroutine factor_band
+
+  pure subroutine factor_sparse(a, f)
+    type(sparse_matrix), intent(in) :: a
+    type(factored_matrix), intent(out) :: f
+    integer :: i, k
+    allocate (f%pivots(size(a%row_ptr) - 1), source=0.0_dp)
+    do i = 1, size(f%pivots)
+      do k = a%row_ptr(i), a%row_ptr(i + 1) - 1
+        f%below = max(f%below, i - a%col(k))
+        f%above = max(f%above, a%col(k) - i)
+        if (a%col(k) == i) f%pivots(i) = f%pivots(i) + a%val(k)
+      end do
+    end do
+    if (min(f%below, f%above) > 0) then
+      call factor_band(a, f)
+    else if (max(f%below, f%above) > 0) then
+      f%triangle = a
+    end if
+    f%singular = .not. all(abs(f%pivots) > 0)
+  end subroutine factor_sparse
+
+  ! A procedure solves by itself.
+  subroutine factor_given(a, n, f)
+    type(given_matrix), intent(in) :: a
+    integer, intent(in) :: n
+    type(factored_matrix), intent(out) :: f
+    type(sparse_matrix) :: rows
+    if (a%form == 'procedure') then
+      f%given = a
+    else
+      call assemble_rows(rows, n, entries_of(a, all_part, 1.0_dp, .false.))
+      call factor_sparse(rows, f)
+    end if
+  end subroutine factor_given
+
+  pure subroutine solve_band(f, w, transposed)
+    type(factored_matrix), intent(in) :: f
+    real(dp), intent(inout) :: w(:)
+    logical, intent(in) :: transposed
+    integer :: n, k, reach
+    real(dp) :: held
+    n = size(w)
+    if (transposed) then
+      do k = 1, n
+        reach = min(f%above, k - 1)
+        w(k) = (w(k) - dot_product(f%band(-reach:-1, k), w(k - reach:k - 1))) / f%pivots(k)
+      end do
+      do k = n, 1, -1
+        reach = min(f%below, n - k)
+        held = w(k) - dot_product(f%band(1:reach, k), w(k + 1:k + reach))
+        w(k) = w(f%exchanges(k))
+        w(f%exchanges(k)) = held
+      end do
+    else
+      do k = 1, n
+        reach = min(f%below, n - k)
+        held = w(f%exchanges(k))
+        w(f%exchanges(k)) = w(k)
+        w(k) = held
+        w(k + 1:k + reach) = w(k + 1:k + reach) - held * f%band(1:reach, k)
+      end do
+      do k = n, 1, -1
+        reach = min(f%above, k - 1)
+        held = w(k) / f%pivots(k)
+        w(k) = held
+        w(k - reach:k - 1) = w(k - reach:k - 1) - held * f%band(-reach:-1, k)
+      end do
+    end if
+  end subroutine solve_band
+
+  pure subroutine solve_triangle(f, w, transposed)
+    type(factored_matrix), intent(in) :: f
+    real(dp), intent(inout) :: w(:)
+    logical, intent(in) :: transposed
+    integer :: step, i, k
+    associate (row_ptr => f%triangle%row_ptr, col => f%triangle%col, val => f%triangle%val)
+      do step = 1, size(w)
+        i = merge(step, size(w) + 1 - step, f%above == 0 .neqv. transposed)
+        if (transposed) then
+          w(i) = w(i) / f%pivots(i)
+          do k = row_ptr(i), row_ptr(i + 1) - 1
+            if (col(k) /= i) w(col(k)) = w(col(k)) - val(k) * w(i)
+          end do
+        else
+          do k = row_ptr(i), row_ptr(i + 1) - 1
+            if (col(k) /= i) w(i) = w(i) - val(k) * w(col(k))
+          end do
+          w(i) = w(i) / f%pivots(i)
+        end if
+      end do
+    end associate
+  end subroutine solve_triangle
+
+  ! w := inv(a) v, or inv(a') v.
+  recursive subroutine apply_inverse(f, v, w, transposed)
+    type(factored_matrix), intent(in) :: f
+    real(dp), intent(in), contiguous :: v(:)
+    real(dp), intent(out), contiguous :: w(:)
+    logical, intent(in) :: transposed
+    if (.not. allocated(f%pivots)) then
+      call apply_matrix(f%given, v, w, transposed)
+    else if (max(f%below, f%above) == 0) then
+      w = v / f%pivots
+    else
+      w = v
+      if (allocated(f%band)) then
+        call solve_band(f, w, transposed)
+      else
+        call solve_triangle(f, w, transposed)
+      end if
+    end if
+  end subroutine apply_inverse
+
+end module kindling_inverses
