@@ -23,7 +23,9 @@ local references = require "kindling.suite.references"
 
 local suite = {}
 
+-- So short that the few steps of a call go through several restarts.
 local RESTART = 2
+-- The algorithms that share one run of the adapter, and so one start of its compiler or interpreter.
 local BATCH_SIZE = 128
 local FEATURES = { dense = true, sparse = true, ["function"] = true, refusal = true, sizes = true, defaults = true }
 

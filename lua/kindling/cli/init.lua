@@ -10,6 +10,7 @@ local files = require "kindling.files"
 local cli = {}
 
 local PREFIX = "kindling.cli.commands."
+-- EX_SOFTWARE of sysexits.h, and what a shell reports for SIGINT.
 local INTERNAL_ERROR, INTERRUPTED = 70, 130
 
 local function command_names()

@@ -6,6 +6,7 @@ local options = {}
 local function whole_number(option, least)
   return function(text)
     local number = text:find "^%d+$" and math.tointeger(tonumber(text))
+    -- The core takes it as an int.
     if number and number >= least and number < 1 << 31 then return number end
     return nil, ("%s takes a whole number of at least %d, not '%s'"):format(option, least, text)
   end

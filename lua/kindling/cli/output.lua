@@ -52,6 +52,7 @@ end
 
 local function write(path, text)
   local file, problem = io.open(path, "wb")
+  -- The message starts with "PATH: ", and the user should not see the name of a draft.
   if not file then return nil, problem:sub(#path + 3) end
   local written, write_problem = file:write(text)
   local closed, close_problem = file:close()

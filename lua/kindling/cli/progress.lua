@@ -8,6 +8,7 @@
 local Progress = {}
 Progress.__index = Progress
 
+-- In seconds, and in columns: a line that wraps on a terminal of 80 could not be written over.
 local FIRST_DELAY, INTERVAL, WIDTH = 0.5, 0.1, 79
 
 ---Shows the text, unless the run is still young or the line was written a moment ago.

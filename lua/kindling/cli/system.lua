@@ -30,6 +30,7 @@ end
 
 local function gibibytes(text)
   local number = finite_number(text)
+  -- The bound keeps the number of bytes within an integer.
   if number and number > 0 and number < 1 << 30 then return math.ceil(number * (1 << 30)) end
   return nil, ("--max-memory takes a positive number of GiB, not '%s'"):format(text)
 end
@@ -129,6 +130,7 @@ local function inputs_of(algorithm, files, settings)
   local description, given = algorithm.description, {}
   for position, input in ipairs(inputs.required(algorithm.program)) do
     local name, message, status = input.name, nil, nil
+    -- A solver's first two inputs are its matrix and its right-hand side.
     local key = position <= 2 and position or name .. " " .. input.variable.kind
     if not files[key] then
       if not settings[name] then return missing(description, input) end

@@ -6,6 +6,7 @@ local TOO_SLOW = { title = "too slow", meaning = "given up after many times the 
 
 local function magnitude(value) return value and ("%.1e"):format(value) or NONE end
 
+-- Here and in `quantity`, the unit changes where three digits would round up to 1000.
 local function duration(seconds)
   return seconds < 0.9995 and ("%.3g ms"):format(1000 * seconds) or ("%.3g s"):format(seconds)
 end

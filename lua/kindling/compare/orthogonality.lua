@@ -30,11 +30,13 @@ local function add_factors(factors, node, transposed, inverse)
   elseif tag == "transpose" or tag == "inverse" or tag == "underline" then
     return add_factors(factors, node[1], transposed ~= (tag == "transpose"), inverse ~= (tag == "inverse"))
   end
-  for i = 1, tag == "product" and #node or 0 do
+  if tag ~= "product" then return tag == "number" end
+  for i = 1, #node do
+    -- Transposing and inverting each reverse the order.
     local child = node[transposed ~= inverse and #node + 1 - i or i]
     if not add_factors(factors, child, transposed, inverse) then return false end
   end
-  return tag == "product" or tag == "number"
+  return true
 end
 
 local function text_of(property, factors)

@@ -18,6 +18,7 @@ local escape = require("kindling.compare.markup").escape
 ---@field height integer
 ---@field standalone? boolean with a legend, for a file of its own
 
+-- In pixels: the margins around the axes, and the height of a line of the legend.
 local LEFT, RIGHT, TOP, BOTTOM, LEGEND_LINE = 56, 18, 30, 42, 18
 local MOST_DECADE_LABELS, MOST_DECADES_UP = 10, 6
 local STYLE = [[
@@ -48,6 +49,7 @@ local function extent(plot)
   return math.min(last, 3 * last_shown // 2), low, math.max(math.ceil(math.min(high, start + MOST_DECADES_UP)), low + 1)
 end
 
+-- The least of 1, 2, 5, 10, 20, ... that parts the axis into at most 8.
 local function tick_spacing(last)
   local power = 1
   while true do

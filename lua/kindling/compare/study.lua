@@ -27,7 +27,9 @@ local run = require "kindling.run"
 ---@field curve kindling.Point[]
 
 local CONVERGED, MAXIT = 0, 1
+-- A short run is timed again, until the runs have taken this long, and the best time counts.
 local MOST_TIMINGS, TIMING_SECONDS = 5, 0.02
+-- The points that a curve keeps, and the steps that a run at its floor may take without a gain.
 local MOST_POINTS, LEAST_PATIENCE = 400, 50
 -- A run may do this many times the work of its rival, and in any case about a second's worth.
 local WORK_FACTOR, LEAST_WORK_LIMIT = 10, 1e9
@@ -83,6 +85,7 @@ function Observation:measure()
   local iter, norm = self.machine:progress()
   local measured = self.machine:measure()
   -- A guard may read something else than the residual, such as a preconditioned one.
+  -- After one step, a gap of a thousandth is too much for rounding errors.
   if self.has_gap == nil then self.has_gap = (measured.gap or math.huge) < 1e-3 * math.max(measured.relres, 1) end
   local point = { iter = iter, relres = measured.relres }
   if self.has_gap then point.gap, point.recursive = measured.gap, norm and norm / self.norm_b end
@@ -103,6 +106,7 @@ function Observation:step()
   local study, point = self.study, self:measure()
   add_point(study.curve, point)
   local improved = point.relres < study.accuracy
+  -- Only a fall by a tenth is a gain, since at its floor the residual wavers.
   if point.relres < 0.9 * study.accuracy or self.gained == 0 then self.gained = point.iter end
   if improved then study.accuracy = point.relres end
   local converges = study.flag == CONVERGED
@@ -112,8 +116,10 @@ function Observation:step()
     for _, watched in ipairs(self.watched) do watched.shown.decay = watched.largest end
   end
   if converges and point.iter < study.iter then return false end
-  self.settled = (point.recursive or math.huge) < 1e-4 * point.relres
-    or self:is_at_floor(point) and point.iter - self.gained > math.max(LEAST_PATIENCE, self.gained // 4)
+  -- Once the recurrence is four digits below the true residual, its steps no longer change that.
+  local has_parted = (point.recursive or math.huge) < 1e-4 * point.relres
+  local patience = math.max(LEAST_PATIENCE, self.gained // 4)
+  self.settled = has_parted or self:is_at_floor(point) and point.iter - self.gained > patience
   return self.settled or point.iter >= self.most_steps
 end
 

@@ -52,6 +52,7 @@ function Names:of(key, hint)
   return self.given[key]
 end
 
+---Names have at most 63 characters by default, which is the limit of Fortran and Matlab.
 ---@param rules { reserved?: string|string[], fold_case?: boolean, max_length?: integer }
 ---@return kindling.Names
 function names.new(rules)

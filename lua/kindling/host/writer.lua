@@ -11,6 +11,7 @@ Writer.__index = Writer
 
 local writer = {}
 
+-- However deep a comment is indented, it keeps this many columns.
 local NARROWEST = 20
 
 local function wrap(line, width, lines)

@@ -10,7 +10,9 @@ local source = require "kindling.reader.source"
 
 local reader = {}
 
+-- In bytes: the first read, the largest file that is tried in another encoding, and a quote on each side of a caret.
 local BLOCK, LARGEST_DECODED, LONGEST_EXCERPT = 1 << 20, 1 << 25, 1000
+-- By the first two bytes.
 local PACKED = { ["\x1F\x8B"] = "gzip", BZ = "bzip2", PK = "zip", ["\xFD7"] = "xz" }
 
 local function located(file, message, line, first, at)

@@ -5,6 +5,7 @@
 ---@field field? "real"|"integer"|"pattern"
 ---@field symmetry? "general"|"symmetric"|"skew-symmetric"
 
+-- Entry (j, i) is this times entry (i, j); 0 where the two are unrelated.
 local MIRRORS = { general = 0, symmetric = 1, ["skew-symmetric"] = -1 }
 
 -- With the fewest of 15 to 17 digits that give the number back, and a point in every locale.

@@ -22,6 +22,7 @@ local function from_wide(bytes, format)
   while position + size - 1 <= #bytes do
     local code = string.unpack(format, bytes, position)
     position = position + size
+    -- A high surrogate and a low one hold 10 bits each of a code above U+FFFF. One alone is invalid.
     if code >> 10 == 0xD800 >> 10 and position + size - 1 <= #bytes then
       local low = string.unpack(format, bytes, position)
       if low >> 10 == 0xDC00 >> 10 then
@@ -69,6 +70,7 @@ function encoding.decode(bytes)
     if not text and bytes:find(wide[1]) then text = from_wide(bytes, wide[2]) end
   end
   text = (text or from_narrow(bytes)):gsub("[\xC2-\xF4][\x80-\xBF]*", PLAIN):gsub("\r\r?\n", "\n"):gsub("\r", "\n")
+  -- DOS ends a file with Ctrl-Z.
   return (text:gsub("\26\n?$", ""))
 end
 

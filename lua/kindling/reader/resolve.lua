@@ -76,6 +76,7 @@ local function decimal(text, at)
   local digits, zeros = (whole .. fraction):match "^0*(%d-)(0*)$"
   if digits == "" then return rational(0, 1, at) end
   local shift = (tonumber(exponent) or 0) + 0.0 + #zeros - #fraction
+  -- An integer holds 18 digits. A longer number is passed on as one that is past the limit.
   if #digits + math.max(shift, 0) > 18 or shift < -18 then return rational(math.maxinteger, 1, at) end
   local scale = math.tointeger(10 ^ math.abs(shift))
   return rational(tonumber(digits) * (shift > 0 and scale or 1), shift < 0 and scale or 1, at)

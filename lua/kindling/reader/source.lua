@@ -23,6 +23,7 @@ Source.__index = Source
 
 local source = {}
 
+-- A longer quote or line is cut in a message.
 local SHOWN_WIDTH = 100
 local Mistake = {}
 
@@ -37,6 +38,7 @@ end
 ---@return kindling.Source
 function source.apart(file)
   local apart = source.new(file)
+  -- Far beyond the places of the largest description.
   apart.next_at = 1 << 30
   return apart
 end

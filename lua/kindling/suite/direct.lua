@@ -3,6 +3,7 @@ local conditions = require "kindling.suite.conditions"
 local expect = require "kindling.suite.expect"
 local inputs = require "kindling.suite.inputs"
 
+-- Stands where an input must not be read, and is large enough to spoil any result that does.
 local UNREAD = 1e6
 
 local function is_within(operand, i, j)

@@ -12,6 +12,7 @@ local SCALAR = 0.75
 ---@return fun(): number
 function inputs.random(seed)
   return function()
+    -- Knuth's linear congruential generator modulo 2^64, of which the top 10 bits serve.
     seed = seed * 6364136223846793005 + 1442695040888963407
     return ((seed >> 54) * 2 - 1023) / 1024
   end

@@ -4,6 +4,7 @@ local inputs = require "kindling.suite.inputs"
 local matrix = require "kindling.suite.matrix"
 
 local CONVERGED, MAXIT, SINGULAR, STAGNATION, BREAKDOWN = 0, 1, 2, 3, 4
+-- 32 units of roundoff, for a residual that is computed in another order.
 local ROUNDING = 2 ^ -48
 
 -- What holds of every call that is not refused.
@@ -19,6 +20,7 @@ local function check_contract(system, result)
   expect.that(flag ~= MAXIT or iter == maxit, "flag 1 after %g of %d steps", iter, maxit)
   expect.that((flag == CONVERGED) == (relres <= tol), "flag %g, with relres %.1e and tol %.1e", flag, relres, tol)
   local reach = (A:norm() * x:norm() + b:norm()) / b:norm()
+  -- Near overflow, the true ratio cannot be computed here.
   if reach * b:norm() < 1e300 and reach < 1e300 then
     local ratio = (b - A * x):norm() / b:norm()
     expect.that(math.abs(relres - ratio) <= ROUNDING * reach, "relres is %.3e, but the true ratio %.3e", relres, ratio)
@@ -173,6 +175,7 @@ local function add_convergence(plan)
       expect.near(got.x, plain.x * factor, "x", 1e-7)
     end
   end
+  -- The squares of these overflow and underflow.
   for _, factor in ipairs { 1e170, 1e-170 } do
     plan:call(("b times %g"):format(factor), inputs.with(system, { b = system.b * factor, x0 = system.x0 * factor }),
       (plan.reference or plan.program.scaled) and same_but_for(factor))

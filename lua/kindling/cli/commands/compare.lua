@@ -1,3 +1,4 @@
+-- `kindling compare` runs many solvers on one system, and prints their table and a verdict.
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 local system = require "kindling.cli.system"
@@ -16,16 +17,6 @@ function command.configure(parser)
   options.deriving(parser)
 end
 
-local function in_default_order(algorithms)
-  local before, state = require("kindling.ranking").before, require("kindling.object").state
-  local sorted, positions = table.move(algorithms, 1, #algorithms, 1, {}), {}
-  for position, algorithm in ipairs(algorithms) do positions[algorithm] = position end
-  table.sort(sorted, function(a, b)
-    return before(state(a).key, state(b).key) or not before(state(b).key, state(a).key) and positions[a] < positions[b]
-  end)
-  return sorted
-end
-
 -- Unless the options say otherwise, the best algorithm of each distinct recurrence. Unrefined forms come last.
 local function algorithms_of(name, args)
   local derivation, algorithms, message, status
@@ -36,7 +27,7 @@ local function algorithms_of(name, args)
   end
   if not algorithms then return nil, message, status end
   local leading, unrefined, seen = {}, {}, {}
-  for i, algorithm in ipairs(in_default_order(algorithms)) do
+  for i, algorithm in ipairs(derivation:ranked { among = algorithms } or {}) do
     local recurrence = not args.all and algorithm.same_as or algorithm.id
     if not seen[recurrence] then
       local list = (i == 1 or require("kindling.compare.columns").is_refined(algorithm)) and leading or unrefined

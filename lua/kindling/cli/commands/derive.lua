@@ -1,3 +1,4 @@
+-- `kindling derive` prints the stages of a derivation, as text or as JSON.
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 

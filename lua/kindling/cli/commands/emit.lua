@@ -1,3 +1,4 @@
+-- `kindling emit` runs an emitter on the chosen algorithms, and prints or writes its files.
 local host = require "kindling.host"
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"

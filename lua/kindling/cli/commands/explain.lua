@@ -1,3 +1,4 @@
+-- `kindling explain` prints the proof of a term's properties, or the steps that lead to an algorithm.
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 local sections = require "kindling.report.sections"

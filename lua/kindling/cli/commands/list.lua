@@ -1,9 +1,11 @@
+-- `kindling list` prints the bundled descriptions, the emitters, or the costs of a description's algorithms.
 local kindling = require "kindling"
 local cost = require "kindling.report.cost"
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 local ranking = require "kindling.ranking"
 
+-- Of the equivalent algorithms in one row, unless all are asked for.
 local MOST_IDS = 6
 
 ---@type kindling.Command
@@ -64,17 +66,18 @@ local function worthwhile_first(groups)
   local front, rest = {}, {}
   for i, group in ipairs(groups) do
     local own, beaten = group[1].cost, false
-    for j = 1, i > 1 and own.products and #groups or 0 do
-      beaten = beaten or (ranking.as_good(groups[j][1].cost, own) and not ranking.as_good(own, groups[j][1].cost))
+    -- Only iterative methods have several counts.
+    for _, other in ipairs(i > 1 and own.products and groups or {}) do
+      beaten = beaten or (ranking.as_good(other[1].cost, own) and not ranking.as_good(own, other[1].cost))
     end
     table.insert(beaten and rest or front, group)
   end
   return table.move(rest, 1, #rest, #front + 1, front)
 end
 
-local function others_text(group, leader, in_full)
+local function others_text(group, in_full)
   local ids = {}
-  for _, algorithm in ipairs(group) do ids[#ids + 1] = algorithm ~= leader and algorithm.id or nil end
+  for i = 2, #group do ids[i - 1] = group[i].id end
   if in_full or #ids <= MOST_IDS then return table.concat(ids, " ") end
   return ("%s and %d more"):format(table.concat(ids, " ", 1, MOST_IDS - 1), #ids - MOST_IDS + 1)
 end
@@ -88,7 +91,7 @@ local function cost_table(derivation, algorithms, args)
   for _, group in ipairs(worthwhile_first(grouped(ranked))) do
     local row = { group[1] == ranked[1] and "*" or "", group[1].id }
     for _, field in ipairs(fields) do row[#row + 1] = cost.text(group[1].cost[field]) end
-    row[#row + 1] = others_text(group, group[1], args.all)
+    row[#row + 1] = others_text(group, args.all)
     rows[#rows + 1] = row
   end
   return output.columns(rows, numeric)

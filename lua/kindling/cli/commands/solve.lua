@@ -1,3 +1,4 @@
+-- `kindling solve` runs one solver on a system in the core, and reports how it ended.
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 local system = require "kindling.cli.system"
@@ -5,6 +6,7 @@ local system = require "kindling.cli.system"
 ---@type kindling.Command
 local command = { summary = "Solve a linear system with a derived algorithm." }
 
+-- By the solver's flag.
 local ADVICE = {
   "raise --maxit, or take a preconditioned method",
   "its preconditioner or splitting has a zero pivot",

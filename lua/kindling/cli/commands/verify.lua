@@ -1,3 +1,4 @@
+-- `kindling verify` checks algorithms in exact arithmetic, and counts those that pass.
 local options = require "kindling.cli.options"
 local output = require "kindling.cli.output"
 
