@@ -26,7 +26,8 @@ IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BU
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
 BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
 
-.PHONY: all core demo test exhaustive lint lint-runtime lint-fortran lint-matlab lint-petsc sanitize fuzz bench install rock clean
+.PHONY: all core demo test exhaustive sanitize fuzz bench install rock clean
+.PHONY: lint lint-runtime lint-fortran lint-matlab lint-petsc
 .DELETE_ON_ERROR:
 
 all: $(CORE) $(BUILD)/modules/.stamp

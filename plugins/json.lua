@@ -1,3 +1,4 @@
+-- An algorithm as JSON, for other programs to read.
 local records = require "kindling.report.records"
 
 return {

@@ -2,8 +2,6 @@
 local code = require "kindling.emitters.matlab.code"
 local header = require "kindling.report.header"
 
-local FRAMES = { solver = "iterative", iteration = "iterative", direct = "direct" }
-
 ---@type kindling.Emitter
 return {
   api = 1,
@@ -15,7 +13,7 @@ return {
     local program = algorithm.program
     local file = code.new(context)
     file.is_recursive = algorithm.is_recursive
-    local frame = require("kindling.emitters.matlab." .. FRAMES[program.kind])
+    local frame = require("kindling.emitters.matlab." .. (program.kind == "direct" and "direct" or "iterative"))
     frame.write(file, program, function(signature, usage)
       file.out:line(signature)
       file.out:comment(("%s  %s"):format(context.name:upper(), algorithm.description.title))

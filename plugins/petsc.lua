@@ -1,6 +1,7 @@
 -- A linear solver as a KSP type of PETSc: a source file and a header.
 local code = require "kindling.emitters.c.code"
 local files_of = require "kindling.emitters.c.unit"
+local lowered = require "kindling.emitters.code.lowered"
 local solver = require "kindling.emitters.petsc.solver"
 
 local library = require "kindling.emitters.c.library" "petsc/runtime/operators.c"
@@ -100,9 +101,8 @@ local function check_supported(program, context)
   if program.kind ~= "solver" then
     context:refuse "only a linear solver can be a KSP type: the description has no `solves`"
   end
-  local sizes = 0
-  for _, variable in ipairs(program.variables) do sizes = sizes + (variable.use == "size" and 1 or 0) end
-  if sizes > 1 then context:refuse "a KSP type needs all its vectors to be of one size" end
+  local sizes = lowered.variables(program, "size")
+  if #sizes > 1 then context:refuse "a KSP type needs all its vectors to be of one size" end
 end
 
 ---@type kindling.Emitter
@@ -113,7 +113,7 @@ return {
   emit = function(algorithm, context)
     local program, name, dots = algorithm.program_in_parts, context.name, 0
     check_supported(program or algorithm.program, context)
-    code.walk(program.main, function(node)
+    lowered.walk(program.main, function(node)
       dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0)
     end)
     local inputs = inputs_of(program, name)

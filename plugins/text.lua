@@ -1,3 +1,4 @@
+-- An algorithm as plain text, in the notation of the derivation.
 local sections = require "kindling.report.sections"
 
 local function emit(algorithm, context)

@@ -1,6 +1,6 @@
 local behaviour = require "spec.support.behaviour"
 local kindling = require "kindling"
-local walk = require("kindling.emitters.c.code").walk
+local walk = require("kindling.emitters.code.lowered").walk
 
 local function best(name, options) return assert(assert(assert(kindling.load(name)):derive()):best(options)) end
 

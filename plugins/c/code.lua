@@ -1,4 +1,8 @@
 -- Expressions, control flow and the work on lists and tables, as C. The C and PETSc emitters both build on it.
+local expressions = require "kindling.emitters.code.expressions"
+local instructions = require "kindling.emitters.code.instructions"
+local lowered = require "kindling.emitters.code.lowered"
+
 local code = {}
 
 -- The keywords of C and C++, macros of the C library, and those of its functions that a method might be named after.
@@ -14,35 +18,13 @@ local RESERVED = [[
   kindling_matrix kindling_operator
 ]]
 
-local CHOICE, OR, AND, COMPARISON, SUM, PRODUCT, UNARY = 0, 1, 2, 3, 4, 5, 6
-code.SUM, code.PRODUCT, code.UNARY = SUM, PRODUCT, UNARY
-
----@param expr table
----@param value integer
----@return boolean
-function code.is_number(expr, value) return expr.kind == "number" and expr.numerator == value * expr.denominator end
-
----Whether a place is as long as a size of the problem.
----@param place table
----@return boolean
-function code.is_long(place) return place.variable.kind == "vector" or place.variable.kind == "columns" end
-
-local is_number, is_long = code.is_number, code.is_long
+-- `a ? b : c` binds more loosely than any other operator.
+local CHOICE, OR, AND, COMPARISON = 0, expressions.OR, expressions.AND, expressions.COMPARISON
+local SUM, PRODUCT, UNARY = expressions.SUM, expressions.PRODUCT, expressions.UNARY
+local call, is_number, is_long = expressions.call, expressions.is_number, lowered.is_long
+code.PRODUCT, code.is_long, code.growing, code.walk = PRODUCT, is_long, lowered.growing, lowered.walk
 
 local function expression_printer(file)
-  local function call(name)
-    return function(node, show)
-      return ("%s(%s%s)"):format(name, show(node[1]), node[2] and ", " .. show(node[2]) or "")
-    end
-  end
-  -- `iter > 0` reads better than `0 < iter`.
-  local function comparison(operator, mirrored)
-    return function(node, show)
-      local left, right = show(node[1], SUM), show(node[2], SUM)
-      if node[1].kind == "number" then return ("%s %s %s"):format(right, mirrored, left), COMPARISON end
-      return ("%s %s %s"):format(left, operator, right), COMPARISON
-    end
-  end
   local function extreme(name, operator)
     return function(node, show)
       if not node.integer then return call(name)(node, show) end
@@ -50,7 +32,7 @@ local function expression_printer(file)
       return ("%s %s %s ? %s : %s"):format(left, operator, right, left, right), CHOICE
     end
   end
-  return file.context:printer {
+  return file.context:printer(expressions.with_arithmetic {
     number = function(node)
       local text = ("%d%s"):format(node.numerator, node.integer and "" or ".0")
       if node.denominator ~= 1 then return ("%s / %d.0"):format(text, node.denominator), PRODUCT end
@@ -60,16 +42,10 @@ local function expression_printer(file)
       file.read[node.variable] = true
       return file.place(node)
     end,
-    add = { infix = " + ", precedence = SUM },
-    subtract = { infix = " - ", precedence = SUM },
-    multiply = { infix = " * ", precedence = PRODUCT },
-    divide = { infix = " / ", precedence = PRODUCT },
-    negate = function(node, show) return "-" .. show(node[1], PRODUCT), SUM end,
-    sqrt = call "sqrt", power_of_two = call "power_of_two", min = extreme("fmin", "<"), max = extreme("fmax", ">"),
+    power_of_two = call "power_of_two", min = extreme("fmin", "<"), max = extreme("fmax", ">"),
     epsilon = function() return "DBL_EPSILON" end,
     huge = function() return "DBL_MAX" end,
     nan = function() return "NAN" end,
-    less = comparison("<", ">"), less_equal = comparison("<=", ">="), equal = comparison("==", "=="),
     ["and"] = { infix = " && ", precedence = AND },
     -- Compilers ask for parentheses around a conjunction here.
     ["or"] = function(node, show)
@@ -82,7 +58,7 @@ local function expression_printer(file)
       return ("bounded(%s, %s, %s)"):format(file.length(place), file.strided(place), show(node[2]))
     end,
     singular = function(node) return file.singular(node[1].variable) end,
-  }
+  })
 end
 
 local function add_places(file)
@@ -130,26 +106,6 @@ local function add_places(file)
   end
 end
 
----`c * v + w - u / d`, where `text` gives each source.
----@param file kindling.CFile
----@param terms { coefficient: table, source: table }[]
----@param text fun(source: table): string
----@return string
-function code.sum(file, terms, text)
-  local parts = {}
-  for i, term in ipairs(terms) do
-    local negative, coefficient, source = term.coefficient.kind == "negate", term.coefficient, text(term.source)
-    coefficient = negative and coefficient[1] or coefficient
-    if coefficient.kind == "divide" and is_number(coefficient[1], 1) then
-      source = ("%s / %s"):format(source, file.show(coefficient[2], UNARY))
-    elseif not is_number(coefficient, 1) then
-      source = ("%s * %s"):format(file.show(coefficient, UNARY), source)
-    end
-    parts[i] = (i > 1 and (negative and "- " or "+ ") or negative and "-" or "") .. source
-  end
-  return table.concat(parts, " ")
-end
-
 ---The parts of a local operator, as initializers: factor, source, lowest and highest diagonal, and transposition.
 ---@param file kindling.CFile
 ---@param variable table
@@ -167,18 +123,6 @@ function code.parts(file, variable, least, most)
   return parts
 end
 
----The variables whose size follows the capacity.
----@param program table
----@return table[]
-function code.growing(program)
-  local growing = {}
-  for _, variable in ipairs(program.variables) do
-    local kind = variable.kind
-    if kind == "columns" or kind == "list" or kind == "table" then growing[#growing + 1] = variable end
-  end
-  return growing
-end
-
 local function short_handlers(file)
   local show, entry, handlers = file.show, file.entry, {}
   local function each(count, format, ...)
@@ -192,7 +136,7 @@ local function short_handlers(file)
   function handlers.fill(node) each(file.length(node.target), "%s = %s;", entry(node.target, "i"), show(node.value)) end
   function handlers.combine(node)
     each(file.length(node.target), "%s = %s;", entry(node.target, "i"),
-      code.sum(file, node.terms, function(source) return entry(source, "i") end))
+      expressions.sum(show, node.terms, function(source) return entry(source, "i") end))
   end
   function handlers.dot(node)
     file.out:line("%s = 0;", show(node.target))
@@ -203,7 +147,7 @@ local function short_handlers(file)
     file.out:block(file.loop("i", file.length(node.target)) .. " {", function(out)
       if not node.value then out:line("%s = 0;", entry(node.target, "i")) end
       out:line("%s %s += %s;", file.loop("j", file.length(node.source)), entry(node.target, "i"),
-        node.value and code.sum(file, { { coefficient = node.value } }, function() return product end) or product)
+        node.value and expressions.sum(show, { { coefficient = node.value, text = product } }) or product)
     end, "}")
   end
   handlers.project = handlers.accumulate
@@ -226,7 +170,7 @@ end
 
 local function add_common_handlers(file, handlers)
   local show = file.show
-  local function body(instructions) return function() file.write(instructions) end end
+  local function body(nested) return function() file.write(nested) end end
 
   -- A kernel on vectors of the problem's size is up to the emitter.
   for kind, short in pairs(short_handlers(file)) do
@@ -249,6 +193,7 @@ local function add_common_handlers(file, handlers)
   end
   handlers["if"] = function(node)
     local condition = show(node.condition)
+    -- Of 120 columns, `if () {` and its indentation take about 10.
     if #condition > 110 then condition = condition:gsub(" && ", " &&\n    ") end
     file.out:block(("if (%s) {"):format(condition), body(node.body))
     if #node.otherwise > 0 then file.out:block("} else {", body(node.otherwise)) end
@@ -329,20 +274,6 @@ function code.new(context, variables, dialect)
     return ("for (%s %s = %s; %s < %s; %s++)"):format(file.index_type, index, first or 0, index, count, index)
   end
 
-  function file.annotate(instruction)
-    if instruction.comment then file.out:comment(instruction.comment) end
-    if instruction.equation then file.out:comment(instruction.equation) end
-  end
-
-  local dispatch = context:dispatcher(file.handlers, "instruction")
-  function file.write(instructions)
-    for i, instruction in ipairs(instructions) do
-      if instruction.comment and i > 1 then file.out:blank() end
-      file.annotate(instruction)
-      dispatch(instruction)
-    end
-  end
-
   ---What `write` writes, as text for one level of indentation. Declarations can then follow what it has used.
   function file.capture(write)
     local out = file.out
@@ -353,6 +284,7 @@ function code.new(context, variables, dialect)
   end
 
   file.show = expression_printer(file)
+  file.write = instructions(context, file)
   add_places(file)
   add_storage(file, variables)
   add_common_handlers(file, file.handlers)
@@ -372,6 +304,7 @@ function code.list(out, open, items, close)
   local line = open
   for i, item in ipairs(items) do
     item = item .. (i < #items and "," or close)
+    -- This leaves 8 of 120 columns for the indentation, which the writer adds.
     if i > 1 and #line + #item > 112 then
       out:line(line)
       line = "    " .. item
@@ -403,16 +336,6 @@ function code.declare(file, variables, types, skipped)
     if #items > 0 then code.list(file.out, type.type .. " ", items, ";") end
   end
   if #unread > 0 then code.list(file.out, "", unread, ";") end
-end
-
----Calls `visit` for every instruction, at any depth.
----@param instructions table[]?
----@param visit fun(instruction: table)
-function code.walk(instructions, visit)
-  for _, instruction in ipairs(instructions or {}) do
-    visit(instruction)
-    for _, key in ipairs { "body", "otherwise", "meanwhile" } do code.walk(instruction[key], visit) end
-  end
 end
 
 return code

@@ -1,7 +1,13 @@
 -- The C function of a direct method: its checks, its blocked kernels, and a static function for each sub-problem.
 local code = require "kindling.emitters.c.code"
+local expressions = require "kindling.emitters.code.expressions"
+local interface = require "kindling.emitters.code.interface"
+local lists = require "kindling.emitters.code.lists"
+local lowered = require "kindling.emitters.code.lowered"
 
 local direct = {}
+
+local is_number, SUM = expressions.is_number, expressions.SUM
 
 direct.library = require "kindling.emitters.c.library" "c/runtime/dense.c"
 
@@ -34,7 +40,7 @@ end
 
 local function address(file, variable, row, col)
   local name = file.name(variable)
-  if (not row or code.is_number(row, 0)) and (not col or code.is_number(col, 0)) then return name end
+  if (not row or is_number(row, 0)) and (not col or is_number(col, 0)) then return name end
   return ("AT(%s, %s, %s, %s)"):format(name, leading_dimension(file, variable), row and file.show(row) or 0,
     col and file.show(col) or 0)
 end
@@ -79,8 +85,7 @@ local function add_control_handlers(file, routines, allocates)
   function handlers.partition() end
   handlers["return"] = function() file.out:line(leave "0") end
   function handlers.call(node)
-    local callee, arguments = routines.named[node.routine], {}
-    for i, size in ipairs(node.sizes) do arguments[i] = show(size) end
+    local callee, arguments = routines.named[node.routine], lists.map(node.sizes, show)
     for i, argument in ipairs(node.arguments) do
       arguments[#arguments + 1] = argument.kind == "view" and start_of(file, argument) or show(argument)
       if callee.routine.arguments[i].cols then
@@ -94,27 +99,21 @@ local function add_control_handlers(file, routines, allocates)
     if callee.may_fail then file.out:line("if (status) %s", leave "status") end
   end
   function handlers.test_pivot(node)
-    local index = node.index[1] and show(node.index[1], code.SUM) .. " + 1" or "1"
+    local index = node.index[1] and show(node.index[1], SUM) .. " + 1" or "1"
     if node.index[2] then
       index = ("position(%s, %s, largest_size)"):format(show(node.index[1]), show(node.index[2]))
     end
-    file.out:line(node.positive and "if (!(%s > 0)) %s" or "if (%s == 0) %s", show(node.value, code.SUM), leave(index))
+    file.out:line(node.positive and "if (!(%s > 0)) %s" or "if (%s == 0) %s", show(node.value, SUM), leave(index))
   end
   function handlers.test_diagonal(node)
     file.out:block(file.loop("i", show(node.a.rows.size)) .. " {", function(out)
       out:line("if (*AT(%s, %s, i, i) == 0) %s", start_of(file, node.a), leading_dimension(file, node.a.variable),
-        leave((code.is_number(node.index[1], 0) and "" or show(node.index[1], code.SUM) .. " + ") .. "i + 1"))
+        leave((is_number(node.index[1], 0) and "" or show(node.index[1], SUM) .. " + ") .. "i + 1"))
     end, "}")
   end
 end
 
-local function workspace_of(routine)
-  local arrays = {}
-  for _, variable in ipairs(routine.variables) do
-    if variable.kind == "matrix" and variable.use == "local" then arrays[#arrays + 1] = variable end
-  end
-  return arrays
-end
+local function workspace_of(routine) return lowered.variables(routine, "local", "matrix") end
 
 local function open_file(context, routine, routines, reserved)
   local file = code.new(context, routine.variables, { reserved = reserved, index_type = "int" })
@@ -148,14 +147,12 @@ local function parameters_of(file, routine)
 end
 
 local function write_checks(file, program)
-  local function refuse_if(conditions, error)
-    for _, condition in ipairs(conditions) do file.out:line("if (%s) return KINDLING_%s;", condition, error) end
-  end
-  local bad, unsound = {}, {}
-  for i, size in ipairs(program.sizes) do bad[i] = file.name(size) .. " < 0" end
-  if program.block_size then bad[#bad + 1] = file.name(program.block_size) .. " < 1" end
-  bad = { #bad > 0 and table.concat(bad, " || ") or nil }
+  local function refuse_if(condition, error) file.out:line("if (%s) return KINDLING_%s;", condition, error) end
+  local bad_sizes = lists.map(program.sizes, function(size) return file.name(size) .. " < 0" end)
+  if program.block_size then bad_sizes[#bad_sizes + 1] = file.name(program.block_size) .. " < 1" end
+  if #bad_sizes > 0 then refuse_if(table.concat(bad_sizes, " || "), "BAD_ARGUMENT") end
   for _, array in ipairs(program.arguments) do
+    -- An empty array may be NULL.
     local conditions = { "!" .. file.name(array) }
     for _, size in ipairs { array.rows or array.cols, array.cols } do
       local filled = file.show(size) .. " > 0"
@@ -163,20 +160,19 @@ local function write_checks(file, program)
     end
     local missing = table.concat(conditions, " && ")
     if array.kind == "matrix" then
-      bad[#bad + 1] = not array.cols and missing
-        or ("%s < %s || (%s)"):format(leading_dimension(file, array), size_of(file, array.rows), missing)
+      refuse_if(not array.cols and missing
+        or ("%s < %s || (%s)"):format(leading_dimension(file, array), size_of(file, array.rows), missing),
+        "BAD_ARGUMENT")
     end
   end
   for _, operand in ipairs(program.operands) do
     local array = operand.variable
     if not operand.output then
-      unsound[#unsound + 1] = array.kind ~= "matrix" and ("!isfinite(%s)"):format(file.name(array))
+      refuse_if(array.kind ~= "matrix" and ("!isfinite(%s)"):format(file.name(array))
         or ("!is_finite(%s, %s, %s, %s, %s)"):format(REGIONS[operand.region], size_of(file, array.rows),
-          size_of(file, array.cols), file.name(array), leading_dimension(file, array))
+          size_of(file, array.cols), file.name(array), leading_dimension(file, array)), "NOT_FINITE")
     end
   end
-  refuse_if(bad, "BAD_ARGUMENT")
-  refuse_if(unsound, "NOT_FINITE")
   for i, size in ipairs(file.has_pairs and program.sizes or {}) do
     local format = i == 1 and "int largest_size = %s;" or "if (%s > largest_size) largest_size = %s;"
     file.out:line(format, file.name(size), file.name(size))
@@ -221,8 +217,7 @@ local function usage_of(file, program)
   local lines = { ("Solves %s. Arrays are column-major, and must not overlap."):format(program.solves) }
   for _, operand in ipairs(program.operands) do
     local variable, region = operand.variable, operand.region
-    local part = region == "all" and "" or region == "diagonal" and "the diagonal of "
-      or ("the %s triangle of "):format((region:gsub("_", "ly ")))
+    local part = region == "all" and "" or ("the %s of "):format(interface.part(region))
     lines[#lines + 1] = ("  %s (%s x %s) is %s %s%s."):format(operand.name, size_of(file, variable.rows),
       size_of(file, variable.cols), operand.output and "written to" or "read from", part, file.name(variable))
   end
@@ -238,13 +233,9 @@ end
 ---@param context kindling.Context
 ---@return string definitions, kindling.CPrototype[]
 function direct.write(algorithm, context)
-  local program, routines, reserved, allocates = algorithm.program, { named = {} }, RESERVED, false
+  local program, reserved, allocates = algorithm.program, RESERVED, false
+  local routines = { named = {}, has_pairs = lowered.pivot_indices(program) > 1 }
   for _, routine in ipairs(program.routines) do allocates = allocates or #workspace_of(routine) > 0 end
-  for _, routine in ipairs { program, table.unpack(program.routines) } do
-    code.walk(routine.main, function(node)
-      routines.has_pairs = routines.has_pairs or node.index and #node.index > 1
-    end)
-  end
   for _, routine in ipairs(program.routines) do
     local name = context.name .. "_" .. routine.name
     routines.named[routine.name] = { routine = routine, name = name, may_fail = routine.may_fail or allocates }

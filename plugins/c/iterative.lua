@@ -1,5 +1,7 @@
 -- The C function of an iterative method: its signature, checks and memory, around the fused program.
 local code = require "kindling.emitters.c.code"
+local lists = require "kindling.emitters.code.lists"
+local lowered = require "kindling.emitters.code.lowered"
 local passes = require "kindling.emitters.c.passes"
 
 local iterative = {}
@@ -32,26 +34,13 @@ Returns 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possib
   .. [[columns that were found, and the caller frees its entries; pass NULL for one that is not wanted. A negative ]]
   .. [[result is an error, and leaves them untouched.]]
 
-local function appended(list, more) return table.move(more, 1, #more, #list + 1, list) end
-
-local function sizes_of(program)
-  local sizes = {}
-  for _, variable in ipairs(program.variables) do
-    if variable.use == "size" then sizes[#sizes + 1] = variable end
-  end
-  return sizes
-end
-
 -- Each has its `variable` and a `format` for its declaration. With `own`, the function works on a copy.
 local function parameters_of(program)
   local frame, parameters = program.frame, {}
-  local inputs = sizes_of(program)
-  if program.kind == "solver" then
-    appended(appended(inputs, { frame.matrix, frame.rhs, frame.solution, frame.tol, frame.maxit }), program.arguments)
-  else
-    appended(appended(inputs, program.arguments), { frame.bound, frame.maxit })
-  end
-  for i, variable in ipairs(inputs) do
+  local inputs = program.kind == "solver"
+    and lists.joined({ frame.matrix, frame.rhs, frame.solution, frame.tol, frame.maxit }, program.arguments)
+    or lists.joined(program.arguments, { frame.bound, frame.maxit })
+  for i, variable in ipairs(lists.joined(lowered.variables(program, "size"), inputs)) do
     parameters[i] = { variable = variable,
       format = variable == frame.solution and "double *%s" or PARAMETERS[variable.kind],
       own = (variable.kind == "vector" or variable == frame.bound and variable.kind == "integer") and "%s_given" }
@@ -59,7 +48,7 @@ local function parameters_of(program)
   for _, result in ipairs(program.results) do
     parameters[#parameters + 1] = { variable = result.variable, format = "kindling_matrix *%s", own = "%s_out" }
   end
-  return program.kind ~= "solver" and parameters or appended(parameters, {
+  return program.kind ~= "solver" and parameters or lists.joined(parameters, {
     { variable = frame.iter, format = "int *%s", own = "%s_out" },
     { variable = frame.relres, format = "double *%s", own = "%s_out" },
   })
@@ -92,21 +81,18 @@ local function write_checks(file, program, parameters)
 end
 
 local function write_memory(file, program)
-  local out, blocks = file.out, {}
-  for _, variable in ipairs(program.variables) do
-    if variable.kind == "vector" and variable.use == "local" and (file.spares[variable] or variable.storage == variable
-      and file.used[variable]) then
+  local out, sizes, blocks = file.out, lowered.variables(program, "size"), {}
+  for _, variable in ipairs(lowered.variables(program, "local", "vector")) do
+    if file.spares[variable] or variable.storage == variable and file.used[variable] then
       out:line("%s = new_vector(&work, %s);", file.memory(variable), file.show(variable.rows))
     end
   end
-  for i, size in ipairs(sizes_of(program)) do blocks[i] = ("block_count(%s)"):format(file.name(size)) end
+  for i, size in ipairs(sizes) do blocks[i] = ("block_count(%s)"):format(file.name(size)) end
   if file.sum_count > 0 then
     out:line("%s sums[i] = allocate(&work, %s, 1, sizeof(double));", file.loop("i", file.sum_count),
       table.concat(blocks, " + "))
   end
-  for _, variable in ipairs(program.variables) do
-    if variable.kind == "operator" and variable.use == "input" then file.lay_out(variable) end
-  end
+  for _, operator in ipairs(lowered.variables(program, "input", "operator")) do file.lay_out(operator) end
   file.stop_on_error()
 end
 
@@ -139,7 +125,7 @@ local function write_results(file, results)
     out:block(("if (%s && !work.error) {"):format(wanted), function()
       out:block(file.loop("j", file.count(result, "cols")) .. " {", function()
         out:line("%s %s.entries[i + j * (%s)] = %s;", file.loop("i", rows), copies[i], rows,
-          code.is_long(result) and ("((const double *)%s)[i]"):format(entry) or entry)
+          lowered.is_long(result) and ("((const double *)%s)[i]"):format(entry) or entry)
       end, "}")
       out:line("*%s = %s;", wanted, copies[i])
     end)
@@ -148,13 +134,10 @@ local function write_results(file, results)
 end
 
 local function declarations_of(file, parameters, as_defined)
-  local declarations = {}
-  for i, parameter in ipairs(parameters) do
-    local variable = parameter.variable
-    declarations[i] = parameter.format:format(as_defined and parameter.own and file.companion(variable, parameter.own)
-      or file.name(variable))
-  end
-  return declarations
+  return lists.map(parameters, function(parameter)
+    local variable, own = parameter.variable, as_defined and parameter.own
+    return parameter.format:format(own and file.companion(variable, own) or file.name(variable))
+  end)
 end
 
 local function write_function(file, program, parameters)
@@ -173,11 +156,8 @@ local function write_function(file, program, parameters)
 
   code.list(out, ("int %s("):format(file.context.name), declarations_of(file, parameters, true), ") {")
   out:indent():line "Work work = {0};"
-  if #file.products > 0 then
-    local products = {}
-    for i, name in ipairs(file.products) do products[i] = name .. " = {0}" end
-    code.list(out, "Product ", products, ";")
-  end
+  local products = lists.map(file.products, function(name) return name .. " = {0}" end)
+  if #products > 0 then code.list(out, "Product ", products, ";") end
   code.declare(file, program.variables, TYPES, declared)
   if file.grows then out:line "ptrdiff_t held = 0;" end
   if file.sum_count > 0 then out:line("double *sums[%d] = {NULL};", file.sum_count) end

@@ -1,5 +1,7 @@
 -- The work of an iterative method on long vectors and operators, as passes over blocks of rows.
 local code = require "kindling.emitters.c.code"
+local expressions = require "kindling.emitters.code.expressions"
+local lowered = require "kindling.emitters.code.lowered"
 
 local passes = {}
 
@@ -27,7 +29,7 @@ local function write_rows(file, members, sums, rows)
       if member.kind == "dot" then
         out:line("%s += %s * %s;", sums[member], at(member.other), at(member.source))
       else
-        out:line("%s[i] = %s;", file.place(member.target), code.sum(file, member.terms, at))
+        out:line("%s[i] = %s;", file.place(member.target), expressions.sum(file.show, member.terms, at))
       end
     end
   end, "}")
@@ -139,13 +141,12 @@ local function add_operator_handlers(file, steps)
   end
   function handlers.factor(node)
     local variable = node.target.variable
-    for transposed, is_needed in ipairs { variable.solved, variable.solved_transposed } do
-      if is_needed then
-        file.out:line("%s = product_with_inverse(&work, %s, %s, %d);",
-          product_name(file, variable, true, transposed == 2),
-          address(variable), show(variable.rows), transposed - 1)
-      end
+    local function invert(transposed)
+      file.out:line("%s = product_with_inverse(&work, %s, %s, %d);", product_name(file, variable, true, transposed),
+        address(variable), show(variable.rows), transposed and 1 or 0)
     end
+    if variable.solved then invert(false) end
+    if variable.solved_transposed then invert(true) end
     file.stop_on_error()
   end
   function file.singular(variable) return product_name(file, variable, true, not variable.solved) .. ".singular" end
@@ -163,7 +164,7 @@ function passes.add(file, program)
 
   function file.handlers.grow()
     file.grows = true
-    for _, variable in ipairs(code.growing(program)) do
+    for _, variable in ipairs(lowered.growing(program)) do
       local name, has_columns = file.value(variable), variable.kind == "columns"
       local shape = has_columns and file.show(variable.rows) or variable.kind == "table" and 1 or 0
       file.out:line("%s = more_%s(&work, %s, %s, held, %s);", name, has_columns and "columns" or "entries", name, shape,

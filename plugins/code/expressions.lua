@@ -1,4 +1,6 @@
--- What languages with infix arithmetic and array expressions print alike.
+-- What C, Fortran and Matlab print alike: infix arithmetic, calls, sums of vectors, and slices.
+local lists = require "kindling.emitters.code.lists"
+
 local expressions = {}
 
 local OR, AND, COMPARISON, SUM, PRODUCT, UNARY, POSTFIX = 1, 2, 3, 4, 5, 6, 7
@@ -41,11 +43,7 @@ end
 ---@param name string
 ---@return function
 function expressions.call(name)
-  return function(node, show)
-    local arguments = {}
-    for i = 1, #node do arguments[i] = show(node[i]) end
-    return ("%s(%s)"):format(name, table.concat(arguments, ", "))
-  end
+  return function(node, show) return ("%s(%s)"):format(name, table.concat(lists.map(node, show), ", ")) end
 end
 
 -- `iter > 0` reads better than `0 < iter`.
@@ -87,13 +85,15 @@ function expressions.signed_term(show, coefficient, source)
   return sign, ("%s * %s"):format(show(coefficient, UNARY), source)
 end
 
+---`c * v + w - u / d`.
 ---@param show function
 ---@param terms { coefficient: table, source?: table, text?: string }[]
+---@param show_source? fun(source: table): string in place of `show`
 ---@return string
-function expressions.sum(show, terms)
+function expressions.sum(show, terms, show_source)
   local parts = {}
   for i, term in ipairs(terms) do
-    local sign, text = expressions.signed_term(show, term.coefficient, term.text or show(term.source))
+    local sign, text = expressions.signed_term(show, term.coefficient, term.text or (show_source or show)(term.source))
     parts[i] = (i > 1 and sign .. " " or sign == "-" and "-" or "") .. text
   end
   return table.concat(parts, " ")

@@ -1,4 +1,6 @@
 -- What emitted code promises its callers in every language: defaults, flags, and where sizes come from.
+local lowered = require "kindling.emitters.code.lowered"
+
 local interface = {}
 
 interface.TOL = "1e-6"
@@ -62,11 +64,8 @@ end
 ---@param inputs table[]
 ---@return kindling.SizeSource[]
 function interface.size_sources(context, routine, inputs)
-  local sizes, sources = routine.sizes or {}, {}
-  for _, variable in ipairs(routine.sizes and {} or routine.variables) do
-    if variable.use == "size" then sizes[#sizes + 1] = variable end
-  end
-  for i, size in ipairs(sizes) do
+  local sources = {}
+  for i, size in ipairs(routine.sizes or lowered.variables(routine, "size")) do
     for _, input in ipairs(inputs) do
       local is_vector = not (input.rows and input.cols)
       local dimension = input.rows and input.rows.variable == size and 1

@@ -22,6 +22,7 @@ local function head_of(text)
   local depth, best, least = 0, nil, math.huge
   for at, character in text:sub(1, WIDTH):gmatch "()([() ])" do
     depth = depth + (character == "(" and 1 or character == ")" and -1 or 0)
+    -- After a comma is best, then before an operator, and anywhere else is a last resort.
     local cost = 2 * depth + (text:find("^, ", at - 1) and 0 or text:find("^ [-+.]", at) and 1 or 100)
     if character == " " and at > WIDTH // 3 and cost <= least then best, least = at, cost end
   end
@@ -33,6 +34,7 @@ end
 ---@param text string
 function code.statement(out, text)
   local lead = ""
+  -- A statement may run a little over, so that no short rest gets a line of its own.
   while #text > WIDTH + 10 do
     local head = head_of(text)
     out:line(lead .. head .. " &")

@@ -3,6 +3,7 @@ local add_blocks = require "kindling.emitters.fortran.blocks"
 local code = require "kindling.emitters.fortran.code"
 local expressions = require "kindling.emitters.code.expressions"
 local interface = require "kindling.emitters.code.interface"
+local lowered = require "kindling.emitters.code.lowered"
 
 local INTENTS = { input = "in", output = "inout", input_output = "inout" }
 
@@ -13,14 +14,6 @@ local INTENTS = { input = "in", output = "inout", input_output = "inout" }
 ---@field name_of table<table, string>
 ---@field unused table<table, true> arguments that are left out, since compilers warn of them
 ---@field indices integer how many place a pivot
-
-local function count_indices(instructions)
-  local most = 1
-  for _, node in ipairs(instructions or {}) do
-    most = math.max(most, #(node.index or {}), count_indices(node.body), count_indices(node.otherwise))
-  end
-  return most
-end
 
 -- The arguments of a routine in order, each with what stands for it in `given`, if that is a call.
 local function parameters(routines, routine, given)
@@ -90,8 +83,8 @@ local function write_routine(out, routines, routine)
   local procedure, workspace, found = open_routine(routines, routine), {}, false
   local function extent(size) return size and ("max(1, %s)"):format(procedure.show(size)) or "1" end
   procedure.write(routine.main)
-  for _, variable in ipairs(routine.variables) do
-    if variable.use == "local" and variable.kind == "matrix" and procedure.used[variable] then
+  for _, variable in ipairs(lowered.variables(routine, "local", "matrix")) do
+    if procedure.used[variable] then
       workspace[#workspace + 1] =
         ("%s(%s, %s)"):format(procedure:claim(variable), extent(variable.rows), extent(variable.cols))
     end
@@ -213,12 +206,13 @@ end
 ---@return { usage: string[], procedures: string }
 return function(program, context)
   local names, all = code.names(context), { program, table.unpack(program.routines) }
-  local routines = { context = context, taken = {}, by_name = {}, name_of = {}, unused = {}, indices = 1 }
+  local routines = { context = context, taken = {}, by_name = {}, name_of = {}, unused = {},
+    indices = lowered.pivot_indices(program) }
   for i, routine in ipairs(all) do
     routines.taken[i] = names:fresh(i == 1 and "algorithm" or "solve_" .. routine.name)
     routines.name_of[routine], routines.by_name[routine.name] = routines.taken[i], routine
-    routines.indices = math.max(routines.indices, count_indices(routine.main))
   end
+  -- Leaving out an argument may leave one of its caller's unused, so the routines are written until none is.
   local private
   repeat
     local changed = false

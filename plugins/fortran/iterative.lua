@@ -2,9 +2,10 @@
 local add_kernels = require "kindling.emitters.fortran.kernels"
 local code = require "kindling.emitters.fortran.code"
 local interface = require "kindling.emitters.code.interface"
+local lists = require "kindling.emitters.code.lists"
+local lowered = require "kindling.emitters.code.lowered"
 
 local FORMS = { "dense", "csr", "procedure" }
-local NESTED = { "body", "otherwise", "meanwhile" }
 local RANKS = { vector = "(:)", list = "(:)", columns = "(:, :)", table = "(:, :)" }
 local INTENTS = { input = "in", size = "in", output = "out", input_output = "inout", ["local"] = "out" }
 local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, "
@@ -21,13 +22,10 @@ local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree o
 ---@field optional table[]
 ---@field operators table[]
 ---@field sources kindling.SizeSource[]
+---@field sizes table[] those of the sources
 ---@field resvec? table
 
-local function joined(...)
-  local all = {}
-  for _, list in ipairs { ... } do table.move(list, 1, #list, #all + 1, all) end
-  return all
-end
+local joined = lists.joined
 
 local function is_two_way(operator) return operator.applied_transposed or operator.solved_transposed end
 
@@ -37,7 +35,7 @@ local function open(module)
   for _, variable in ipairs(joined({ module.program.frame.flag }, module.optional, module.required)) do
     procedure:claim(variable)
   end
-  for _, source in ipairs(module.sources) do procedure:claim(source.size) end
+  for _, size in ipairs(module.sizes) do procedure:claim(size) end
   return procedure
 end
 
@@ -58,9 +56,7 @@ local function declare_dummy(procedure, variable, more)
 end
 
 local function declare_dummies(procedure, variables, more)
-  local names = {}
-  for i, variable in ipairs(variables) do names[i] = declare_dummy(procedure, variable, more) end
-  return names
+  return lists.map(variables, function(variable) return declare_dummy(procedure, variable, more) end)
 end
 
 -- Declares an operator in one form. Returns its dummy arguments, and what makes a `given_matrix` of them.
@@ -149,7 +145,8 @@ local function write_checks(procedure, module, value_of)
 end
 
 local function defaults_of(procedure, module)
-  local frame, n = module.program.frame, module.sources[1] and procedure:claim(module.sources[1].size) or "1"
+  local frame, n = module.program.frame, module.sizes[1] and procedure:claim(module.sizes[1]) or "1"
+  -- The number of steps must fit a default integer, which ends just above 2 * 10^9.
   local steps = ("%d * min(%s, %d)"):format(interface.STEPS_PER_UNKNOWN, n, 2 * 10 ^ 9 // interface.STEPS_PER_UNKNOWN)
   local defaults = {}
   if frame.maxit then
@@ -161,15 +158,9 @@ local function defaults_of(procedure, module)
   return defaults
 end
 
-local function sizes_of(module)
-  local sizes = {}
-  for i, source in ipairs(module.sources) do sizes[i] = source.size end
-  return sizes
-end
-
 local function write_checked(module, name, iterate)
   local procedure, value_of = open(module), {}
-  local given = declare_dummies(procedure, joined(module.required, sizes_of(module)))
+  local given = declare_dummies(procedure, joined(module.required, module.sizes))
   local optional, actuals = declare_dummies(procedure, module.optional, ", optional"), joined(given)
   local defaults = defaults_of(procedure, module)
   for i, variable in ipairs(module.optional) do
@@ -198,33 +189,29 @@ end
 
 -- Vectors that share their storage go by the name of the one that the loop computes first.
 local function claim_shared(procedure, instructions)
-  for _, instruction in ipairs(instructions) do
+  lowered.walk(instructions, function(instruction)
     local variable = instruction.target and instruction.target.variable
     if variable and variable.kind == "vector" then procedure:claim(variable.storage, variable.name) end
-    for _, key in ipairs(NESTED) do claim_shared(procedure, instruction[key] or {}) end
-  end
+  end)
 end
 
 -- The scalars that are first set in a branch. A compiler cannot tell that they are read only after that.
-local function set_in_branches(instructions, found, in_branch)
-  for _, instruction in ipairs(instructions) do
+local function set_in_branches(instructions)
+  local found, seen = {}, {}
+  lowered.walk(instructions, function(instruction, in_branch)
     local variable = instruction.target and instruction.target.variable
-    if variable and variable.kind == "scalar" and variable.use == "local" and not found[variable] then
-      found[variable] = true
+    if variable and variable.kind == "scalar" and variable.use == "local" and not seen[variable] then
+      seen[variable] = true
       if in_branch then table.insert(found, variable) end
     end
-    for _, key in ipairs(NESTED) do
-      set_in_branches(instruction[key] or {}, found, in_branch or instruction.kind == "if")
-    end
-  end
+  end)
   return found
 end
 
 local function write_iterate(module, name)
-  local procedure, program, is_dummy = open(module), module.program, {}
-  local variables, dummies = joined(module.required, sizes_of(module), module.optional), {}
+  local procedure, program = open(module), module.program
+  local variables, dummies = joined(module.required, module.sizes, module.optional), {}
   for i, variable in ipairs(variables) do
-    is_dummy[variable] = true
     if variable == module.resvec then
       dummies[i] = procedure.names:fresh "history"
       procedure:declare("type(norm_history), intent(inout)", dummies[i])
@@ -242,7 +229,7 @@ local function write_iterate(module, name)
     end
   end
 
-  local vectors = {}
+  local vectors, is_dummy = {}, lists.set(variables)
   for _, variable in ipairs(program.variables) do
     local rank = RANKS[variable.kind]
     if procedure.used[variable] and not is_dummy[variable] then
@@ -255,7 +242,7 @@ local function write_iterate(module, name)
   end
   procedure:finish(module.out, "recursive ", name, dummies, function()
     if #vectors > 0 then procedure:line("allocate (%s)", table.concat(vectors, ", ")) end
-    for _, scalar in ipairs(set_in_branches(program.main, {})) do procedure:line("%s = 0", procedure:claim(scalar)) end
+    for _, scalar in ipairs(set_in_branches(program.main)) do procedure:line("%s = 0", procedure:claim(scalar)) end
   end)
 end
 
@@ -287,7 +274,7 @@ end
 
 local function new_module(program, context)
   local frame = program.frame
-  local module = { context = context, program = program, out = code.writer(context), operators = {} }
+  local module = { context = context, program = program, out = code.writer(context) }
   if program.kind == "solver" then
     module.resvec = { name = "resvec", kind = "list", use = "output" }
     module.required = joined({ frame.matrix, frame.rhs, frame.solution, frame.flag }, program.arguments)
@@ -297,12 +284,10 @@ local function new_module(program, context)
     for _, result in ipairs(program.results) do table.insert(module.required, result.variable) end
     table.insert(module.required, frame.flag)
   end
-  local inputs = {}
-  for _, variable in ipairs(module.required) do
-    if variable.kind == "operator" then table.insert(module.operators, variable) end
-    if INTENTS[variable.use] ~= "out" then inputs[#inputs + 1] = variable end
-  end
+  module.operators = lists.filter(module.required, function(variable) return variable.kind == "operator" end)
+  local inputs = lists.filter(module.required, function(variable) return INTENTS[variable.use] ~= "out" end)
   module.sources = interface.size_sources(context, program, inputs)
+  module.sizes = lists.map(module.sources, function(source) return source.size end)
   return module
 end
 

@@ -1,10 +1,9 @@
 -- The instructions of an iterative method. Long vectors go to the BLAS, and the short lists and tables to intrinsics.
 local code = require "kindling.emitters.fortran.code"
 local expressions = require "kindling.emitters.code.expressions"
+local lowered = require "kindling.emitters.code.lowered"
 
-local is_number = expressions.is_number
-
-local function is_long(place) return place.variable.kind == "vector" or place.variable.kind == "columns" end
+local is_number, is_long = expressions.is_number, lowered.is_long
 
 -- A row of a table is not contiguous.
 local function is_row(place) return place.variable.kind == "table" and not place.cols.at end
@@ -113,12 +112,12 @@ return function(procedure, program)
   add_vector_handlers(procedure)
   add_operator_handlers(procedure)
   function procedure.handlers.grow()
-    for _, variable in ipairs(program.variables) do
-      if variable.kind == "columns" or variable.kind == "table" then
-        procedure:call("grow_table", procedure:name(variable), procedure.show(variable.rows),
-          procedure.show(variable.cols))
-      elseif variable.kind == "list" then
-        procedure:call("grow_list", procedure:name(variable), procedure.show(variable.rows))
+    for _, variable in ipairs(lowered.growing(program)) do
+      local name, rows = procedure:name(variable), procedure.show(variable.rows)
+      if variable.kind == "list" then
+        procedure:call("grow_list", name, rows)
+      else
+        procedure:call("grow_table", name, rows, procedure.show(variable.cols))
       end
     end
   end

@@ -25,6 +25,7 @@ for count, names in pairs {
 end
 -- Within these, maths commands would be errors.
 local TEXTS = { text = true, textrm = true, textit = true, textbf = true, textsf = true, texttt = true }
+-- No symbol nests deeper, and the reader recurses.
 local DEEPEST = 10
 
 ---@class kindling.latex.Entry
@@ -39,6 +40,7 @@ local function tokens_of(source)
   while at <= #source do
     local token = source:match("^\\%a+", at) or source:match("^\\[ -~]?", at) or source:match(utf8.charpattern, at)
     at = at + #token
+    -- The list starts with alpha, which is U+03B1.
     local greek = token:byte() > 127 and text.GREEK[utf8.codepoint(token) - 0x3B0]
     tokens[#tokens + 1] = greek and (entry.GREEK[greek] and "\\" or "") .. greek or token
   end
@@ -50,7 +52,7 @@ local function take(reader)
   return reader.tokens[reader.at]
 end
 
-local read_list
+local read_list, read_atom
 
 local function read_text(reader, command)
   local token = take(reader) == "{" and take(reader)
@@ -58,7 +60,15 @@ local function read_text(reader, command)
   if token ~= "}" then fail("`%s` takes plain words in braces here", command) end
 end
 
-local function read_atom(reader, token, depth, in_script)
+-- The argument of a command, or of `^` or `_`.
+local function read_argument(reader, command, depth, in_script)
+  local argument = take(reader)
+  if not argument or argument == "}" then fail("`%s` lacks its argument", command) end
+  if (ARGUMENTS[argument:match "^\\(.*)"] or 0) > 0 then fail("the argument of `%s` needs braces", command) end
+  read_atom(reader, argument, depth + 1, in_script)
+end
+
+function read_atom(reader, token, depth, in_script)
   local name = token:match "^\\(.*)"
   if depth > DEEPEST then fail("it nests more than %d levels deep", DEEPEST) end
   if not in_script and not reader.letter and (token:find "^%a$" or entry.GREEK[name]) then reader.letter = reader.at end
@@ -72,12 +82,7 @@ local function read_atom(reader, token, depth, in_script)
     fail("`%s` is not among the commands known to be plain maths, so it could read or write files; if it is a macro of "
       .. "yours, name it in the option `allow`", token)
   end
-  for _ = 1, count do
-    local argument = take(reader)
-    if not argument or argument == "}" then fail("`%s` lacks its argument", token) end
-    if (ARGUMENTS[argument:match "^\\(.*)"] or 0) > 0 then fail("the argument of `%s` needs braces", token) end
-    read_atom(reader, argument, depth + 1, in_script)
-  end
+  for _ = 1, count do read_argument(reader, token, depth, in_script) end
 end
 
 function read_list(reader, depth, in_script)
@@ -92,12 +97,7 @@ function read_list(reader, depth, in_script)
       scripts = {}
       read_atom(reader, token, depth, in_script)
     end
-    if script and token ~= "'" then
-      local argument = take(reader)
-      if not argument or argument == "}" then fail("`%s` lacks its argument", token) end
-      if (ARGUMENTS[argument:match "^\\(.*)"] or 0) > 0 then fail("the argument of `%s` needs braces", token) end
-      read_atom(reader, argument, depth + 1, true)
-    end
+    if script and token ~= "'" then read_argument(reader, token, depth, true) end
     previous = token
   end
   if depth > 0 then fail "its braces are unbalanced" end

@@ -3,6 +3,7 @@ local graph = {}
 
 -- In millimetres. A larger graph is scaled down, so that it fits a page and TeX's numbers.
 local ACROSS, DOWN, WIDEST, TALLEST = 16, 10, 150, 150
+-- How often the layers are sorted, from the right and then from the left.
 local SWEEPS = 4
 
 -- The layer of each node, and the nodes that it needs directly and through no other.

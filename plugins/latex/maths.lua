@@ -1,4 +1,5 @@
 -- Terms, statements and partitioned matrices as maths. Whatever can be long can be broken across lines.
+local lists = require "kindling.emitters.code.lists"
 local symbols = require "kindling.emitters.latex.symbols"
 
 local maths = {}
@@ -16,20 +17,8 @@ local function bracketed(formula)
   return (is_short(formula) and "\\left(%s\\right)" or "\\Bigl(%s\\Bigr)"):format(formula)
 end
 
-local function mapped(list, show)
-  local shown = {}
-  for i, item in ipairs(list) do shown[i] = show(item) end
-  return shown
-end
-
-local function set_of(list)
-  local set = {}
-  for _, item in ipairs(list or {}) do set[item] = true end
-  return set
-end
-
 local function grid_of(grid, show)
-  local thick_rows, thick_columns = set_of(grid.thick_rows), set_of(grid.thick_columns)
+  local thick_rows, thick_columns = lists.set(grid.thick_rows or {}), lists.set(grid.thick_columns or {})
   local columns, body = { "c" }, {}
   for column = 1, grid.width - 1 do columns[#columns + 1] = thick_columns[column] and "!{\\kdThickBar}c" or "|c" end
   for i, block in ipairs(grid) do
@@ -121,7 +110,7 @@ function Maths:operand(name) return self.symbol_of { operand = name, stem = name
 
 ---@param terms kindling.Term[]
 ---@return string
-function Maths:list(terms) return table.concat(mapped(terms, self.term), ", \\kdBreak ") end
+function Maths:list(terms) return table.concat(lists.map(terms, self.term), ", \\kdBreak ") end
 
 ---The two sides of an assignment or a call.
 ---@param statement table
@@ -146,12 +135,12 @@ end
 
 ---@param clauses kindling.Clause[]
 ---@return string[]
-function Maths:clauses(clauses) return mapped(clauses, function(clause) return self:clause(clause) end) end
+function Maths:clauses(clauses) return lists.map(clauses, function(clause) return self:clause(clause) end) end
 
 ---@param guard table
 ---@return string
 function Maths:guard(guard)
-  return table.concat(mapped(guard.tests, function(test)
+  return table.concat(lists.map(guard.tests, function(test)
     local subject = self.term(test.subject)
     local bound = test.whole and applied(test.measure, self.term(test.whole)) or symbols.plain(test.bound)
     if test.measure == "norm" then return ("\\lVert %s \\rVert \\geq %s"):format(subject, bound) end

@@ -67,6 +67,7 @@ local CYRILLIC = "ABVGDE\17ZI\18KLMNOPRSTUFHCQXW\95Y\94\3\16\23abvgde\25zi\26klm
 for i = 1, #CYRILLIC do CHARACTERS[utf8.char(0x40F + i)] = ("\\kdCyrillic{%d}"):format(CYRILLIC:byte(i)) end
 CHARACTERS["Ё"], CHARACTERS["ё"] = "\\kdCyrillic{19}", "\\kdCyrillic{27}"
 
+-- After so many characters a word may break, so that it stays on the page. A code point prints as about half of that.
 local LONGEST_WORD = 20
 
 ---A character that no basic font has is shown as its code point.

@@ -1,4 +1,5 @@
 -- The filled-in FLAME worksheet: the algorithm on white, and on grey what holds at each point of it.
+local lists = require "kindling.emitters.code.lists"
 local symbols = require "kindling.emitters.latex.symbols"
 local text = require "kindling.emitters.latex.text"
 
@@ -8,6 +9,7 @@ local worksheet = {}
 local MOST_CLAUSES, MOST_GRIDS = 12, 8
 -- With more statements it takes several pages, and could be taller than TeX can measure.
 local MOST_MEASURED = 150
+-- The indentation of rows, in em.
 local TOP, INSIDE = 0, 1.5
 
 ---What the sections of a document share.
@@ -19,8 +21,6 @@ local TOP, INSIDE = 0, 1.5
 ---@field overwritten string[]
 ---@field is_whole boolean false if one section stands alone
 
-local function append(list, more) return table.move(more, 1, #more, #list + 1, list) end
-
 ---@param page kindling.latex.Page
 ---@return string[]
 function worksheet.precondition(page)
@@ -29,7 +29,7 @@ function worksheet.precondition(page)
   for i, name in ipairs(page.overwritten) do
     formulas[i] = ("%s = \\hat{%s}"):format(page.maths:operand(name), page.maths:operand(name))
   end
-  return append(append(formulas, page.maths:clauses(operation.pre)), page.maths:clauses(operation.setup))
+  return lists.joined(formulas, page.maths:clauses(operation.pre), page.maths:clauses(operation.setup))
 end
 
 ---@param page kindling.latex.Page
@@ -50,6 +50,7 @@ local function claim(page, depth, label, formulas)
   local out = page.out
   for first = 1, math.max(#formulas, 1), MOST_CLAUSES do
     local last = math.min(first + MOST_CLAUSES - 1, #formulas)
+    -- A few clauses that are left over join this row.
     if #formulas - last < MOST_CLAUSES // 2 then last = #formulas end
     out:block(("\\kdClaim{%g}{%%"):format(depth), function()
       local opening = ("$\\bigl\\{\\, %s$%s"):format(label, #formulas > 0 and ":" or "%")
@@ -61,6 +62,9 @@ local function claim(page, depth, label, formulas)
 end
 
 local function code(page, depth, line) page.out:line("\\kdCode{%g}{%s}", depth, line) end
+
+-- A line of code with a rule under it.
+local function ruled(page, line) page.out:line("\\kdCode{%g}{%s}", TOP, line):line "\\kdLine" end
 
 local function keyword(word) return "\\textbf{" .. word .. "}" end
 
@@ -88,6 +92,7 @@ end
 
 local function assignments(page, depth, statements)
   for _, line in ipairs(worksheet.aligned(page, statements)) do page.out:line("\\kdStep{%g}{%s}", depth, line) end
+  page.out:line "\\kdLine"
 end
 
 local function size_of(entry, length)
@@ -194,31 +199,25 @@ local function predicate(page, statements, more)
 end
 
 local function loop(page)
-  local algorithm, maths, out = page.algorithm, page.maths, page.out
+  local algorithm, maths = page.algorithm, page.maths
   local guard, carried, set = maths:guard(algorithm.guard), auxiliaries(algorithm)
   local function moving(arrow, side)
     return function(entry) return ("%s %s %s"):format(maths:grid(entry.parts), arrow, maths:grid(entry[side])) end
   end
   partition(page, TOP, sizes(page, function(entry) return entry.empty end, "0"))
-  if #algorithm.preprocessing > 0 then
-    assignments(page, TOP, algorithm.preprocessing)
-    out:line "\\kdLine"
-  end
+  if #algorithm.preprocessing > 0 then assignments(page, TOP, algorithm.preprocessing) end
   claim(page, TOP, "P_{\\mathrm{inv}}",
     predicate(page, algorithm.invariant.statements, established(algorithm, carried)))
-  code(page, TOP, ("%s $%s$ %s"):format(keyword "while", guard, keyword "do"))
-  out:line "\\kdLine"
+  ruled(page, ("%s $%s$ %s"):format(keyword "while", guard, keyword "do"))
   claim(page, INSIDE, ("P_{\\mathrm{inv}} \\land (%s)"):format(guard), {})
   rules(page, INSIDE, "Repartition", moving("\\to", "before"),
     not algorithm.description.stop and sizes(page, inner_block, worksheet.block_size(algorithm.description)))
   claim(page, INSIDE, "P_{\\mathrm{before}}", predicate(page, algorithm.before, carried))
   assignments(page, INSIDE, algorithm.update)
-  out:line "\\kdLine"
   claim(page, INSIDE, "P_{\\mathrm{after}}", predicate(page, algorithm.after, set))
   rules(page, INSIDE, "Continue with", moving("\\gets", "after"))
   claim(page, INSIDE, "P_{\\mathrm{inv}}", {})
-  code(page, TOP, keyword "endwhile")
-  out:line "\\kdLine"
+  ruled(page, keyword "endwhile")
   claim(page, TOP, ("P_{\\mathrm{inv}} \\land \\lnot (%s)"):format(guard), {})
 end
 
@@ -226,9 +225,7 @@ local function division(page)
   code(page, TOP, ("%s %s %s"):format(keyword "if", text.escape(tostring(page.algorithm.guard)), keyword "then"))
   partition(page, INSIDE)
   assignments(page, INSIDE, page.algorithm.update)
-  page.out:line "\\kdLine"
-  code(page, TOP, keyword "else" .. " solve the scalar equations")
-  page.out:line "\\kdLine"
+  ruled(page, keyword "else" .. " solve the scalar equations")
 end
 
 ---@param page kindling.latex.Page
@@ -236,9 +233,8 @@ function worksheet.write(page)
   local algorithm, out = page.algorithm, page.out
   local is_long = #algorithm.before + #algorithm.update + #algorithm.after > MOST_MEASURED
   out:block(is_long and "\\par{\\small\\kdLine" or "\\kdSheet", function()
-    code(page, TOP, ("%s $%s$"):format(keyword("Algorithm " .. algorithm.id .. ":"),
+    ruled(page, ("%s $%s$"):format(keyword("Algorithm " .. algorithm.id .. ":"),
       page.maths:clause(algorithm.derivation.operation)))
-    out:line "\\kdLine"
     claim(page, TOP, "P_{\\mathrm{pre}}", worksheet.precondition(page))
     if algorithm.is_recursive then division(page) else loop(page) end
     claim(page, TOP, "P_{\\mathrm{post}}", worksheet.postcondition(page))

@@ -25,9 +25,7 @@ local UNARY, POSTFIX = expressions.UNARY, expressions.POSTFIX
 local signed_term, sum_text, successor = expressions.signed_term, expressions.sum, expressions.successor
 
 local function expression_printer(file, context)
-  local function helper_call(name)
-    return function(node, show) return expressions.call(file.helper(name))(node, show) end
-  end
+  local function helper_call(node, show) return expressions.call(file.helper(node.kind))(node, show) end
   return context:printer(expressions.with_arithmetic {
     number = function(node)
       if node.denominator ~= 1 then return ("%d / %d"):format(node.numerator, node.denominator), PRODUCT end
@@ -37,7 +35,7 @@ local function expression_printer(file, context)
       local is_row = node.variable.kind == "table" and node.rows.at and not node.cols.at
       return file.place(node) .. (is_row and "'" or "")
     end,
-    power_of_two = helper_call "power_of_two", bounded = helper_call "bounded",
+    power_of_two = helper_call, bounded = helper_call,
     epsilon = function() return "eps" end,
     huge = function() return "realmax" end,
     nan = function() return "NaN" end,
@@ -48,11 +46,25 @@ local function expression_printer(file, context)
   })
 end
 
-local PARTS = { all = "%s", diagonal = "diag(diag(%s))", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)" }
+---What of a matrix lies in a region.
+code.INSIDE = {
+  all = "%s", lower = "tril(%s)", upper = "triu(%s)", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)",
+  diagonal = "diag(diag(%s))",
+}
+
+---`[x, y] = name(a, b)`, as a call and as the head of a function.
+---@param outputs string[]
+---@param name string
+---@param inputs string[]
+---@return string
+function code.signature(outputs, name, inputs)
+  local left = (#outputs > 1 and "[%s]" or "%s"):format(table.concat(outputs, ", "))
+  return ("%s = %s(%s)"):format(left, name, table.concat(inputs, ", "))
+end
 
 local function part_text(file, part, size)
   if not part.source then return ("speye(%s)"):format(size) end
-  return PARTS[part.part]:format(file.name(part.source)) .. (part.transposed and "'" or "")
+  return code.INSIDE[part.part]:format(file.name(part.source)) .. (part.transposed and "'" or "")
 end
 
 local function kernel_handlers(file)
@@ -175,6 +187,13 @@ function code.new(context)
   function file.shape(variable)
     local rows, cols = variable.rows, variable.cols
     return ("[%s, %s]"):format(rows and file.show(rows) or 1, cols and file.show(cols) or 1)
+  end
+
+  ---Fails with the names of all arguments, unless there are `count` at least.
+  function file.require_arguments(count, names)
+    file.out:blank():block(("if nargin < %d"):format(count), function()
+      file.out:line("error('kindling:arguments', 'The arguments are %s.');", table.concat(names, ", "))
+    end, "end")
   end
 
   ---Reads a size off the argument that gives it.

@@ -1,17 +1,16 @@
 -- The Matlab function of a direct method: its checks, its blocked kernels, and a local function for each sub-problem.
+local code = require "kindling.emitters.matlab.code"
 local expressions = require "kindling.emitters.code.expressions"
 local interface = require "kindling.emitters.code.interface"
+local lists = require "kindling.emitters.code.lists"
+local lowered = require "kindling.emitters.code.lowered"
 
 local direct = {}
 
 local RESERVED = "find floor reshape pivots_of test_diagonal"
 local SUM, is_number = expressions.SUM, expressions.is_number
 
--- What of a matrix lies in a region, and what lies outside it.
-local INSIDE = {
-  all = "%s", lower = "tril(%s)", upper = "triu(%s)", strict_lower = "tril(%s, -1)", strict_upper = "triu(%s, 1)",
-  diagonal = "diag(diag(%s))",
-}
+-- What of a matrix lies outside a region.
 local OUTSIDE = {
   lower = "triu(@, 1)", upper = "tril(@, -1)", strict_lower = "triu(@)", strict_upper = "tril(@)",
   diagonal = "tril(@, -1) + triu(@, 1)",
@@ -42,7 +41,7 @@ local function plain(file, view) return stored(file, view) .. (view.transposed a
 
 -- The whole matrix that stored entries stand for; and whether that is a sum.
 local function unpacked(structure, text, size)
-  local inside = INSIDE[structure.region]:format(text)
+  local inside = code.INSIDE[structure.region]:format(text)
   if structure.symmetric then return inside .. filled(MIRROR[structure.region], text), true end
   return structure.unit and ("%s + eye(%s)"):format(inside, size) or inside, structure.unit
 end
@@ -52,13 +51,13 @@ local function structured(file, view)
   return (is_sum and "(" .. text .. ")" or text) .. (view.transposed and "'" or "")
 end
 
-local function kernel_handlers(file)
-  local out, show, handlers = file.out, file.show, {}
+local function add_kernel_handlers(file)
+  local out, show, handlers = file.out, file.show, file.handlers
 
   -- target := alpha value, or target + alpha value, on the node's region.
   local function put(node, value, adds, is_quotient)
     local target, region, alpha = stored(file, node.target), node.region or "all", node.alpha
-    value = (is_quotient and not is_number(alpha, 1) and "(%s)" or INSIDE[region]):format(value)
+    value = (is_quotient and not is_number(alpha, 1) and "(%s)" or code.INSIDE[region]):format(value)
     local sign, text = expressions.signed_term(show, alpha, value)
     local kept = adds and target or region ~= "all" and filled(OUTSIDE[region], target)
     out:line("%s = %s;", target, kept and ("%s %s %s"):format(kept, sign, text) or (sign == "-" and "-" or "") .. text)
@@ -96,13 +95,18 @@ local function kernel_handlers(file)
       file.helper "pivots_of", stored(file, node.a), node.side == "right" and "'" or ""))
   end
   handlers.dism = handlers.dimm
-  return handlers
+end
+
+-- Matlab passes by value, so a routine returns the arguments that it changes.
+local function routine_signature(routine, name, arguments, origins)
+  local outputs = lists.filter(arguments, function(_, i) return routine.arguments[i].use ~= "input" end)
+  return code.signature(outputs, name, lists.joined(arguments, origins))
 end
 
 -- Calls, partitionings and tests. `routines` has each routine under its name.
-local function frame_handlers(file, routines)
-  local out, show, handlers = file.out, file.show, {}
-  local assign = file.handlers.assign
+local function add_frame_handlers(file, routines)
+  local out, show, handlers = file.out, file.show, file.handlers
+  local assign = handlers.assign
 
   function handlers.assign(node)
     if not (node.value.integer and node.value.kind == "divide") then return assign(node) end
@@ -112,14 +116,9 @@ local function frame_handlers(file, routines)
     for _, part in ipairs(node.parts) do out:line("%s = %s;", index_text(file, part), range_text(file, part)) end
   end
   function handlers.call(node)
-    local routine, inputs, outputs = routines[node.routine], {}, {}
-    for i, argument in ipairs(node.arguments) do
-      inputs[i] = argument.kind == "view" and stored(file, argument) or show(argument)
-      if routine.arguments[i].use ~= "input" then outputs[#outputs + 1] = inputs[i] end
-    end
-    for _, origin in ipairs(node.origins) do inputs[#inputs + 1] = show(origin) end
-    out:line((#outputs > 1 and "[%s]" or "%s") .. " = %s(%s);", table.concat(outputs, ", "), routines[routine],
-      table.concat(inputs, ", "))
+    local function text_of(argument) return argument.kind == "view" and stored(file, argument) or show(argument) end
+    local routine, arguments = routines[node.routine], lists.map(node.arguments, text_of)
+    out:line("%s;", routine_signature(routine, routines[routine], arguments, lists.map(node.origins, show)))
   end
   function handlers.test_diagonal(node)
     out:line("%s(%s, %s);", file.helper "test_diagonal", stored(file, node.a), show(node.index[1]))
@@ -134,7 +133,6 @@ local function frame_handlers(file, routines)
         table.concat(indices))
     end, "end")
   end
-  return handlers
 end
 
 local function write_sizes(file, routine, arguments)
@@ -142,26 +140,14 @@ local function write_sizes(file, routine, arguments)
 end
 
 local function write_zeros(file, routine, use)
-  for _, variable in ipairs(routine.variables) do
-    if variable.kind == "matrix" and variable.use == use then
-      file.out:line("%s = zeros(%s);", file.name(variable), file.shape(variable):sub(2, -2))
-    end
+  for _, variable in ipairs(lowered.variables(routine, use, "matrix")) do
+    file.out:line("%s = zeros(%s);", file.name(variable), file.shape(variable):sub(2, -2))
   end
-end
-
-local function signature(outputs, name, inputs)
-  return ((#outputs > 1 and "[%s]" or "%s") .. " = %s(%s)"):format(table.concat(outputs, ", "), name,
-    table.concat(inputs, ", "))
 end
 
 local function write_routine(file, routine, name)
-  local inputs, outputs = {}, {}
-  for i, argument in ipairs(routine.arguments) do
-    inputs[i] = file.name(argument)
-    if argument.use ~= "input" then outputs[#outputs + 1] = inputs[i] end
-  end
-  for _, origin in ipairs(routine.origins) do inputs[#inputs + 1] = file.name(origin) end
-  file.out:blank():line("function " .. signature(outputs, name, inputs))
+  local arguments, origins = lists.map(routine.arguments, file.name), lists.map(routine.origins, file.name)
+  file.out:blank():line("function " .. routine_signature(routine, name, arguments, origins))
   file.out:comment(routine.solves .. ", in place and by halving."):indent()
   write_sizes(file, routine, routine.arguments)
   write_zeros(file, routine, "local")
@@ -179,9 +165,7 @@ end
 
 local function write_checks(file, program, inputs, names)
   local out = file.out
-  out:blank():block(("if nargin < %d"):format(#inputs), function()
-    out:line("error('kindling:arguments', 'The arguments are %s.');", table.concat(names, ", "))
-  end, "end")
+  file.require_arguments(#inputs, names)
   write_sizes(file, program, inputs)
   for i, input in ipairs(inputs) do
     out:line("%s = full(%s(%s, '%s', %s));", names[i], file.helper "checked", names[i], input.name, file.shape(input))
@@ -203,7 +187,7 @@ local function write_entry(file, program, begin)
     table.insert(operand.output and output_names or input_names, name)
   end
   table.insert(input_names, program.block_size and file.name(program.block_size) or file.names:fresh "block_size")
-  local call = signature(output_names, file.context.name, input_names)
+  local call = code.signature(output_names, file.context.name, input_names)
   begin("function " .. call, usage(program, call))
 
   file.out:indent()
@@ -232,9 +216,8 @@ function direct.write(file, program, begin)
     reserved = reserved .. " " .. routines[routine]
   end
 
-  for _, handlers in ipairs { kernel_handlers(file), frame_handlers(file, routines) } do
-    for kind, handler in pairs(handlers) do file.handlers[kind] = handler end
-  end
+  add_kernel_handlers(file)
+  add_frame_handlers(file, routines)
 
   write_entry(file, program, begin)
   for _, routine in ipairs(program.routines) do

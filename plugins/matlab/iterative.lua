@@ -1,23 +1,12 @@
 -- The Matlab function of an iterative method: its signature, defaults and checks, around the lowered program.
+local code = require "kindling.emitters.matlab.code"
 local interface = require "kindling.emitters.code.interface"
+local lists = require "kindling.emitters.code.lists"
+local lowered = require "kindling.emitters.code.lowered"
 
 local iterative = {}
 
-local function names_of(file, variables)
-  local names = {}
-  for i, variable in ipairs(variables) do names[i] = file.name(variable.variable or variable) end
-  return names
-end
-
-local function extended(list, ...)
-  local all = table.move(list, 1, #list, 1, {})
-  for _, item in ipairs { ... } do all[#all + 1] = item end
-  return all
-end
-
-local function signature(outputs, name, inputs)
-  return ("[%s] = %s(%s)"):format(table.concat(outputs, ", "), name, table.concat(inputs, ", "))
-end
+local joined, map, signature = lists.joined, lists.map, code.signature
 
 -- A function shows the size that no vector has by what it returns for a vector of its other size.
 local function write_probe(file, source, known)
@@ -61,9 +50,7 @@ end
 
 local function write_entry(file, program, inputs, required, defaults)
   local out, frame = file.out, program.frame
-  out:blank():block(("if nargin < %d"):format(required), function()
-    out:line("error('kindling:arguments', 'The arguments are %s.');", table.concat(names_of(file, inputs), ", "))
-  end, "end")
+  file.require_arguments(required, map(inputs, file.name))
   local sizes, measured = write_sizes(file, program, inputs)
   for position, input in ipairs(inputs) do
     local name, default = file.name(input), defaults[input]
@@ -90,10 +77,8 @@ end
 local function write_iterate(file, program, call, inputs, first, last)
   local out = file.out
   function file.handlers.grow()
-    for _, variable in ipairs(program.variables) do
-      if variable.kind == "columns" or variable.kind == "list" or variable.kind == "table" then
-        out:line("%s(%s) = 0;", file.name(variable), file.shape(variable):sub(2, -2))
-      end
+    for _, variable in ipairs(lowered.growing(program)) do
+      out:line("%s(%s) = 0;", file.name(variable), file.shape(variable):sub(2, -2))
     end
   end
   out:blank():block("function " .. call, function()
@@ -121,16 +106,15 @@ local function usage(call, text, inputs, results)
         input.name, operator, both and ", with a second argument 'notransp' or 'transp'" or "")
     end
   end
-  return extended(paragraphs, "", results)
+  return joined(paragraphs, { "", results })
 end
 
 local function write_solver(file, program, begin)
   local out, frame = file.out, program.frame
-  local inputs = extended({ frame.matrix, frame.rhs, frame.tol, frame.maxit }, table.unpack(program.arguments))
-  table.insert(inputs, frame.solution)
+  local inputs = joined({ frame.matrix, frame.rhs, frame.tol, frame.maxit }, program.arguments, { frame.solution })
   local resvec = file.names:of "resvec"
-  local outputs = extended(names_of(file, { frame.solution, frame.flag, frame.relres, frame.iter }), resvec)
-  local shown = names_of(file, inputs)
+  local outputs = joined(map({ frame.solution, frame.flag, frame.relres, frame.iter }, file.name), { resvec })
+  local shown = map(inputs, file.name)
   local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
   begin("function " .. call,
@@ -139,7 +123,7 @@ local function write_solver(file, program, begin)
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments > 0 and #inputs - 1 or 2,
     { [frame.tol] = interface.TOL, [frame.maxit] = STEPS, [frame.solution] = "zeros(%s, 1)" })
-  local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
+  local inner = signature(outputs, "iterate", map(joined(inputs, sizes), file.name))
   out:blank():line(inner .. ";"):line("%s = %s(:);", resvec, resvec)
   out:block(("if nargout < 2 && %s ~= 0"):format(outputs[2]), function()
     out:line("warning('kindling:flag', '%s', %s, %s, %s);",
@@ -153,16 +137,17 @@ end
 
 local function write_iteration(file, program, begin)
   local out, frame = file.out, program.frame
-  local inputs, flag = extended(program.arguments, frame.bound, frame.maxit), file.name(frame.flag)
-  local outputs = extended(names_of(file, program.results), flag)
-  local call = signature(outputs, file.context.name, names_of(file, inputs))
+  local inputs, flag = joined(program.arguments, { frame.bound, frame.maxit }), file.name(frame.flag)
+  local outputs = joined(map(program.results, function(result) return file.name(result.variable) end), { flag })
+  local call = signature(outputs, file.context.name, map(inputs, file.name))
   local stops = interface.iteration(program, file.name(frame.bound))
   begin("function " .. call, usage(call, stops, inputs, interface.ITERATION_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments + 1,
     frame.maxit and { [frame.maxit] = ("max(%d, %s)"):format(interface.LEAST_STEPS, STEPS) } or {})
-  local inner = signature(outputs, "iterate", names_of(file, extended(inputs, table.unpack(sizes))))
+  local inner = signature(outputs, "iterate", map(joined(inputs, sizes), file.name))
+  -- Flag 4 is no surprise where the space may end.
   local unexpected = program.may_end and "%s ~= 0 && %s ~= 4" or "%s ~= 0"
   out:blank():line(inner .. ";")
   out:block(("if nargout < %d && " .. unexpected):format(#outputs, flag, flag), function()
@@ -170,10 +155,9 @@ local function write_iteration(file, program, begin)
   end, "end")
   out:dedent():line "end"
 
-  local trimmed = {}
-  for i, result in ipairs(program.results) do
-    trimmed[i] = ("%s = %s%s;"):format(file.name(result.variable), file.place(result), result.row and "'" or "")
-  end
+  local trimmed = map(program.results, function(result)
+    return ("%s = %s%s;"):format(file.name(result.variable), file.place(result), result.row and "'" or "")
+  end)
   write_iterate(file, program, inner, inputs, {}, trimmed)
 end
 

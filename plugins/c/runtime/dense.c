@@ -36,8 +36,10 @@ static int is_finite(int region, int m, int n, const double *a, int lda) {
   return 1;
 }
 
+// The index from 1 of entry (i, j), as far as an int can hold it.
 static int position(int i, int j, int rows) { return (int)fmin(i + (double)j * rows + 1, INT_MAX); }
 
+// One entry more, so that NULL means failure for an empty block too.
 static double *workspace(int m, int n) { return calloc((size_t)m * (size_t)n + 1, sizeof(double)); }
 
 static void laset(int region, int m, int n, double alpha, double *c, int ldc) {

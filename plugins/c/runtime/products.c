@@ -54,7 +54,8 @@ typedef struct {
   double *slice_val;
 } Product;
 
-// Lists the diagonals in ascending order, and gives their numbers by offset. NULL if they would be mostly zeros.
+// Lists the diagonals in ascending order, and gives their numbers by offset. NULL if storing them takes over 3/2 of
+// the entries, which is where they outweigh the 12 bytes of an entry with its column.
 static const unsigned char *find_diagonals(Work *work, Product *product) {
   const int *row_ptr = product->given.row_ptr, *col = product->given.col;
   ptrdiff_t rows = product->rows, most = 3 * (ptrdiff_t)row_ptr[rows] / (2 * rows), count = 0;
@@ -84,6 +85,7 @@ static int store_diagonals(Work *work, Product *product, const unsigned char *nu
   int count = product->diagonal_count, equal = 1;
   double *stored[MOST_DIAGONALS], row[MOST_DIAGONALS] = {0};
   // A strip of zeros on either side lets a strip of rows hang over the ends.
+  // The stride is an odd number of cache lines of 8 entries, so that the diagonals fall into different cache sets.
   ptrdiff_t stride = (padded(product->rows) + 2 * STRIP) / 16 * 16 + 24;
   double *entries = allocate(work, stride, count - mirrored, sizeof(double));
   const double **diagonals = product->diagonals = allocate(work, count, 1, sizeof(double *));
@@ -131,7 +133,7 @@ static void order_by_length(const Product *product, ptrdiff_t first, int count) 
   for (int i = 0; i < count; i++) product->order[first + places[ranks[i]]++] = (unsigned short)i;
 }
 
-// Returns 0 if a few long rows would fill their slices with zeros.
+// Returns 0 if a few long rows would fill their slices with zeros, to over 3/2 of the entries.
 static int lay_out_slices(Work *work, Product *product) {
   const kindling_operator A = product->given;
   ptrdiff_t rows = product->rows, count = (rows + SLICE - 1) / SLICE;
@@ -221,6 +223,7 @@ static void multiply_diagonals(const Product *product, ptrdiff_t first, ptrdiff_
         continue;
       }
       const double *a = product->diagonals[d] + (i + shifts[d]);
+      // Once for each cache line of 8 entries. A mirror image has been fetched already.
       for (int k = 0; d >= mirrored && k < STRIP; k += 8) FETCH_AHEAD(a + k);
       y0 += load(a) * load(v);
       y1 += load(a + LANES) * load(v + LANES);

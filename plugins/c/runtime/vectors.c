@@ -20,6 +20,7 @@ static void require(Work *work, int holds, int error) {
 static void *allocate(Work *work, ptrdiff_t rows, ptrdiff_t cols, size_t size) {
   require(work, (double)rows * (double)cols * (double)size < (double)(PTRDIFF_MAX / 2), KINDLING_NO_MEMORY);
   if (work->error) return NULL;
+  // The offsets step by 9 cache lines of 64 bytes, and so visit each line of a page. 128 bytes hold the link and align.
   size_t bytes = (size_t)rows * (size_t)cols * size, shift = bytes < 65536 ? 0 : work->count++ * 576 % 4096;
   void **link = calloc(bytes + shift + 128, 1);
   require(work, link != NULL, KINDLING_NO_MEMORY);
@@ -49,6 +50,7 @@ typedef double pack;
 #endif
 
 // A vector is padded with zeros, so that no loop has a rest. A pass takes it in blocks that stay in the nearest cache.
+// PADDING is the longest STRIP, that of packs of 8.
 enum { LANES = sizeof(pack) / sizeof(double), STRIP = 4 * LANES, PADDING = 32, BLOCK = 512 };
 
 static ptrdiff_t padded(ptrdiff_t rows) { return (rows + PADDING - 1) / PADDING * PADDING; }
@@ -59,6 +61,7 @@ static ptrdiff_t block_end(ptrdiff_t block, ptrdiff_t rows) {
   return (block + 1) * BLOCK < rows ? (block + 1) * BLOCK : padded(rows);
 }
 
+// A few blocks are not worth waking the threads.
 #ifdef _OPENMP
 #define PRAGMA(text) _Pragma(#text)
 #define IN_PARALLEL(rows) PRAGMA(omp parallel for schedule(static) if (rows > 16 * BLOCK))

@@ -8,6 +8,7 @@ module kindling_arrays
   integer, parameter :: not_finite = -3
 
   ! A region of a matrix is the lowest and the highest diagonal j - i in it.
+  ! The farthest is half the range of an integer, so that adding an index does not overflow.
   integer, parameter :: farthest = 2**30
 
   integer, parameter :: all_part(2) = [-farthest, farthest]

@@ -255,6 +255,7 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
   PetscCall(monitor_and_test(ksp));
   if (!ksp->reason && ksp->max_it == 0) ksp->reason = KSP_DIVERGED_ITS;
   if (ksp->reason || !scales) PetscFunctionReturn(0);
+  // The floor keeps 1 / scale finite.
   solver->scale = power_of_two(fmax(fmax(norm_b, ksp->rnorm), 8 / DBL_MAX));
   PetscCall(VecScale(x, 1 / solver->scale));
   PetscFunctionReturn(0);
@@ -271,6 +272,7 @@ static PetscErrorCode check_now(Solver *solver) {
 
 // `square` is the method's own squared norm of the residual; without one, the true residual serves.
 static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square) {
+  // So many true residuals in a row without a better one are stagnation.
   enum { PATIENCE = 50 };
   KSP ksp = solver->ksp;
   PetscFunctionBegin;
@@ -358,6 +360,7 @@ static PetscErrorCode create_solver(KSP ksp, PetscBool preconditioned) {
   ksp->ops->destroy = destroy;
   ksp->ops->buildsolution = build_solution;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
+  // The norm with the higher number is the default.
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   PetscCall(KSPGetPC(ksp, &pc));

@@ -1,0 +1,55 @@
+-- What every emitter of code asks of a lowered program.
+local filter = require("kindling.emitters.code.lists").filter
+
+local lowered = {}
+
+local GROWS = { columns = true, list = true, table = true }
+
+---Whether a place is as long as a size of the problem.
+---@param place table
+---@return boolean
+function lowered.is_long(place) return place.variable.kind == "vector" or place.variable.kind == "columns" end
+
+---The variables of a program or routine that have this use, and this kind if one is given.
+---@param routine table
+---@param use string
+---@param kind? string
+---@return table[]
+function lowered.variables(routine, use, kind)
+  return filter(routine.variables, function(variable)
+    return variable.use == use and (not kind or variable.kind == kind)
+  end)
+end
+
+---The variables whose size follows the capacity.
+---@param program table
+---@return table[]
+function lowered.growing(program)
+  return filter(program.variables, function(variable) return GROWS[variable.kind] end)
+end
+
+---Calls `visit` for every instruction, at any depth, before those within it.
+---@param instructions table[]?
+---@param visit fun(instruction: table, in_branch?: boolean)
+---@param in_branch? boolean whether the instructions are within an `if`
+function lowered.walk(instructions, visit, in_branch)
+  for _, instruction in ipairs(instructions or {}) do
+    visit(instruction, in_branch)
+    for _, key in ipairs { "body", "otherwise", "meanwhile" } do
+      lowered.walk(instruction[key], visit, in_branch or instruction.kind == "if")
+    end
+  end
+end
+
+---How many indices place a pivot: 2 if any routine of a direct method names one by its row and column, and else 1.
+---@param program table
+---@return integer
+function lowered.pivot_indices(program)
+  local most = 1
+  for _, routine in ipairs { program, table.unpack(program.routines) } do
+    lowered.walk(routine.main, function(node) most = math.max(most, #(node.index or {})) end)
+  end
+  return most
+end
+
+return lowered
