@@ -1,3 +1,9 @@
+// Derives properties from the equations: multiply one from the left so that a group becomes a known term, and solve for
+// another group.
+//
+//   equation   A P D = R (I_ - J_)
+//   times R'   R' A P = R' R (I_ - J_) inv(D)
+//   so         R' A P is lower bidiagonal, since R' R and D are diagonal
 #include "infer/application.h"
 
 #include "term/print.h"
@@ -14,6 +20,13 @@ bool is_gram(const Term *term) {
   return term->children[0]->kind == TERM_BLOCK && term->children[term->count - 1]->kind == TERM_BLOCK;
 }
 
+Term *gram_block(Context *context, Term *gram, Range rows, Range cols) {
+  Term *factors[] = {block_with_ranges(context, gram->children[0], rows, block_cols(gram->children[0])),
+                     chain_slice(context, gram, 1, gram->count - 2),
+                     block_with_ranges(context, last_factor(gram), block_rows(last_factor(gram)), cols)};
+  return term_product(context, factors, 3);
+}
+
 int gram_breadth(Knowledge *knowledge, Term *blocks) {
   return __builtin_popcountll(fact_band(knowledge_band(knowledge, knowledge_whole(knowledge, blocks))));
 }
@@ -22,8 +35,8 @@ TermList unit_metrics(Knowledge *knowledge, const Operand *operand) {
   TermList metrics = {0};
   for (int i = 0; i < knowledge->subjects.count; i++) {
     Term *gram = knowledge->subjects.items[i];
-    if (is_gram(gram) && term_is_block_of(gram->children[0], operand) &&
-        term_is_block_of(gram->children[gram->count - 1], operand) && knowledge_holds(knowledge, UNIT_DIAGONAL, gram)) {
+    if (is_gram(gram) && term_is_block_of(gram->children[0], operand) && term_is_block_of(last_factor(gram), operand) &&
+        knowledge_holds(knowledge, UNIT_DIAGONAL, gram)) {
       PUSH(&knowledge->context->scratch, metrics, chain_slice(knowledge->context, gram, 1, gram->count - 2));
     }
   }
@@ -50,6 +63,7 @@ static Term *left_quotient(Knowledge *knowledge, Term *wanted, Term *map) {
   return wanted;
 }
 
+// Whether it is a Gram matrix of which something is known.
 static bool is_informative(Knowledge *knowledge, Term *term) {
   return is_gram(term) && (knowledge_band(knowledge, term) || knowledge_holds(knowledge, UNIT_DIAGONAL, term));
 }
@@ -63,7 +77,7 @@ TermList relation_multipliers(Knowledge *knowledge, const Relation *relation) {
     for (int j = 0; is_informative(knowledge, subject) && j < relation->groups.count; j++) {
       const Group *group = &relation->groups.items[j];
       if (group->vectors->kind != TERM_BLOCK ||
-          !term_is_block_of(subject->children[subject->count - 1], group->vectors->block.operand)) {
+          !term_is_block_of(last_factor(subject), group->vectors->block.operand)) {
         continue;
       }
       Term *first = subject->children[0];
@@ -71,8 +85,8 @@ TermList relation_multipliers(Knowledge *knowledge, const Relation *relation) {
                          chain_slice(context, subject, 1, subject->count - 2)};
       Term *multiplier =
           first->block.transposed ? left_quotient(knowledge, term_product(context, factors, 2), group->map) : NULL;
-      if (multiplier && term_list_find(&multipliers, multiplier) < 0) {
-        PUSH(&context->scratch, multipliers, multiplier);
+      if (multiplier) {
+        term_list_add(&context->scratch, &multipliers, multiplier);
       }
     }
   }
@@ -86,6 +100,7 @@ typedef struct {
   Term *multiplier;
 } Application;
 
+// A group without its coefficient, times the multiplier: R' A P for R' and A P D.
 static Term *base_of(const Application *application, int index) {
   const Group *group = &application->relation->groups.items[index];
   return term_product(application->knowledge->context, (Term *[]){application->multiplier, group->map, group->vectors},
@@ -105,6 +120,7 @@ static Term *other_side(const Application *application, int index, Term *factor)
   return term_sum(context, others.items, others.count);
 }
 
+// `term` = `value`, provided that `inverted` is nonsingular. Returns whether that narrows the band of `term`.
 static bool learn_from_equation(const Application *application, Term *term, Term *value, Term *inverted) {
   Knowledge *knowledge = application->knowledge;
   Context *context = knowledge->context;
@@ -124,8 +140,8 @@ static bool learn_from_equation(const Application *application, Term *term, Term
 
 // The matrix of a coefficient, without its sign and scalars.
 static Term *matrix_of(Context *context, Term *coefficient) {
-  TermList chain = monomial_of(context, coefficient).chain;
-  Term *matrix = term_product(context, chain.items, chain.count);
+  Monomial monomial = monomial_of(context, coefficient);
+  Term *matrix = monomial_matrix(context, &monomial);
   return matrix->kind == TERM_SUM && term_is_negative(matrix->children[0]) ? term_negate(context, matrix) : matrix;
 }
 
@@ -136,14 +152,15 @@ static bool isolate_base(const Application *application, int index) {
   Term *coefficient = application->relation->groups.items[index].coefficient;
   Term *base = base_of(application, index);
   Band band = fact_band(knowledge_band(knowledge, coefficient));
-  if (!is_gram(base) || base->count > knowledge->max_length || !term_is_square(coefficient) ||
-      !band_within(band, BAND_UPPER) || !(band & BAND_DIAGONAL)) {
+  bool is_triangle = term_is_square(coefficient) && band_within(band, BAND_UPPER) && (band & BAND_DIAGONAL);
+  if (!is_triangle || !is_gram(base) || base->count > knowledge->max_length) {
     return false;
   }
   Term *value = other_side(application, index, term_inverse(context, coefficient));
   return learn_from_equation(application, base, value, matrix_of(context, coefficient));
 }
 
+// Where the base is diagonal, the equation gives the band of the coefficient, as H = Q' A Q_ does in Lanczos.
 static bool isolate_coefficient(const Application *application, int index) {
   Knowledge *knowledge = application->knowledge;
   Context *context = knowledge->context;

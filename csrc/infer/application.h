@@ -13,7 +13,9 @@ TermList relation_multipliers(Knowledge *knowledge, const Relation *relation);
 TermList unit_metrics(Knowledge *knowledge, const Operand *operand);
 // How many diagonals may be nonzero in the whole of a product of blocks.
 int gram_breadth(Knowledge *knowledge, Term *blocks);
-// Whether the term is V' O W, with V and W blocks of vectors.
+// Whether the term is a Gram matrix V' O W, with V and W blocks of vectors and O any number of operators: P' A P, r' r.
 bool is_gram(const Term *term);
+// The block of a Gram matrix that has these ranges: p_1' A p_1 of P_0' A P_0, for AT 0 and AT 0.
+Term *gram_block(Context *context, Term *gram, Range rows, Range cols);
 
 #endif

@@ -1,4 +1,8 @@
 // What the facts about whole operands say of their blocks (thesis 4.1.1).
+//
+//   fact   Diagonal[R' R]
+//   term   r_1' r_2, an entry of R' R above its diagonal
+//   so     it is 0
 #include "infer/knowledge.h"
 
 static Range whole_range(Range range) { return range_moves(range) || range.kind == RANGE_FIRST ? HEAD(0) : range; }
@@ -35,6 +39,7 @@ static Term *simplified(Context *context, Term *term, void *data) {
   }
   for (int start = 0; start < term->count; start++) {
     const Term *first = term->children[start];
+    // A run starts with transposed vectors, goes on over operators, and closes with vectors.
     if (first->kind != TERM_BLOCK || first->rows.kind == RANGE_AXIS || first->cols.kind != RANGE_AXIS) {
       continue;
     }

@@ -1,4 +1,7 @@
-// Facts and their proofs.
+// Facts and their proofs. A fact points to its premises, and `explain` lists them in order:
+//
+//   1. Orthogonal[R]    given
+//   2. Diagonal[R' R]   Orthogonal[t] -> Diagonal[t' t] (from 1)
 #include "infer/knowledge.h"
 #include "term/print.h"
 

@@ -1,6 +1,11 @@
-// The store of facts, and the calculus of bands over terms.
+// The store of facts, and the calculus of bands over terms. The band of a term follows from those of its parts, and
+// narrows as more is learnt.
+//
+//   parts     R' R is diagonal, and I_ - J_ is lower bidiagonal
+//   product   R' R (I_ - J_) is lower bidiagonal
 #include "infer/knowledge.h"
 
+// What is filed under one core.
 typedef struct {
   const Fact *band;
   FactList properties;
@@ -9,6 +14,8 @@ typedef struct {
   bool is_subject;
 } Entry;
 
+// Most methods need no property of more than three factors, such as P' A P (thesis 3.2.4). Rules could make new
+// subjects without end, so their number has a limit.
 enum { SHORTEST_LENGTH = 3, MOST_SUBJECTS = 5000 };
 
 static Range without_size(Range range) { return range.kind == RANGE_HEAD ? HEAD(0) : range; }
@@ -82,6 +89,7 @@ static void narrow_sum(Knowledge *knowledge, Term *sum) {
 // Where the ranges of a block do not both start at 0, its own diagonals are not those of its operand.
 static bool is_leading(const Block *block) { return block->rows.kind != RANGE_AT && block->cols.kind != RANGE_AT; }
 
+// What the kind of the term and the bands of its children say.
 static void narrow_by_form(Knowledge *knowledge, Term *term) {
   static const Band parts[] = {BAND_DIAGONAL, BAND_STRICTLY_LOWER, BAND_STRICTLY_UPPER};
   const Fact *inner =
@@ -171,7 +179,8 @@ FactList knowledge_about(Knowledge *knowledge, Term *term) {
   return facts;
 }
 
-void knowledge_consider(Knowledge *knowledge, Term *term) {
+// Makes the term a subject.
+static void consider(Knowledge *knowledge, Term *term) {
   Entry *entry = entry_of(knowledge, term);
   if (!entry->is_subject) {
     if (knowledge->subjects.count == MOST_SUBJECTS) {
@@ -200,6 +209,7 @@ static void learn_without_shift(Knowledge *knowledge, Term *chain, const Fact *f
   }
 }
 
+// A summand is the sum less the others.
 static void learn_of_summands(Knowledge *knowledge, Term *sum, const Fact *fact) {
   for (int i = 0; i < sum->count; i++) {
     const Fact *rest = knowledge_band(knowledge, term_subtract(knowledge->context, sum, sum->children[i]));
@@ -224,11 +234,12 @@ bool knowledge_learn(Knowledge *knowledge, const Fact *fact) {
   Term *term = fact->term;
   Entry *entry = entry_of(knowledge, term);
   bool is_band = !fact->property || fact->property->structural;
-  if (is_band ? band_within(fact_band(knowledge_band(knowledge, term)), fact->band)
-              : filed(entry, fact->property) != NULL) {
+  bool is_known = is_band ? band_within(fact_band(knowledge_band(knowledge, term)), fact->band)
+                          : filed(entry, fact->property) != NULL;
+  if (is_known) {
     return false;
   }
-  knowledge_consider(knowledge, term);
+  consider(knowledge, term);
   knowledge->version++;
   if (is_band) {
     narrow(knowledge, term, fact->band, fact->reason, fact->from, fact->count);
@@ -244,9 +255,7 @@ const Fact *knowledge_assume_nonsingular(Knowledge *knowledge, Term *term) {
   if (proof) {
     return proof;
   }
-  if (term_list_find(&knowledge->assumed, term) < 0) {
-    PUSH(&knowledge->context->keep, knowledge->assumed, term);
-  }
+  term_list_add(&knowledge->context->keep, &knowledge->assumed, term);
   return fact_new(knowledge->context, term, NONSINGULAR, BAND_FULL, "assumed: no breakdown", NULL, 0);
 }
 
@@ -258,7 +267,7 @@ static void consider_parts(Knowledge *knowledge, Term *term) {
     consider_parts(knowledge, chain_slice(knowledge->context, term, 0, term->count - 1));
   }
   if (term->weight > 0) {
-    knowledge_consider(knowledge, term);
+    consider(knowledge, term);
   }
 }
 
@@ -304,7 +313,7 @@ Knowledge *knowledge_open(Context *context, const Operation *operation) {
                            .version = 1,
                            .max_length = SHORTEST_LENGTH};
   for (int i = 0; i < operation->declarations.count; i++) {
-    knowledge_consider(knowledge, term_operand(context, operation->declarations.items[i].operand));
+    consider(knowledge, term_operand(context, operation->declarations.items[i].operand));
   }
   for (int i = 0; i < operation->pre.count; i++) {
     const Claim *claim = &operation->pre.items[i];
@@ -320,9 +329,7 @@ Knowledge *knowledge_open(Context *context, const Operation *operation) {
   }
   for (int i = 0; i < knowledge->subjects.count; i++) {
     FactList facts = knowledge_about(knowledge, knowledge->subjects.items[i]);
-    for (int j = 0; j < facts.count; j++) {
-      PUSH(&context->keep, knowledge->given, facts.items[j]);
-    }
+    PUSH_ALL(&context->keep, knowledge->given, facts);
   }
   return knowledge;
 }

@@ -28,7 +28,7 @@ typedef struct {
   FactList given;    // the precondition, and what the rules make of it
   TermList assumed;  // taken to be nonsingular: no breakdown
   int version;       // counts what has been learnt
-  int max_length;
+  int max_length;    // the most factors in a product whose properties are derived
 } Knowledge;
 
 // Starts from the precondition, and applies the rules.
@@ -44,8 +44,6 @@ FactList facts_in_order(Context *context, const FactList *facts);
 
 // The term with every growing size made m.
 Term *knowledge_core(Knowledge *knowledge, Term *term);
-// Makes the term a subject.
-void knowledge_consider(Knowledge *knowledge, Term *term);
 // Files a fact and makes its term a subject; false if it was known.
 bool knowledge_learn(Knowledge *knowledge, const Fact *fact);
 // The narrowest band that follows from what is filed, or NULL where any entry may be nonzero.

@@ -1,3 +1,9 @@
+// Prepares an operation as the reader hands it over: sums up the properties of each operand, infers the sizes, checks
+// them, builds the terms, and orders the setup.
+//
+//   declared   R: [FirstColumnInput, Matrix, Orthogonal] and D: [Output, Matrix, Diagonal]
+//   equation   A P D = R (I_ - J_)
+//   so         R is n x m+1, and D is m x m and symmetric
 #include "infer/operation.h"
 
 #include <string.h>
@@ -71,7 +77,7 @@ static void check_traits(Context *context, const Operand *operand, const Traits 
     if (needs_diagonal && lacks_diagonal) {
       contradiction(context, operand, traits->at, traits->narrowed_by, property);
     }
-    if (traits->square && property->outline > OUTLINE_SQUARE) {
+    if (traits->square && property->outline != OUTLINE_ANY && property->outline != OUTLINE_SQUARE) {
       contradiction(context, operand, traits->at, SQUARE, property);
     }
   }
@@ -89,7 +95,7 @@ static Traits traits_of(Context *context, const Operation *operation, const Oper
     const Rule *rule = &operation->rules.items[i];
     if (rule_adds_trait(rule, operand, &traits)) {
       add_trait(context, operand, &traits, rule->conclusion.property, traits.at);
-      i = -1;
+      i = -1; // an earlier rule may apply now
     }
   }
   check_traits(context, operand, &traits);
@@ -210,6 +216,7 @@ static void check_operand(Context *context, const Operation *operation, Declarat
   }
 }
 
+// The left side is an operand, or an operand times e_0.
 static Operand *setup_target(const Equation *equation) {
   const Formula *left = equation->left_formula;
   return (left->kind == FORMULA_OPERAND ? left : left->children.items[0])->operand;
@@ -244,9 +251,7 @@ static void order_setup(Context *context, EquationList *setup) {
            setup_target(&setup->items[placed])->name);
     }
     Equation ready = setup->items[next];
-    for (; next > placed; next--) {
-      setup->items[next] = setup->items[next - 1];
-    }
+    memmove(&setup->items[placed + 1], &setup->items[placed], (size_t)(next - placed) * sizeof ready);
     setup->items[placed] = ready;
   }
 }

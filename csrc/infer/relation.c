@@ -1,3 +1,7 @@
+// Brings each equation to a sum of groups, each a map times vectors times a coefficient.
+//
+//   equation   A P D = R (I_ - J_)
+//   groups     I times R times J_ - I_, and A times P times D
 #include "infer/relation.h"
 
 #include "term/rewrite.h"
@@ -29,6 +33,7 @@ static Term *without_inverses(Context *context, const Operation *operation, Term
   return difference;
 }
 
+// The vectors are the first factor that is no operator. The scalars go with the map for now.
 static Group group_of(Context *context, Term *summand) {
   Monomial monomial = monomial_of(context, summand);
   Term *scalar = monomial_scalar(context, &monomial);
@@ -89,7 +94,7 @@ static Group with_scalars_in_coefficient(Context *context, Group group) {
   group.map = with_identities_collected(context, group.map);
   Monomial monomial = monomial_of(context, group.map);
   Term *scalar = monomial_scalar(context, &monomial);
-  group.map = term_product(context, monomial.chain.items, monomial.chain.count);
+  group.map = monomial_matrix(context, &monomial);
   if (group.map->kind == TERM_SUM && term_is_negative(group.map->children[0])) {
     group.map = term_negate(context, group.map);
     scalar = term_negate(context, scalar);
@@ -114,8 +119,7 @@ static Group trimmed(Context *context, Group group) {
     }
     monomial.chain.items[0] = term_identity(context, coefficient->cols);
     square = term_add(context, square,
-                      term_multiply(context, monomial_scalar(context, &monomial),
-                                    term_product(context, monomial.chain.items, monomial.chain.count)));
+                      term_multiply(context, monomial_scalar(context, &monomial), monomial_matrix(context, &monomial)));
   }
   return (Group){group.map, term_multiply(context, group.vectors, trim), square};
 }
@@ -145,9 +149,10 @@ static Relation relation_of(Context *context, const Operation *operation, const 
 // e' J_ is e', since every column of J_ has its one.
 static Term *with_ones_absorbed(Context *context, Term *term, void *unused) {
   (void)unused;
-  Term *last = term->kind == TERM_CHAIN ? term->children[term->count - 1] : NULL;
-  if (!last || !term_is_block_of(last, context->shift) || last->block.transposed ||
-      last->rows.value <= last->cols.value || !term_is_block_of(term->children[term->count - 2], context->ones)) {
+  Term *last = last_factor(term);
+  bool is_tall_shift =
+      term_is_block_of(last, context->shift) && !last->block.transposed && last->rows.value > last->cols.value;
+  if (term->kind != TERM_CHAIN || !is_tall_shift || !term_is_block_of(term->children[term->count - 2], context->ones)) {
     return NULL;
   }
   Term *trim = term_block(context, context->identity, last->rows, last->cols);
@@ -159,10 +164,10 @@ static Term *with_ones_absorbed(Context *context, Term *term, void *unused) {
 static Term *eliminated(Context *context, const Relation *definition, const Group *defining, const Relation *update,
                         const Group *updating) {
   Monomial factor = monomial_of(context, defining->coefficient);
-  if (defining->vectors != updating->vectors || term_is_scalar(defining->vectors) ||
-      term_is_square(updating->coefficient) || factor.chain.count != 1 ||
-      factor.chain.items[0] != term_identity(context, defining->vectors->cols) ||
-      !term_is_block_of(updating->map, context->identity)) {
+  bool same_vectors = defining->vectors == updating->vectors && !term_is_scalar(defining->vectors);
+  bool is_update = !term_is_square(updating->coefficient) && term_is_block_of(updating->map, context->identity);
+  if (!same_vectors || !is_update || factor.chain.count != 1 ||
+      factor.chain.items[0] != term_identity(context, defining->vectors->cols)) {
     return NULL;
   }
   Term *combined = term_multiply(context, definition->difference, updating->coefficient);
@@ -172,6 +177,7 @@ static Term *eliminated(Context *context, const Relation *definition, const Grou
                       with_ones_absorbed, NULL);
 }
 
+// An update combines m + 1 columns into m, as I_ - J_ does, so its coefficient is not square.
 static bool updates(const Relation *relation, const Term *vectors) {
   bool found = false;
   for (int i = 0; i < relation->groups.count; i++) {
@@ -200,11 +206,13 @@ static void add_implied_update(Context *context, const Operation *operation, Rel
                                int updating) {
   Relation definition = relations->items[defining];
   Relation update = relations->items[updating];
-  for (int i = 0; i < definition.groups.count * update.groups.count && lacks_update(relations, &definition); i++) {
-    Term *difference = eliminated(context, &definition, &definition.groups.items[i / update.groups.count], &update,
-                                  &update.groups.items[i % update.groups.count]);
-    if (difference && !term_is_zero(difference)) {
-      PUSH(&context->keep, *relations, relation_of(context, operation, definition.equation, difference));
+  for (int i = 0; i < definition.groups.count; i++) {
+    for (int j = 0; j < update.groups.count && lacks_update(relations, &definition); j++) {
+      Term *difference =
+          eliminated(context, &definition, &definition.groups.items[i], &update, &update.groups.items[j]);
+      if (difference && !term_is_zero(difference)) {
+        PUSH(&context->keep, *relations, relation_of(context, operation, definition.equation, difference));
+      }
     }
   }
 }

@@ -1,4 +1,10 @@
 // The rule engine: implications whose formulas are patterns over terms (thesis 3.2.2).
+//
+//   rule   Orthogonal[t] -> Diagonal[t' t]
+//   fact   Orthogonal[R], which binds t to R
+//   so     Diagonal[R' R]
+//
+// Matching backtracks by recursion: each way to match goes on to the next premise, and the last to the conclusion.
 #include <string.h>
 
 #include "infer/knowledge.h"
@@ -38,6 +44,7 @@ static Term *bound_term(const Binding *bindings, const char *name) {
   return NULL;
 }
 
+// Whether all of its variables are bound.
 static bool is_ground(const Formula *pattern, const Binding *bindings) {
   for (int i = 0; i < pattern->children.count; i++) {
     if (!is_ground(pattern->children.items[i], bindings)) {
@@ -48,7 +55,10 @@ static bool is_ground(const Formula *pattern, const Binding *bindings) {
 }
 
 static Operand *constant_named(const Context *context, const char *name) {
-  return name[0] == 'I' ? context->identity : (name[0] == 'J' ? context->shift : NULL);
+  if (name[0] == 'I') {
+    return context->identity;
+  }
+  return name[0] == 'J' ? context->shift : NULL;
 }
 
 // I is 1 until a sum gives it a size. The other sizes that grow are all m.
@@ -62,8 +72,6 @@ static Term *instance_of(Knowledge *knowledge, const Formula *pattern, const Bin
     size = term_is_scalar(parts[i]) ? size : parts[i]->rows;
   }
   switch (pattern->kind) {
-  case FORMULA_OPERAND:
-    return term_operand(context, pattern->operand);
   case FORMULA_VARIABLE:
     return bound_term(bindings, pattern->name);
   case FORMULA_CONSTANT:
@@ -126,7 +134,8 @@ static void match_parts(Search *search, const Goal *goal, const Binding *binding
     return;
   }
   bool is_sum = goal->pattern->kind == FORMULA_SUM;
-  for (int i = !is_sum; term->kind == (is_sum ? TERM_SUM : TERM_CHAIN) && i < term->count; i++) {
+  int first = is_sum ? 0 : 1; // a run has at least one factor
+  for (int i = first; term->kind == (is_sum ? TERM_SUM : TERM_CHAIN) && i < term->count; i++) {
     Term *taken = is_sum ? term->children[i] : chain_slice(context, term, 0, i);
     Term *left = is_sum ? term_subtract(context, term, taken) : chain_slice(context, term, i, term->count - i);
     Goal rest = {goal->pattern, goal->child + 1, left, goal->next};
@@ -225,6 +234,7 @@ static void prove_from(Search *search, int premise, const Binding *bindings) {
   }
 }
 
+// Whether it has a sum, or two distinct variables. `variable` keeps the first that was seen.
 static bool combines_terms(const Formula *pattern, const char **variable) {
   if (pattern->kind == FORMULA_VARIABLE) {
     *variable = *variable ? *variable : pattern->name;

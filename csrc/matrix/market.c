@@ -1,10 +1,18 @@
+// Reads a Matrix Market file in one pass, and keeps the place for its messages.
+//
+//   %%MatrixMarket matrix coordinate real symmetric    the banner
+//   2 2 1                                              rows, columns and entries
+//   2 1 -0.5                                           an entry, which here is also (1, 2)
 #include "matrix/market.h"
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
-enum { LONGEST_QUOTE = 40 };
+enum { LONGEST_QUOTE = 40 }; // bytes of the file that a message shows
+
+// The sign of an entry's mirror image.
+typedef enum { MIRROR_SKEW = -1, MIRROR_NONE = 0, MIRROR_SAME = 1 } Mirror;
 
 typedef struct {
   const char *text;
@@ -16,7 +24,7 @@ typedef struct {
   MarketFile *file;
   size_t next;
   bool is_array, is_pattern;
-  int mirror; // the sign of an entry's mirror image, or 0 in a general matrix
+  Mirror mirror;
   int rows, cols, count;
   Triplet last; // of an array
 } Reader;
@@ -25,6 +33,8 @@ typedef struct {
 
 static bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
 static bool is_line_end(char c) { return c == '\n' || c == '\r'; }
+// tolower would follow the locale.
+static int lowered(char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; }
 
 // The end of the text reads as the end of a line.
 static char peek(const Reader *reader) {
@@ -54,6 +64,7 @@ static bool next_line(Reader *reader) {
     reader->next++;
   }
   file->at = reader->next;
+  // A line ends in CR, LF, or both.
   reader->next += peek(reader) == '\r';
   reader->next += peek(reader) == '\n';
   if (reader->next >= file->length) {
@@ -79,8 +90,7 @@ static bool next_data_line(Reader *reader) {
 static bool starts_with(Word word, const char *lower_case) {
   size_t length = strlen(lower_case);
   for (size_t i = 0; i < length; i++) {
-    if (i == word.length ||
-        (word.text[i] >= 'A' && word.text[i] <= 'Z' ? word.text[i] + ('a' - 'A') : word.text[i]) != lower_case[i]) {
+    if (i == word.length || lowered(word.text[i]) != lower_case[i]) {
       return false;
     }
   }
@@ -112,6 +122,7 @@ static void expect_line_end(Reader *reader, const char *after) {
 static void find_banner(Reader *reader) {
   MarketFile *file = reader->file;
   *file = (MarketFile){file->text, file->length, .line = 1};
+  // Skips the three bytes of a UTF-8 byte order mark.
   if (starts_with((Word){file->text, file->length}, "\xEF\xBB\xBF")) {
     file->line_start = reader->next = 3;
   }
@@ -154,8 +165,11 @@ static void read_banner(Reader *reader) {
            quoted(reader, word));
   }
   word = read_word(reader);
-  reader->mirror = (is_word(word, "symmetric") || is_word(word, "hermitian")) - is_word(word, "skew-symmetric");
-  if (!reader->mirror && !is_word(word, "general")) {
+  if (is_word(word, "symmetric") || is_word(word, "hermitian")) {
+    reader->mirror = MIRROR_SAME;
+  } else if (is_word(word, "skew-symmetric")) {
+    reader->mirror = MIRROR_SKEW;
+  } else if (!is_word(word, "general")) {
     REFUSE(reader, "expected `general`, `symmetric` or `skew-symmetric`, found %s", quoted(reader, word));
   }
   expect_line_end(reader, "the banner");
@@ -189,25 +203,28 @@ static void read_header(Reader *reader) {
   reader->rows = read_size(reader, "the number of rows", 1, SPARSE_MOST_ROWS);
   reader->cols = read_size(reader, "the number of columns", 1, SPARSE_MOST_ROWS);
   int64_t rows = reader->rows;
-  int64_t count = !reader->is_array ? read_size(reader, "the number of entries", 0, SPARSE_MOST_ENTRIES)
-                                    : (reader->mirror ? rows * (rows + reader->mirror) / 2 : rows * reader->cols);
+  // An array with a mirror image lists its lower triangle, and a skew one leaves out the diagonal.
+  int64_t triangle = rows * (reader->mirror == MIRROR_SKEW ? rows - 1 : rows + 1) / 2;
+  int64_t in_array = reader->mirror ? triangle : rows * reader->cols;
+  int64_t count = reader->is_array ? in_array : read_size(reader, "the number of entries", 0, SPARSE_MOST_ENTRIES);
   expect_line_end(reader, reader->is_array ? "the two sizes of an array" : "the three sizes");
   reader->file->at = first;
   if (reader->mirror && reader->rows != reader->cols) {
-    REFUSE(reader, "a %ssymmetric matrix is square, but this one is %d x %d", reader->mirror < 0 ? "skew-" : "",
-           reader->rows, reader->cols);
+    REFUSE(reader, "a %ssymmetric matrix is square, but this one is %d x %d",
+           reader->mirror == MIRROR_SKEW ? "skew-" : "", reader->rows, reader->cols);
   }
   if (count > SPARSE_MOST_ENTRIES) {
     REFUSE(reader, "the header claims %lld entries, above the limit of %d", (long long)count, SPARSE_MOST_ENTRIES);
   }
-  // Each number takes a digit and a separator.
+  // Each number takes a digit and a separator. An entry of an array is one number, and any other at least two.
   size_t room = (reader->file->length - reader->next) / (reader->is_array ? 2 : 4);
   if ((size_t)count > room) {
     REFUSE(reader, "the header claims %lld entries, but the file has room for at most %zu; is it truncated?",
            (long long)count, room);
   }
   reader->count = (int)count;
-  reader->last = (Triplet){reader->mirror < 0 ? 0 : -1, 0, 0};
+  // The row before the first that an array lists.
+  reader->last = (Triplet){reader->mirror == MIRROR_SKEW ? 0 : -1, 0, 0};
 }
 
 static int read_index(Reader *reader, const char *what, int size) {
@@ -249,13 +266,14 @@ static Triplet read_entry(Reader *reader, int number) {
     entry->row = read_index(reader, "the row index", reader->rows);
     entry->col = read_index(reader, "the column index", reader->cols);
   } else if (++entry->row == reader->rows) {
+    int below = reader->mirror == MIRROR_SKEW ? 1 : 0; // how far below the diagonal a column starts
     entry->col++;
-    entry->row = reader->mirror ? entry->col + (reader->mirror < 0) : 0;
+    entry->row = reader->mirror ? entry->col + below : 0;
   }
   entry->value = reader->is_pattern ? 1 : read_value(reader);
   expect_line_end(reader, reader->is_pattern ? "the indices of a pattern" : "one real value");
   reader->file->at = first;
-  if (reader->mirror < 0 && entry->row == entry->col && entry->value != 0) {
+  if (reader->mirror == MIRROR_SKEW && entry->row == entry->col && entry->value != 0) {
     REFUSE(reader, "a skew-symmetric matrix has a zero diagonal, but entry (%d, %d) is not zero", entry->row + 1,
            entry->col + 1);
   }
@@ -263,6 +281,7 @@ static Triplet read_entry(Reader *reader, int number) {
   return *entry;
 }
 
+// Reads the file again, up to the entry, so that no entry need keep its place.
 static void locate(Arena *arena, MarketFile *file, int row, int col, bool or_mirror) {
   Reader reader = {.arena = arena, .file = file};
   read_header(&reader);
@@ -305,7 +324,8 @@ Sparse market_read(Arena *arena, MarketFile *file) {
     Triplet entry = entries[k] = read_entry(&reader, k);
     if (reader.mirror && entry.row != entry.col) {
       entries[count++] = (Triplet){entry.col, entry.row, reader.mirror * entry.value};
-      *(entry.row > entry.col ? &has_lower : &has_upper) = true;
+      has_lower = has_lower || entry.row > entry.col;
+      has_upper = has_upper || entry.row < entry.col;
     }
   }
   if (next_data_line(&reader)) {

@@ -1,9 +1,12 @@
-// strtod alone would follow the locale's decimal point, and accept hexadecimal numbers and NaN.
+// Reads a decimal number, such as -1.5D+3. strtod alone would follow the locale's decimal point, and accept hexadecimal
+// numbers and NaN, so it gets only digits and an exponent: 15e+0002.
 #include <stdlib.h>
 
 #include "matrix/market.h"
 
-// No double needs more digits to be rounded correctly. Up to EXACT_DIGITS, an integer is a double.
+// No double needs more than MOST_DIGITS to be rounded correctly. An integer of up to EXACT_DIGITS is a double, and so
+// is ten to any power up to EXACT_POWER; their product or quotient is then rounded only once. An exponent stops growing
+// at HUGE_EXPONENT, so that it cannot overflow.
 enum { MOST_DIGITS = 780, EXACT_DIGITS = 15, EXACT_POWER = 22, HUGE_EXPONENT = 1000000000 };
 
 // The value is `digits` times ten to the `exponent`.
@@ -28,6 +31,7 @@ static const char *read_digits(const char *at, const char *end, Decimal *decimal
     decimal->exponent -= has_point;
     if (decimal->count == MOST_DIGITS) {
       decimal->exponent++;
+      // A dropped digit matters only as not being zero, which an odd last digit records.
       decimal->digits[MOST_DIGITS - 1] |= *at != '0';
     } else if (decimal->count > 0 || *at != '0') {
       decimal->digits[decimal->count++] = *at;

@@ -1,3 +1,4 @@
+// Building sparse matrices, and looking up their entries.
 #include "matrix/sparse.h"
 
 #include <math.h>
@@ -7,6 +8,7 @@ Sparse sparse_allocate(Arena *arena, int rows, int cols, int count) {
                   NEW_ARRAY(arena, double, count)};
 }
 
+// Turns the count of each group, kept one place later, into the place at which it starts.
 static void accumulate(int *counts, int length) {
   for (int i = 0; i < length; i++) {
     counts[i + 1] += counts[i];
@@ -24,7 +26,7 @@ static void sum_duplicates(Sparse *matrix) {
       }
       matrix->col[kept] = col;
       matrix->value[kept] = sum;
-      kept += sum != 0;
+      kept += sum != 0 ? 1 : 0; // the next entry overwrites a zero
     }
     matrix->start[i + 1] = kept;
   }

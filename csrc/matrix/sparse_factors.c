@@ -20,7 +20,7 @@ static Sparse neighbours_of(Arena *arena, const Sparse *matrix) {
   return sparse_of_triplets(arena, matrix->rows, matrix->rows, edges, count);
 }
 
-// Lists the component of `root` breadth first, and returns its size.
+// Lists the component of `root` breadth first, and returns its size. `visits` counts the searches that reached a node.
 static int search(const Sparse *graph, int root, char *visits, int *queue) {
   char visit = ++visits[root];
   int count = 1;
@@ -45,7 +45,11 @@ static int *level_order(Arena *arena, const Sparse *matrix) {
   char *visits = NEW_ARRAY(arena, char, size);
   int *queue = NEW_ARRAY(arena, int, size);
   for (int root = 0, left = size; root < size; root++) {
-    int count = visits[root] ? 0 : search(&graph, queue[search(&graph, root, visits, queue) - 1], visits, queue);
+    if (visits[root]) {
+      continue;
+    }
+    int far_end = queue[search(&graph, root, visits, queue) - 1];
+    int count = search(&graph, far_end, visits, queue);
     for (int i = 0; i < count; i++) {
       order[--left] = queue[i];
     }
@@ -94,7 +98,8 @@ static int heap_pop(IntList *heap) {
   int last = heap->items[--heap->count];
   int i = 0;
   for (int child = 1; child < heap->count; i = child, child = 2 * child + 1) {
-    child += child + 1 < heap->count && heap->items[child + 1] < heap->items[child];
+    bool right_is_less = child + 1 < heap->count && heap->items[child + 1] < heap->items[child];
+    child = right_is_less ? child + 1 : child;
     if (heap->items[child] >= last) {
       break;
     }
@@ -104,6 +109,7 @@ static int heap_pop(IntList *heap) {
   return least;
 }
 
+// Adds `factor` times row `index` of the matrix.
 static void add_row(Arena *arena, Row *row, double factor, const Sparse *matrix, int index) {
   context_spend(arena->context, matrix->start[index + 1] - matrix->start[index]);
   for (int k = matrix->start[index]; k < matrix->start[index + 1]; k++) {

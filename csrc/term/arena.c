@@ -1,3 +1,4 @@
+// An arena is a stack of chunks. Allocating moves a mark up the top chunk, and releasing moves it back.
 #include "term/arena.h"
 
 #include <stdalign.h>
@@ -7,6 +8,7 @@
 
 #include "term/context.h"
 
+// AddressSanitizer sees only whole chunks, so it is told what is in use, and each allocation gets a gap behind it.
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
 enum { RED_ZONE = 16 };
@@ -48,6 +50,7 @@ static void add_chunk(Arena *arena, size_t needed) {
 
 void *arena_allocate(Arena *arena, size_t count, size_t size) {
   size_t bytes = 0;
+  // Half the range leaves room for the padding and the chunk's header.
   if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2) {
     fail(arena->context, STATUS_EXHAUSTED, NOWHERE, "out of memory");
   }
@@ -61,9 +64,13 @@ void *arena_allocate(Arena *arena, size_t count, size_t size) {
   return memset(memory, 0, bytes);
 }
 
-void *arena_copy(Arena *arena, const void *items, size_t count, size_t size) {
-  void *copy = arena_allocate(arena, count, size);
+void *arena_grow(Arena *arena, const void *items, size_t count, size_t capacity, size_t size) {
+  void *copy = arena_allocate(arena, capacity, size);
   return count ? memcpy(copy, items, count * size) : copy;
+}
+
+void *arena_copy(Arena *arena, const void *items, size_t count, size_t size) {
+  return arena_grow(arena, items, count, count, size);
 }
 
 ArenaMark arena_mark(const Arena *arena) { return (ArenaMark){arena->top, arena->used}; }
@@ -93,9 +100,9 @@ void *list_reserve(Arena *arena, void *items, int count, int *capacity, size_t s
     return items;
   }
   int wanted = count ? 2 * count : 4;
-  void *grown = arena_allocate(arena, (size_t)wanted, size);
+  void *grown = arena_grow(arena, items, (size_t)count, (size_t)wanted, size);
   *capacity = wanted;
-  return count ? memcpy(grown, items, (size_t)count * size) : grown;
+  return grown;
 }
 
 __attribute__((format(printf, 2, 0))) static void text_add_list(Text *text, const char *format, va_list arguments) {
@@ -105,8 +112,7 @@ __attribute__((format(printf, 2, 0))) static void text_add_list(Text *text, cons
   va_end(again);
   if (text->length + added >= text->capacity) {
     size_t capacity = 2 * text->length + added + 1;
-    char *grown = NEW_ARRAY(text->arena, char, capacity);
-    text->bytes = text->length ? memcpy(grown, text->bytes, text->length) : grown;
+    text->bytes = arena_grow(text->arena, text->bytes, text->length, capacity, 1);
     text->capacity = capacity;
   }
   text->length += (size_t)vsnprintf(text->bytes + text->length, added + 1, format, arguments);

@@ -1,8 +1,10 @@
+// Opening and closing a context, unwinding from a failure, and keeping to the budgets.
 #include "term/context.h"
 
 #include <stdio.h>
 #include <string.h>
 
+// Asking the host whether to stop may run Lua code, so it is done only once in POLL_INTERVAL steps of work.
 enum { POLL_INTERVAL = 20000, MEBIBYTE = 1024 * 1024, DEFAULT_MEBIBYTES = 768, DEFAULT_WORK = 400000000 };
 
 void context_open(Context *context, Allocator allocator, void *allocator_data) {

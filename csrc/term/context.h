@@ -1,5 +1,4 @@
-// Everything that one derivation owns: memory, budgets, operands and terms. The
-// core has no other state.
+// Everything that one derivation owns: memory, budgets, operands and terms. The core has no other state.
 #ifndef KINDLING_TERM_CONTEXT_H
 #define KINDLING_TERM_CONTEXT_H
 
@@ -13,11 +12,9 @@ typedef struct Operand Operand;
 
 typedef enum {
   STATUS_OK,
-  STATUS_UNDERIVABLE, // well formed, but nothing can be derived or a check
-                      // fails
+  STATUS_UNDERIVABLE, // well formed, but nothing can be derived or a check fails
   STATUS_BAD_INPUT,
-  STATUS_EXHAUSTED, // out of memory, over budget or cancelled; never a reason
-                    // to try another way
+  STATUS_EXHAUSTED, // out of memory, over budget or cancelled; never a reason to try another way
 } Status;
 
 // A position in the description is an integer that only the reader interprets.
@@ -62,23 +59,21 @@ struct Context {
 void context_open(Context *context, Allocator allocator, void *allocator_data);
 void context_close(Context *context);
 
-// Runs `action`; returns false, with `context->failure` set and the scratch
-// arena as it was, if it fails.
+// Runs `action`; returns false, with `context->failure` set and the scratch arena as it was, if it fails.
 bool context_try(Context *context, void (*action)(Context *, void *), void *data);
-// As context_try, for an attempt that has alternatives: exhaustion goes on to
-// the enclosing context_try.
+// As context_try, for an attempt that has alternatives: exhaustion goes on to the enclosing context_try.
 bool context_attempt(Context *context, void (*action)(Context *, void *), void *data);
 
 _Noreturn void fail(Context *context, Status status, int at, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 _Noreturn void fail_with(Context *context, const Failure *failure);
 
-// Counts work against the budget, and asks the host now and then whether to
-// stop.
+// Counts work against the budget, and asks the host now and then whether to stop.
 void context_spend(Context *context, int work);
 // Records a note once. `note` is copied.
 void context_note(Context *context, const char *note);
 
+// For arenas alone: memory from the host, counted against the budget.
 void *context_allocate_bytes(Context *context, size_t size);
 void context_free_bytes(Context *context, void *memory, size_t size);
 

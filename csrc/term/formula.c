@@ -1,33 +1,45 @@
 // Formulas as text, for messages that come before there are terms, and the terms of their operators.
 #include "term/formula.h"
 
+static bool needs_brackets(FormulaKind kind, FormulaKind parent) {
+  bool is_signed = kind == FORMULA_SUM || kind == FORMULA_NEGATE;
+  if (parent == FORMULA_TRANSPOSE || parent == FORMULA_UNDERLINE) {
+    return is_signed || kind == FORMULA_PRODUCT;
+  }
+  return is_signed && (parent == FORMULA_PRODUCT || parent == FORMULA_NEGATE);
+}
+
 static void write_formula(Text *text, const Formula *formula, FormulaKind parent) {
-  static const char *const prefixes[] = {[FORMULA_NEGATE] = "-",
-                                         [FORMULA_INVERSE] = "inv(",
-                                         [FORMULA_DIAGONAL] = "diagonal(",
-                                         [FORMULA_STRICT_LOWER] = "strict_lower(",
-                                         [FORMULA_STRICT_UPPER] = "strict_upper("};
+  static const char *const before[] = {[FORMULA_NEGATE] = "-",
+                                       [FORMULA_INVERSE] = "inv(",
+                                       [FORMULA_DIAGONAL] = "diagonal(",
+                                       [FORMULA_STRICT_LOWER] = "strict_lower(",
+                                       [FORMULA_STRICT_UPPER] = "strict_upper("};
+  static const char *const after[COUNT_OF(before)] = {[FORMULA_TRANSPOSE] = "'", [FORMULA_UNDERLINE] = "_"};
   FormulaKind kind = formula->kind;
-  bool compound = kind == FORMULA_SUM || kind == FORMULA_PRODUCT || kind == FORMULA_NEGATE;
-  bool bracketed = compound && (parent == FORMULA_TRANSPOSE || parent == FORMULA_UNDERLINE ||
-                                (kind != FORMULA_PRODUCT && (parent == FORMULA_PRODUCT || parent == FORMULA_NEGATE)));
-  text_add(text, "%s%s", bracketed ? "(" : "", prefixes[kind] ? prefixes[kind] : "");
+  bool bracketed = needs_brackets(kind, parent);
+  bool is_call = before[kind] && kind != FORMULA_NEGATE;
+  text_add(text, "%s%s", bracketed ? "(" : "", before[kind] ? before[kind] : "");
   if (kind == FORMULA_NUMBER) {
-    text_add(text, formula->number.denominator == 1 ? "%lld" : "%lld/", (long long)formula->number.numerator);
+    text_add(text, "%lld", (long long)formula->number.numerator);
     if (formula->number.denominator != 1) {
-      text_add(text, "%lld", (long long)formula->number.denominator);
+      text_add(text, "/%lld", (long long)formula->number.denominator);
     }
   } else if (formula->children.count == 0) {
     text_add(text, "%s", formula->operand ? formula->operand->name : formula->name);
   }
+  const char *between = kind == FORMULA_PRODUCT ? " " : " + ";
   for (int i = 0; i < formula->children.count; i++) {
     const Formula *child = formula->children.items[i];
-    bool subtracted = i > 0 && kind == FORMULA_SUM && child->kind == FORMULA_NEGATE;
-    text_add(text, "%s", i == 0 ? "" : (kind == FORMULA_PRODUCT ? " " : (subtracted ? " - " : " + ")));
-    write_formula(text, subtracted ? child->children.items[0] : child, subtracted ? FORMULA_NEGATE : kind);
+    if (i > 0 && kind == FORMULA_SUM && child->kind == FORMULA_NEGATE) {
+      text_add(text, " - ");
+      write_formula(text, child->children.items[0], FORMULA_NEGATE);
+    } else {
+      text_add(text, "%s", i > 0 ? between : "");
+      write_formula(text, child, kind);
+    }
   }
-  const char *suffix = kind == FORMULA_TRANSPOSE ? "'" : (kind == FORMULA_UNDERLINE ? "_" : "");
-  text_add(text, "%s%s", suffix, bracketed || (prefixes[kind] && kind != FORMULA_NEGATE) ? ")" : "");
+  text_add(text, "%s%s", after[kind] ? after[kind] : "", bracketed || is_call ? ")" : "");
 }
 
 const char *formula_text(Context *context, const Formula *formula) {

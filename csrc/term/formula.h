@@ -1,5 +1,4 @@
-// A description as the reader hands it over: formulas without sizes, and names
-// as written.
+// A description as the reader hands it over: formulas without sizes, and names as written.
 #ifndef KINDLING_TERM_FORMULA_H
 #define KINDLING_TERM_FORMULA_H
 
@@ -9,13 +8,13 @@ typedef enum {
   FORMULA_OPERAND,
   FORMULA_VARIABLE, // in a rule
   FORMULA_NUMBER,
-  FORMULA_CONSTANT,
+  FORMULA_CONSTANT, // I, J, e, or a unit vector such as e_0
   FORMULA_SUM,
   FORMULA_PRODUCT,
   FORMULA_NEGATE,
   FORMULA_TRANSPOSE,
   FORMULA_INVERSE,
-  FORMULA_UNDERLINE,
+  FORMULA_UNDERLINE, // R_: without the last column
   FORMULA_DIAGONAL,
   FORMULA_STRICT_LOWER,
   FORMULA_STRICT_UPPER,
@@ -23,8 +22,7 @@ typedef enum {
 
 typedef struct Formula Formula;
 
-// A size while it is being inferred: that of `parent` plus `offset`. A root may
-// have a known `range`.
+// A size while it is being inferred: that of `parent` plus `offset`. A root may have a known `range`.
 typedef struct Size Size;
 struct Size {
   Size *parent;
@@ -79,6 +77,7 @@ Term *formula_term(Context *context, const Formula *formula);
 Term *formula_read(Context *context, Formula *formula);
 // The term of one node that needs no size, given the terms of its children.
 Term *formula_apply(Context *context, const Formula *formula, Term *const *children);
+// Both enums list the parts of a matrix in the same order.
 static inline TermKind formula_part_kind(const Formula *part) {
   return (TermKind)(TERM_DIAGONAL + (part->kind - FORMULA_DIAGONAL));
 }

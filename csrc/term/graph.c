@@ -1,3 +1,7 @@
+// Lists the subsets of a dependency graph that hold all that their nodes need.
+//
+//   graph     1 needs 0, and 2 needs 0
+//   subsets   {}, {0}, {0, 1}, {0, 1, 2}, {0, 2}
 #include "term/graph.h"
 
 #include <stdlib.h>
@@ -11,21 +15,21 @@ typedef struct {
   IntList nodes;
 } Walk;
 
-static bool is_ready(const Walk *walk, int node) {
-  const IntList *needs = &walk->graph->items[node];
-  for (int i = 0; i < needs->count; i++) {
-    if (!walk->chosen[needs->items[i]]) {
+bool subset_is_done(const IntList *nodes, const bool *done) {
+  for (int i = 0; i < nodes->count; i++) {
+    if (!done[nodes->items[i]]) {
       return false;
     }
   }
   return true;
 }
 
+// Visits the chosen nodes, and then every way to add nodes from `first` on.
 static bool extend(Walk *walk, int first) {
   context_spend(walk->context, 1 + walk->graph->count - first);
   bool going = walk->visit(&walk->nodes, walk->data);
   for (int node = first; going && node < walk->graph->count; node++) {
-    if (is_ready(walk, node)) {
+    if (subset_is_done(&walk->graph->items[node], walk->chosen)) {
       walk->chosen[node] = true;
       walk->nodes.items[walk->nodes.count++] = node;
       going = extend(walk, node + 1);
@@ -37,12 +41,9 @@ static bool extend(Walk *walk, int first) {
 }
 
 bool graph_visit_closed(Context *context, const Graph *graph, bool (*visit)(const IntList *, void *), void *data) {
-  Walk walk = {context,
-               graph,
-               visit,
-               data,
-               NEW_ARRAY(&context->scratch, bool, graph->count),
-               {NEW_ARRAY(&context->scratch, int, graph->count), 0, graph->count}};
+  Walk walk = {.context = context, .graph = graph, .visit = visit, .data = data};
+  walk.chosen = NEW_ARRAY(&context->scratch, bool, graph->count);
+  walk.nodes = (IntList){NEW_ARRAY(&context->scratch, int, graph->count), 0, graph->count};
   return extend(&walk, 0);
 }
 

@@ -16,5 +16,7 @@ bool graph_visit_closed(Context *context, const Graph *graph, bool (*visit)(cons
 // Puts smaller subsets first, as the thesis lists them.
 void subsets_sort(SubsetList *subsets);
 bool subset_has(const IntList *nodes, int node);
+// Whether `done` is true at each of the nodes.
+bool subset_is_done(const IntList *nodes, const bool *done);
 
 #endif

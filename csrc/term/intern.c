@@ -3,13 +3,17 @@
 
 #include "term/term.h"
 
+// The capacity is a power of two. Terms share their parts, so a weight can double with each level of nesting at no cost
+// in memory, while a walk still visits every block: HEAVIEST keeps such walks short.
 enum { FIRST_CAPACITY = 512, HEAVIEST = 100000 };
 
+// Fibonacci hashing: the factor is 2^64 divided by the golden ratio.
 static uint32_t mix(uint32_t hash, int64_t value) {
   uint64_t mixed = (hash ^ (uint64_t)value) * 0x9E3779B97F4A7C15U;
   return (uint32_t)(mixed >> 32);
 }
 
+// There are fewer than 8 kinds, so distinct ranges give distinct numbers.
 static uint32_t mix_range(uint32_t hash, Range range) { return mix(hash, (int64_t)range.value * 8 + range.kind); }
 
 static uint32_t hash_of(const Term *term) {
@@ -29,11 +33,9 @@ static int order(int64_t a, int64_t b) { return (a > b) - (a < b); }
 
 // By the last index, so that older blocks come first.
 static int compare_ranges(Range a, Range b) {
-  int by_end = order(range_first_step(b), range_first_step(a));
-  if (by_end || a.kind != b.kind) {
-    return by_end ? by_end : order(a.kind, b.kind);
-  }
-  return order(a.value, b.value);
+  int result = order(range_first_step(b), range_first_step(a));
+  result = result ? result : order(a.kind, b.kind);
+  return result ? result : order(a.value, b.value);
 }
 
 static int compare_blocks(const Block *a, const Block *b) {
@@ -79,6 +81,14 @@ int term_list_find(const TermList *list, const Term *term) {
   return -1;
 }
 
+bool term_list_add(Arena *arena, TermList *list, Term *term) {
+  if (term_list_find(list, term) >= 0) {
+    return false;
+  }
+  PUSH(arena, *list, term);
+  return true;
+}
+
 static bool same_shape(const Term *a, const Term *b) {
   bool same = a->kind == b->kind && a->count == b->count && a->coefficient.numerator == b->coefficient.numerator &&
               a->coefficient.denominator == b->coefficient.denominator && range_equal(a->rows, b->rows) &&
@@ -111,9 +121,10 @@ static void grow_table(Context *context) {
   context->term_capacity = capacity;
 }
 
+// Sets `weight` and `first_step`. A sum is void while all of its children are, and any other term while one is.
 static void measure(Context *context, Term *term) {
   bool is_block = term->kind == TERM_BLOCK;
-  term->weight = is_block;
+  term->weight = is_block ? 1 : 0;
   term->first_step =
       is_block ? max_int(range_first_step(term->block.rows), range_first_step(term->block.cols)) : ALWAYS;
   for (int i = 0; i < term->count; i++) {

@@ -1,3 +1,4 @@
+// Ranges, new operands, and the names of their columns and entries: those of U are `u` and `nu`.
 #include "term/operand.h"
 
 #include <string.h>
@@ -11,6 +12,15 @@ Band range_window(Range rows, Range cols) {
     return band_between(gap + 1, max_int(gap + 1, BAND_REACH));
   }
   return cols.kind == RANGE_HEAD ? band_between(min_int(gap - 1, -BAND_REACH), gap - 1) : band_single(gap);
+}
+
+int piece_count(Range size, int split) { return size.kind == RANGE_HEAD ? 1 + max_int(0, size.value - split) : 1; }
+
+Range piece_at(Range size, int split, int index) {
+  if (piece_count(size, split) == 1) {
+    return size;
+  }
+  return index == 0 ? HEAD(split) : AT(split + index - 1);
 }
 
 Range axis_add(Context *context, const char *name) {
@@ -42,30 +52,22 @@ void operand_add_constants(Context *context) {
   context->ones = operand_add(context, "e", ROLE_CONSTANT, UNIT, UNIT);
 }
 
-static bool has_stem(const Operand *operand, const char *name) {
-  return strcmp(operand->vector_stem, name) == 0 || strcmp(operand->scalar_stem, name) == 0;
-}
-
-bool operand_name_taken(const Context *context, const char *name) {
-  for (int i = 0; i < context->operands.count; i++) {
-    if (strcmp(context->operands.items[i]->name, name) == 0 || has_stem(context->operands.items[i], name)) {
-      return true;
-    }
-  }
-  return false;
-}
-
-// A stem always carries a subscript, so it can only clash with that of another
-// operand that grows.
-static bool stem_taken(const Context *context, const char *stem) {
+static bool is_taken(const Context *context, const char *name, bool only_by_growing) {
   for (int i = 0; i < context->operands.count; i++) {
     const Operand *other = context->operands.items[i];
-    if (operand_grows(other) && (strcmp(other->name, stem) == 0 || has_stem(other, stem))) {
+    bool has_name = strcmp(other->name, name) == 0 || strcmp(other->vector_stem, name) == 0 ||
+                    strcmp(other->scalar_stem, name) == 0;
+    if (has_name && (operand_grows(other) || !only_by_growing)) {
       return true;
     }
   }
   return false;
 }
+
+bool operand_name_taken(const Context *context, const char *name) { return is_taken(context, name, false); }
+
+// A stem always carries a subscript, so it can only clash with that of another operand that grows.
+static bool stem_taken(const Context *context, const char *stem) { return is_taken(context, stem, true); }
 
 void operand_choose_stems(Context *context, Operand *operand) {
   // Householder's convention, as FLAME has it.

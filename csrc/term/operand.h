@@ -1,16 +1,13 @@
-// Operands, and the symbolic ranges that give their sizes and name their
-// blocks.
+// Operands, and the symbolic ranges that give their sizes and name their blocks.
 #ifndef KINDLING_TERM_OPERAND_H
 #define KINDLING_TERM_OPERAND_H
 
 #include "term/band.h"
 #include "term/context.h"
 
-// Rows or columns. Those that grow are counted from k, the number of steps
-// done: with k = m the whole of an m + 1 column matrix is HEAD 1, and within a
-// step its blocks B_L, b_R and b_+ are HEAD 0, AT 0 and AT 1. Moving on by one
-// step is then a shift of these offsets. A block with an index below zero is
-// void, and counts as zero.
+// Rows or columns. Those that grow are counted from k, the number of steps done: with k = m the whole of an m + 1
+// column matrix is HEAD 1, and within a step its blocks B_L, b_R and b_+ are HEAD 0, AT 0 and AT 1. Moving on by one
+// step is then a shift of these offsets. A block with an index below zero is void, and counts as zero.
 typedef enum {
   RANGE_UNIT,  // the one row or column of a vector or scalar
   RANGE_AXIS,  // all of a size that does not grow; `value` indexes context->axes
@@ -42,26 +39,32 @@ static inline Range range_shift(Range range, int steps) {
 }
 // The least k at which the range holds an index.
 static inline int range_first_step(Range range) {
-  return range_moves(range) ? (range.kind == RANGE_HEAD) - range.value : ALWAYS;
+  int last = range.kind == RANGE_HEAD ? range.value - 1 : range.value; // its last index is k + last
+  return range_moves(range) ? -last : ALWAYS;
 }
+// A size that grows is cut into HEAD `split` and single indices; any other stays whole. At 0, the pieces of HEAD 2 are
+// HEAD 0, AT 0 and AT 1.
+int piece_count(Range size, int split);
+Range piece_at(Range size, int split, int index);
 // The diagonals that a block with these ranges can touch.
 Band range_window(Range rows, Range cols);
+// A new size that does not grow, such as n.
 Range axis_add(Context *context, const char *name);
 
 typedef enum { ROLE_INPUT, ROLE_OUTPUT, ROLE_FIRST_COLUMN, ROLE_CONSTANT, ROLE_AUXILIARY } Role;
 
-// `band`, `symmetric` and `unit_diagonal` shape the canonical form, so they are
-// set before the blocks they affect exist.
+// `band`, `symmetric` and `unit_diagonal` shape the canonical form, so they are set before the blocks they affect
+// exist.
 struct Operand {
   int id; // index in context->operands
   const char *name;
-  const char *vector_stem,
-      *scalar_stem; // `u` and `nu` for U; set by operand_choose_stems
+  const char *vector_stem, *scalar_stem; // `u` and `nu` for U; set by operand_choose_stems
   Role role;
   Range rows, cols; // UNIT, AXIS or HEAD
   Band band;
   bool symmetric, unit_diagonal;
   Term *meaning; // of an auxiliary operand: the value of its block at offset 0
+
   // Of a block of a direct method, whose name is made of these.
   const Operand *parent;
   const char *subscript;

@@ -1,3 +1,7 @@
+// Writes terms with as few brackets as they need, and with inverted scalars as divisors.
+//
+//   term   -1 times the chain p_1' A r_2 times inv(p_1' A p_1)
+//   text   -p_1' A r_2 / (p_1' A p_1)
 #include "term/print.h"
 
 #include <string.h>
@@ -5,6 +9,7 @@
 #include "term/phrase.h"
 #include "term/rewrite.h"
 
+// How tightly a term holds together. It is bracketed where its place needs more.
 typedef enum { BINDS_SUM, BINDS_PRODUCT, BINDS_ATOM } Binding;
 
 typedef struct {
@@ -31,17 +36,15 @@ TermList term_written_summands(Context *context, Term *sum) {
   return summands;
 }
 
-static bool has_negative_summand(const Term *term) {
+int negative_summand_count(const Term *term) {
+  int count = 0;
   for (int i = 0; term->kind == TERM_SUM && i < term->count; i++) {
-    if (term_is_negative(term->children[i])) {
-      return true;
-    }
+    count += term_is_negative(term->children[i]);
   }
-  return false;
+  return count;
 }
 
-// As the thesis writes them: `omega L` for a given scalar, and `A p_R delta_BR`
-// for one that the method computes.
+// As the thesis writes them: `omega L` for a given scalar, and `A p_R delta_BR` for one that the method computes.
 Fraction term_fraction(Context *context, Term *term) {
   Monomial monomial = monomial_of(context, term);
   Rational coefficient = monomial.coefficient;
@@ -64,11 +67,10 @@ Fraction term_fraction(Context *context, Term *term) {
       PUSH(&context->scratch, fraction.above, scalar);
     }
   }
-  for (int i = 0; i < after.count; i++) {
-    PUSH(&context->scratch, fraction.above, after.items[i]);
-  }
+  PUSH_ALL(&context->scratch, fraction.above, after);
+  // A difference takes the sign: -(a - b) is written (b - a).
   for (int i = 0; fraction.negative && i < fraction.above.count; i++) {
-    if (has_negative_summand(fraction.above.items[i])) {
+    if (negative_summand_count(fraction.above.items[i]) > 0) {
       fraction.above.items[i] = term_negate(context, fraction.above.items[i]);
       fraction.negative = false;
     }
@@ -79,8 +81,7 @@ Fraction term_fraction(Context *context, Term *term) {
   return fraction;
 }
 
-// `scalars_apart` puts inner products in brackets, where they would else run
-// into the factors beside them.
+// `scalars_apart` puts inner products in brackets, where they would else run into the factors beside them.
 static void write_factors(Printer *printer, Term *const *factors, int count, bool scalars_apart) {
   for (int i = 0; i < count; i++) {
     text_add(&printer->text, "%s", i ? " " : "");
@@ -104,7 +105,9 @@ static void write_unsigned(Printer *printer, const Fraction *fraction) {
 static void write_summands(Printer *printer, Term *const *summands, int count) {
   for (int i = 0; i < count; i++) {
     Fraction fraction = term_fraction(printer->context, summands[i]);
-    text_add(&printer->text, "%s", fraction.negative ? (i ? " - " : "-") : (i ? " + " : ""));
+    const char *minus = i > 0 ? " - " : "-";
+    const char *plus = i > 0 ? " + " : "";
+    text_add(&printer->text, "%s", fraction.negative ? minus : plus);
     write_unsigned(printer, &fraction);
   }
 }
@@ -127,7 +130,8 @@ static void write_spelling(Printer *printer, const Spelling *spelling) {
     break;
   case SPELL_GRID:
     for (int i = 0; i < spelling->rows * spelling->cols; i++) {
-      text_add(text, "%s", i == 0 ? "[" : (i % spelling->cols ? ", " : "; "));
+      const char *separator = i % spelling->cols == 0 ? "; " : ", ";
+      text_add(text, "%s", i == 0 ? "[" : separator);
       write_term(printer, spelling->parts[i], BINDS_SUM);
     }
     text_add(text, "]");
@@ -185,7 +189,8 @@ static void write_bare(Printer *printer, Term *term, Binding needed) {
 
 static void write_term(Printer *printer, Term *term, Binding needed) {
   Binding binding = term->kind == TERM_CHAIN ? BINDS_PRODUCT : BINDS_ATOM;
-  bool bracketed = (term->kind == TERM_SUM || is_fraction(term) ? BINDS_SUM : binding) < needed;
+  binding = term->kind == TERM_SUM || is_fraction(term) ? BINDS_SUM : binding;
+  bool bracketed = binding < needed;
   text_add(&printer->text, "%s", bracketed ? "(" : "");
   write_bare(printer, term, needed);
   text_add(&printer->text, "%s", bracketed ? ")" : "");

@@ -1,12 +1,10 @@
-// Terms as text, in the syntax of descriptions. The strings are in the scratch
-// arena.
+// Terms as text, in the syntax of descriptions. The strings are in the scratch arena.
 #ifndef KINDLING_TERM_PRINT_H
 #define KINDLING_TERM_PRINT_H
 
 #include "term/term.h"
 
-// The thesis has three names for the first k columns of an operand with m + 1
-// columns.
+// The thesis has three names for the first k columns of an operand with m + 1 columns.
 typedef enum {
   NOTATION_WHOLE, // R_
   NOTATION_PME,   // R_L, beside r_R and r_+
@@ -24,25 +22,25 @@ typedef enum {
 typedef struct {
   SpellingKind kind;
   const char *stem, *subscript;
-  bool transposed; // the spelling stands for the block's transpose, as `e_r`
-                   // does for a row of I
+  bool transposed; // the spelling stands for the block's transpose, as `e_r` does for a row of I
   int rows, cols;  // for SPELL_SELECTED, 1 and the number of factors in `parts`
   Term **parts;
 } Spelling;
 
 Spelling block_spelling(Context *context, const Term *term, Notation notation);
 
-// A monomial as it is written: sign, factors, and the scalars that it is
-// divided by. The lists are in the scratch arena.
+// A monomial as it is written: sign, factors, and the scalars that it is divided by. The lists are in the scratch
+// arena.
 typedef struct {
   bool negative;
   TermList above, below;
 } Fraction;
 
 Fraction term_fraction(Context *context, Term *term);
-// The summands in the order in which they are written: a positive one first, if
-// there is one.
+// The summands in the order in which they are written: a positive one first, if there is one.
 TermList term_written_summands(Context *context, Term *sum);
+// 0 for any term but a sum.
+int negative_summand_count(const Term *term);
 
 // The w of sqrt(w' w), which is written norm(w); NULL for any other term.
 Term *term_norm_argument(Context *context, Term *term);

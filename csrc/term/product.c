@@ -1,4 +1,9 @@
-// The canonical form of products.
+// The canonical form of products. Factors are taken from the left: numbers join the coefficient, scalars are set aside,
+// and matrices join the chain, where neighbours may cancel, select, or close into an inner product.
+//
+//   D inv(D) P'   is   P'
+//   R I_          is   R_, a block of R
+//   p (r' r) 2    is   2 times the chain p times the scalar r' r
 #include "term/print.h"
 #include "term/term.h"
 
@@ -8,8 +13,6 @@ typedef struct {
 } Builder;
 
 static void multiply_by(Builder *builder, Term *factor);
-
-static void negate(Builder *builder) { builder->monomial.coefficient.numerator *= -1; }
 
 static bool are_inverses(const Term *a, const Term *b) {
   return (a->kind == TERM_INVERSE && a->children[0] == b) || (b->kind == TERM_INVERSE && b->children[0] == a);
@@ -43,8 +46,7 @@ static int transpositions(const Term *term) {
   return count;
 }
 
-// An inner product equals its transpose. Keep the one with fewer
-// transpositions, and then with the older vector first.
+// An inner product equals its transpose. Keep the one with fewer transpositions, and then with the older vector first.
 static Term *inner_product(Context *context, Term **factors, int count) {
   Term **mirror = NEW_ARRAY(&context->scratch, Term *, count);
   for (int i = 0; i < count; i++) {
@@ -63,6 +65,7 @@ static bool selects(const Context *context, const Term *part, Range picked, Rang
          (picked.kind != RANGE_HEAD || picked.value < from.value);
 }
 
+// The product multiplied out over `left` if that is a sum, and else over `right`.
 static Term *distributed(Context *context, Term *left, Term *right) {
   Term *sum = left->kind == TERM_SUM ? left : right;
   Term **parts = NEW_ARRAY(&context->scratch, Term *, sum->count);
@@ -72,8 +75,7 @@ static Term *distributed(Context *context, Term *left, Term *right) {
   return term_sum(context, parts, sum->count);
 }
 
-// `R e_r` and `R I_` are blocks of R. Returns NULL where the pair is no such
-// selection.
+// `R e_r` and `R I_` are blocks of R. Returns NULL where the pair is no such selection.
 static Term *selection(Context *context, Term *left, Term *right) {
   bool picks_cols = selects(context, right, right->block.cols, left->cols);
   bool picks_rows = selects(context, left, left->block.rows, right->rows);
@@ -86,9 +88,17 @@ static Term *selection(Context *context, Term *left, Term *right) {
   if (picks_rows && right->kind == TERM_BLOCK) {
     return block_with_ranges(context, right, left->block.rows, block_cols(right));
   }
-  return (picks_cols && left->kind == TERM_SUM) || (picks_rows && right->kind == TERM_SUM)
-             ? distributed(context, left, right)
-             : NULL;
+  bool picks_from_sum = (picks_cols && left->kind == TERM_SUM) || (picks_rows && right->kind == TERM_SUM);
+  return picks_from_sum ? distributed(context, left, right) : NULL;
+}
+
+// If the last factor is a column, the position of the row that makes an inner product with it; else negative.
+static int inner_product_start(const TermList *chain) {
+  int start = chain->items[chain->count - 1]->cols.kind == RANGE_UNIT ? chain->count - 2 : -1;
+  while (start >= 0 && chain->items[start]->rows.kind != RANGE_UNIT) {
+    start--;
+  }
+  return start;
 }
 
 static void push_matrix(Builder *builder, Term *factor) {
@@ -107,12 +117,10 @@ static void push_matrix(Builder *builder, Term *factor) {
     }
   }
   PUSH(&context->scratch, *chain, factor);
-  for (int start = chain->count - 2; factor->cols.kind == RANGE_UNIT && start >= 0; start--) {
-    if (chain->items[start]->rows.kind == RANGE_UNIT) {
-      push_scalar(builder, inner_product(context, chain->items + start, chain->count - start));
-      chain->count = start;
-      return;
-    }
+  int start = inner_product_start(chain);
+  if (start >= 0) {
+    push_scalar(builder, inner_product(context, chain->items + start, chain->count - start));
+    chain->count = start;
   }
 }
 
@@ -126,7 +134,8 @@ static void multiply_by(Builder *builder, Term *factor) {
       multiply_by(builder, factor->children[i]);
     }
   } else if (factor->kind == TERM_SUM && term_is_negative(factor->children[0])) {
-    negate(builder);
+    // A sum and its negative must be one factor, so the sign goes to the coefficient.
+    monomial->coefficient.numerator *= -1;
     multiply_by(builder, term_negate(builder->context, factor));
   } else if (term_is_scalar(factor)) {
     push_scalar(builder, factor);
@@ -135,14 +144,6 @@ static void multiply_by(Builder *builder, Term *factor) {
       push_matrix(builder, factor_at(factor, i));
     }
   }
-}
-
-static Term *scaled_sum(Context *context, const Term *sum, Rational coefficient) {
-  Term **parts = NEW_ARRAY(&context->scratch, Term *, sum->count);
-  for (int i = 0; i < sum->count; i++) {
-    parts[i] = term_scale(context, sum->children[i], coefficient);
-  }
-  return term_sum(context, parts, sum->count);
 }
 
 static Term *finish(Builder *builder, Range rows, Range cols) {
@@ -158,9 +159,7 @@ static Term *finish(Builder *builder, Range rows, Range cols) {
     PUSH(&context->scratch, children, term_identity(context, rows));
   }
   term_sort(monomial->scalars.items, monomial->scalars.count);
-  for (int i = 0; i < monomial->scalars.count; i++) {
-    PUSH(&context->scratch, children, monomial->scalars.items[i]);
-  }
+  PUSH_ALL(&context->scratch, children, monomial->scalars);
   if (children.count == 0) {
     return term_number(context, monomial->coefficient);
   }
@@ -168,7 +167,7 @@ static Term *finish(Builder *builder, Range rows, Range cols) {
     return children.items[0];
   }
   if (children.count == 1 && children.items[0]->kind == TERM_SUM) {
-    return scaled_sum(context, children.items[0], monomial->coefficient);
+    return distributed(context, term_number(context, monomial->coefficient), children.items[0]);
   }
   return term_intern(context, &(Term){.kind = TERM_PRODUCT,
                                       .rows = rows,
@@ -178,8 +177,7 @@ static Term *finish(Builder *builder, Range rows, Range cols) {
                                       .children = children.items});
 }
 
-// The size of the product. A row times a column closes into a scalar, which
-// then fits anywhere.
+// The size of the product. A row times a column closes into a scalar, which then fits anywhere.
 static void product_size(Context *context, Term *const *factors, int count, Range *rows, Range *cols) {
   TermList open = {0};
   for (int i = 0; i < count; i++) {
@@ -193,12 +191,8 @@ static void product_size(Context *context, Term *const *factors, int count, Rang
            print_with_size(context, last), print_with_size(context, factor));
     }
     PUSH(&context->scratch, open, factor);
-    for (int start = open.count - 2; factor->cols.kind == RANGE_UNIT && start >= 0; start--) {
-      if (open.items[start]->rows.kind == RANGE_UNIT) {
-        open.count = start;
-        break;
-      }
-    }
+    int start = inner_product_start(&open);
+    open.count = start >= 0 ? start : open.count;
   }
   *rows = open.count ? open.items[0]->rows : UNIT;
   *cols = open.count ? open.items[open.count - 1]->cols : UNIT;
@@ -211,7 +205,7 @@ Term *term_product(Context *context, Term *const *factors, int count) {
   ArenaMark mark = arena_mark(&context->scratch);
   Term *product = NULL;
   if (count == 2 && factors[0]->kind == TERM_NUMBER && factors[1]->kind == TERM_SUM) {
-    product = scaled_sum(context, factors[1], factors[0]->coefficient);
+    product = distributed(context, factors[0], factors[1]);
   } else {
     Range rows = UNIT;
     Range cols = UNIT;
@@ -228,8 +222,9 @@ Term *term_product(Context *context, Term *const *factors, int count) {
 
 Monomial monomial_of(Context *context, Term *term) {
   bool has_coefficient = term->kind == TERM_NUMBER || term->kind == TERM_PRODUCT;
-  Monomial monomial = {.coefficient = has_coefficient ? term->coefficient : whole_number(!term_is_zero(term))};
-  for (int i = 0; i < (has_coefficient ? term->count : !term_is_zero(term)); i++) {
+  int plain = term_is_zero(term) ? 0 : 1; // any other term is 1 times itself, and zero is 0 times nothing
+  Monomial monomial = {.coefficient = has_coefficient ? term->coefficient : whole_number(plain)};
+  for (int i = 0; i < (has_coefficient ? term->count : plain); i++) {
     Term *factor = has_coefficient ? term->children[i] : term;
     if (term_is_scalar(factor)) {
       PUSH(&context->scratch, monomial.scalars, factor);
@@ -240,6 +235,10 @@ Monomial monomial_of(Context *context, Term *term) {
     }
   }
   return monomial;
+}
+
+Term *monomial_matrix(Context *context, const Monomial *monomial) {
+  return term_product(context, monomial->chain.items, monomial->chain.count);
 }
 
 Term *monomial_scalar(Context *context, const Monomial *monomial) {

@@ -1,3 +1,4 @@
+// Arithmetic on fractions. Common divisors go before each product, so that it overflows as late as it can.
 #include "term/rational.h"
 
 _Noreturn static void overflow(Context *context) {

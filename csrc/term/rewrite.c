@@ -1,3 +1,8 @@
+// Walks over terms. Each rebuilds with the constructors, so its result is canonical again.
+//
+//   term                r_1 + p_0 nu_01
+//   shifted by 1        r_2 + p_1 nu_12
+//   pruned at step 0    r_1, since p_0 is void then
 #include "term/rewrite.h"
 
 #include <string.h>
@@ -23,6 +28,7 @@ Term *chain_slice(Context *context, Term *chain, int first, int count) {
   return count == factor_count(chain) ? chain : term_product(context, count ? chain->children + first : NULL, count);
 }
 
+// A replacement, and the same transposed.
 typedef struct {
   Term *from[2], *to[2];
 } Substitution;
@@ -57,6 +63,7 @@ Term *term_substitute(Context *context, Term *term, Term *from, Term *to) {
   return term_rewrite(context, term, substituted, &substitution);
 }
 
+// Whether a sum is to be multiplied out.
 typedef bool (*Splits)(const Term *sum);
 
 // Every product of one summand of `a` with one of `b`.
@@ -78,7 +85,10 @@ static Term *cross(Context *context, Term *a, Term *b, Splits splits) {
 
 static Term *expand(Context *context, Term *term, Splits splits) {
   bool is_sum = term->kind == TERM_SUM;
-  if (is_sum ? !splits(term) && !term_is_scalar(term) : term->kind != TERM_CHAIN && term->kind != TERM_PRODUCT) {
+  bool is_product = term->kind == TERM_CHAIN || term->kind == TERM_PRODUCT;
+  // Even a sum of scalars that stays whole has its summands expanded.
+  bool is_open_sum = is_sum && (splits(term) || term_is_scalar(term));
+  if (!is_product && !is_open_sum) {
     return term;
   }
   ArenaMark mark = arena_mark(&context->scratch);
@@ -114,49 +124,41 @@ Term *term_expand_fully(Context *context, Term *term) { return expand(context, t
 
 void term_collect_blocks(Context *context, Term *term, TermList *blocks) {
   if (term->kind == TERM_BLOCK) {
-    Term *block = term->block.transposed ? term_transpose(context, term) : term;
-    if (term_list_find(blocks, block) < 0) {
-      PUSH(&context->scratch, *blocks, block);
-    }
+    term_list_add(&context->scratch, blocks, term->block.transposed ? term_transpose(context, term) : term);
   }
   for (int i = 0; i < term->count; i++) {
     term_collect_blocks(context, term->children[i], blocks);
   }
 }
 
-static bool any_block(const Term *term, bool (*test)(const Block *, const void *), const void *data) {
-  for (int i = 0; i < term->count; i++) {
-    if (any_block(term->children[i], test, data)) {
-      return true;
-    }
+static bool any_part(const Term *term, bool (*test)(const Term *, const void *), const void *data) {
+  bool found = test(term, data);
+  for (int i = 0; !found && i < term->count; i++) {
+    found = any_part(term->children[i], test, data);
   }
-  return term->kind == TERM_BLOCK && test(&term->block, data);
+  return found;
 }
 
-static bool is_of_operand(const Block *block, const void *operand) { return block->operand == operand; }
+static bool is_same(const Term *term, const void *other) { return term == other; }
 
-static bool is_same_block(const Block *block, const void *data) {
+static bool is_of_operand(const Term *term, const void *operand) { return term_is_block_of(term, operand); }
+
+static bool is_same_block(const Term *term, const void *data) {
   const Block *other = data;
-  return block->operand == other->operand && range_equal(block->rows, other->rows) &&
-         range_equal(block->cols, other->cols);
+  return term_is_block_of(term, other->operand) && range_equal(term->block.rows, other->rows) &&
+         range_equal(term->block.cols, other->cols);
 }
 
-static bool is_moving(const Block *block, const void *unused) {
+static bool is_moving(const Term *term, const void *unused) {
   (void)unused;
-  return range_moves(block->rows) || range_moves(block->cols);
+  return term->kind == TERM_BLOCK && (range_moves(term->block.rows) || range_moves(term->block.cols));
 }
 
-bool term_mentions(const Term *term, const Operand *operand) { return any_block(term, is_of_operand, operand); }
+bool term_mentions(const Term *term, const Operand *operand) { return any_part(term, is_of_operand, operand); }
 
-bool term_holds_block(const Term *term, const Term *block) { return any_block(term, is_same_block, &block->block); }
+bool term_holds_block(const Term *term, const Term *block) { return any_part(term, is_same_block, &block->block); }
 
-bool term_has_part(const Term *term, const Term *part) {
-  bool has = term == part;
-  for (int i = 0; !has && i < term->count; i++) {
-    has = term_has_part(term->children[i], part);
-  }
-  return has;
-}
+bool term_has_part(const Term *term, const Term *part) { return any_part(term, is_same, part); }
 
 Term *inner_product_in(Term *summand) {
   for (int i = 0; summand->kind == TERM_PRODUCT && i < summand->count; i++) {
@@ -167,7 +169,7 @@ Term *inner_product_in(Term *summand) {
   return summand->kind == TERM_CHAIN ? summand : NULL;
 }
 
-bool term_moves(const Term *term) { return any_block(term, is_moving, NULL); }
+bool term_moves(const Term *term) { return any_part(term, is_moving, NULL); }
 
 static Term *shifted(Context *context, Term *term, void *data) {
   int steps = *(const int *)data;
@@ -177,7 +179,7 @@ static Term *shifted(Context *context, Term *term, void *data) {
   if (term->kind != TERM_BLOCK) {
     return NULL;
   }
-  if (!is_moving(&term->block, NULL)) {
+  if (!is_moving(term, NULL)) {
     return term;
   }
   return block_with_ranges(context, term, range_shift(block_rows(term), steps), range_shift(block_cols(term), steps));
@@ -188,10 +190,8 @@ Term *term_shift(Context *context, Term *term, int steps) {
 }
 
 static Term *pruned(Context *context, Term *term, void *data) {
-  if (term->first_step > *(const int *)data) {
-    return term_zero(context, term->rows, term->cols);
-  }
-  return NULL;
+  const int *step = data;
+  return term->first_step > *step ? term_zero(context, term->rows, term->cols) : NULL;
 }
 
 Term *term_prune(Context *context, Term *term, int step) { return term_rewrite(context, term, pruned, &step); }
@@ -202,12 +202,8 @@ void *term_map_get(const TermMap *map, const Term *key) {
 
 void term_map_put(TermMap *map, const Term *key, void *value) {
   if (key->id >= map->capacity) {
-    int capacity = 2 * key->id + 64;
-    void **values = NEW_ARRAY(map->arena, void *, capacity);
-    if (map->capacity) {
-      memcpy(values, map->values, (size_t)map->capacity * sizeof(void *));
-    }
-    map->values = values;
+    int capacity = 2 * key->id + 64; // the 64 saves the first few doublings
+    map->values = arena_grow(map->arena, map->values, (size_t)map->capacity, (size_t)capacity, sizeof(void *));
     map->capacity = capacity;
   }
   map->values[key->id] = value;

@@ -1,20 +1,16 @@
-// Walks over terms: searching, substituting, expanding, and moving between
-// steps.
+// Walks over terms: searching, substituting, expanding, and moving between steps.
 #ifndef KINDLING_TERM_REWRITE_H
 #define KINDLING_TERM_REWRITE_H
 
 #include "term/term.h"
 
-// Returns the replacement of a subterm, or NULL to go on into its children. It
-// must not grow a scratch list.
+// Returns the replacement of a subterm, or NULL to go on into its children. It must not grow a scratch list.
 typedef Term *(*Rewriter)(Context *context, Term *term, void *data);
 
 Term *term_rewrite(Context *context, Term *term, Rewriter rewriter, void *data);
-// Replaces `from`, its transpose, and either where it is a run of factors in a
-// chain.
+// Replaces `from`, its transpose, and either where it is a run of factors in a chain.
 Term *term_substitute(Context *context, Term *term, Term *from, Term *to);
-// Multiplies out the sums of matrices. Sums of scalars, and sums under an
-// inverse, stay.
+// Multiplies out the sums of matrices. Sums of scalars, and sums under an inverse, stay.
 Term *term_expand(Context *context, Term *term);
 // As term_expand, but an operator such as `A - sigma I` stays whole.
 Term *term_expand_vectors(Context *context, Term *term);

@@ -1,4 +1,9 @@
-// Size inference: union-find with offsets, since R_ has one column less than R.
+// Size inference, and the terms of formulas once they have sizes. Sizes are joined by union-find with offsets, since R_
+// has one column less than R.
+//
+//   given      R has m + 1 columns
+//   equation   P (I - U) = R_
+//   so         P has m columns, and I and U are m x m
 #include <string.h>
 
 #include "term/formula.h"
@@ -23,6 +28,7 @@ static Size *root_of(const Size *size) {
   return (Size *)size;
 }
 
+// How much larger the size is than its root.
 static int sizes_offset(const Size *size) {
   int offset = 0;
   for (; size->parent; size = size->parent) {
@@ -120,7 +126,7 @@ static bool is_zero(const Formula *formula) {
 // A bare 0 takes any size; any other scalar cannot stand beside a matrix.
 static void infer_beside(Sizes *sizes, Formula *a, Formula *b, int at) {
   if (is_zero(a) || is_zero(b)) {
-    (is_zero(a) ? a : b)->shape = (is_zero(a) ? b : a)->shape;
+    a->shape = b->shape = is_zero(a) ? b->shape : a->shape;
     return;
   }
   const Formula *matrix = is_scalar(a->shape) ? b : a;
@@ -132,13 +138,13 @@ static void infer_beside(Sizes *sizes, Formula *a, Formula *b, int at) {
     Context *context = sizes->context;
     const char *scalar = formula_text(context, is_scalar(a->shape) ? a : b);
     fail(context, STATUS_BAD_INPUT, at,
-         "sizes disagree: %s is a scalar, and %s is not; a multiple of the "
-         "identity is %s I",
-         scalar, formula_text(context, matrix), scalar);
+         "sizes disagree: %s is a scalar, and %s is not; a multiple of the identity is %s I", scalar,
+         formula_text(context, matrix), scalar);
   }
   same_shape(sizes, a, b, at);
 }
 
+// As product_size in product.c: `open` has the factors that have not closed into an inner product.
 static Shape product_shape(Sizes *sizes, Formula *formula) {
   LIST(const Formula *) open = {0};
   for (int i = 0; i < formula->children.count; i++) {
@@ -244,8 +250,9 @@ static Term *constant_term(Context *context, const Formula *formula) {
   if (strcmp(name, "J") == 0) {
     return term_block(context, context->shift, size, size);
   }
-  Range index = strcmp(name, "e_0") == 0 ? FIRST : AT(size.value - (strcmp(name, "e_r") == 0 ? 1 : 2));
-  return term_block(context, context->identity, size, index);
+  // A unit vector is a column of I: the first, the last, or the one before the last.
+  int from_end = strcmp(name, "e_r") == 0 ? 1 : 2;
+  return term_block(context, context->identity, size, strcmp(name, "e_0") == 0 ? FIRST : AT(size.value - from_end));
 }
 
 Term *formula_term(Context *context, const Formula *formula) {

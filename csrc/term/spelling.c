@@ -1,4 +1,9 @@
-// The thesis's names for blocks.
+// The thesis's names for blocks. Columns HEAD 0 and AT 0 of R, which has m + 1:
+//
+//   in a PME      R_L and r_R
+//   in the loop   R_0 and r_1
+//
+// A block that has no name is spelt with others: R_ is trimmed, `P_L e_r` is selected, and `[R_L, r_R]` is a grid.
 #include "term/print.h"
 
 static Spelling named(const char *stem, const char *subscript) {
@@ -76,21 +81,13 @@ static Spelling whole_spelling(Context *context, const Block *block) {
 
 static bool reaches_past(Range range, Range whole) { return range_first_step(range) < range_first_step(whole); }
 
-static int pieces(Range range) { return range.kind == RANGE_HEAD && range.value > 0 ? range.value + 1 : 1; }
-
-static Range piece(Range range, int index) {
-  if (pieces(range) == 1) {
-    return range;
-  }
-  return index == 0 ? HEAD(0) : AT(index - 1);
-}
-
 static Spelling grid_spelling(Context *context, const Block *block) {
-  int rows = pieces(block->rows);
-  int cols = pieces(block->cols);
+  int rows = piece_count(block->rows, 0);
+  int cols = piece_count(block->cols, 0);
   Term **parts = NEW_ARRAY(&context->scratch, Term *, rows * cols);
   for (int i = 0; i < rows * cols; i++) {
-    parts[i] = term_block(context, block->operand, piece(block->rows, i / cols), piece(block->cols, i % cols));
+    parts[i] =
+        term_block(context, block->operand, piece_at(block->rows, 0, i / cols), piece_at(block->cols, 0, i % cols));
   }
   return (Spelling){.kind = SPELL_GRID, .rows = rows, .cols = cols, .parts = parts};
 }
@@ -102,6 +99,7 @@ static bool has_name(Range range, Notation notation) {
   return range.kind != RANGE_FIRST && !(range.kind == RANGE_HEAD && range.value < 0);
 }
 
+// One half of a subscript. In a PME, columns are L, R, +, ++; rows are T, then M and N in the middle, and B.
 static const char *label(Context *context, Range range, Notation notation, bool is_row, Range whole) {
   if (!range_moves(range)) {
     return "";
@@ -112,8 +110,11 @@ static const char *label(Context *context, Range range, Notation notation, bool 
   if (range.kind == RANGE_HEAD) {
     return is_row ? "T" : "L";
   }
-  if (is_row && range.value <= whole.value) {
-    return range.value == whole.value ? "B" : (range.value == 0 ? "M" : "N");
+  if (is_row && range.value == whole.value) {
+    return "B";
+  }
+  if (is_row && range.value < whole.value) {
+    return range.value == 0 ? "M" : "N";
   }
   return range.value == 0 ? "R" : arena_format(&context->scratch, "%.*s", range.value, "++++++++");
 }
@@ -126,11 +127,13 @@ Spelling block_spelling(Context *context, const Term *term, Notation notation) {
   }
   bool within = !reaches_past(block->rows, operand->rows) && !reaches_past(block->cols, operand->cols);
   bool first_column = block->cols.kind == RANGE_FIRST;
-  if (!operand_grows(operand) || first_column || (notation == NOTATION_WHOLE && within)) {
-    return first_column && notation != NOTATION_WHOLE ? selected(context, block, block->rows, HEAD(0))
-                                                      : whole_spelling(context, block);
+  if (first_column && notation != NOTATION_WHOLE) {
+    return selected(context, block, block->rows, HEAD(0));
   }
-  if (pieces(block->rows) > 1 || pieces(block->cols) > 1) {
+  if (!operand_grows(operand) || first_column || (notation == NOTATION_WHOLE && within)) {
+    return whole_spelling(context, block);
+  }
+  if (piece_count(block->rows, 0) > 1 || piece_count(block->cols, 0) > 1) {
     return grid_spelling(context, block);
   }
   bool named_rows = has_name(block->rows, notation);
@@ -141,6 +144,7 @@ Spelling block_spelling(Context *context, const Term *term, Notation notation) {
   if (!named_rows || !named_cols) {
     return selected(context, block, named_rows ? block->rows : HEAD(0), named_cols ? block->cols : HEAD(0));
   }
+  // A matrix has no single row or column, a vector one, and a scalar two.
   int singles = (range_size(block->rows).kind == RANGE_UNIT) + (range_size(block->cols).kind == RANGE_UNIT);
   const char *stems[] = {operand->name, operand->vector_stem, operand->scalar_stem};
   const char *row = label(context, block->rows, notation, true, operand->rows);

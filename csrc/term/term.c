@@ -1,4 +1,8 @@
-// The constructors of terms, but for products.
+// The constructors of terms, but for products. Each brings its result to canonical form.
+//
+//   r_1 + p_1 - r_1   is   p_1
+//   (A P D)'          is   D P' A, where A and D are symmetric
+//   inv(U - I)        is   -inv(I - U)
 #include "term/term.h"
 
 #include <stdlib.h>
@@ -60,6 +64,7 @@ Term *block_with_ranges(Context *context, const Term *block, Range rows, Range c
                                  : term_block(context, operand, rows, cols);
 }
 
+// Summands with the same body are collected by adding their coefficients.
 typedef struct {
   Term *body;
   Rational coefficient;
@@ -109,10 +114,9 @@ Term *term_sum(Context *context, Term *const *terms, int count) {
       PUSH(&context->scratch, collected, term_scale(context, summand.body, summand.coefficient));
     }
   }
-  Term shape = {.kind = TERM_SUM, .rows = rows, .cols = cols, .count = collected.count, .children = collected.items};
-  Term *sum = collected.count == 0   ? term_zero(context, rows, cols)
-              : collected.count == 1 ? collected.items[0]
-                                     : term_intern(context, &shape);
+  TermKind kind = collected.count == 0 ? TERM_ZERO : TERM_SUM;
+  Term shape = {.kind = kind, .rows = rows, .cols = cols, .count = collected.count, .children = collected.items};
+  Term *sum = collected.count == 1 ? collected.items[0] : term_intern(context, &shape);
   arena_release(&context->scratch, mark);
   return sum;
 }

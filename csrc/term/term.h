@@ -1,11 +1,8 @@
-// Terms: hash-consed and in canonical form, so that equal forms are equal
-// pointers.
+// Terms: hash-consed and in canonical form, so that equal forms are equal pointers.
 //
-// Sums are flat, sorted and collected. A product has one rational coefficient,
-// one chain of matrices, and sorted scalar factors, among them every inner
-// product. Transposition stands on blocks only, and inversion on a chain only
-// when its factors are not square. A sum stays one factor of a product until
-// term_expand.
+// Sums are flat, sorted and collected. A product has one rational coefficient, one chain of matrices, and sorted scalar
+// factors, among them every inner product. Transposition stands on blocks only, and inversion on a chain only when its
+// factors are not square. A sum stays one factor of a product until term_expand.
 #ifndef KINDLING_TERM_TERM_H
 #define KINDLING_TERM_TERM_H
 
@@ -17,8 +14,7 @@ typedef enum {
   TERM_NUMBER, // `coefficient`, never 0
   TERM_BLOCK,
   TERM_CHAIN,   // two or more matrices multiplied; 1 x 1 for an inner product
-  TERM_PRODUCT, // `coefficient` times the children: the matrix if there is one,
-                // then scalars
+  TERM_PRODUCT, // `coefficient` times the children: the matrix if there is one, then scalars
   TERM_SUM,
   TERM_INVERSE,
   TERM_SQRT,
@@ -63,8 +59,7 @@ Term *term_identity(Context *context, Range size);
 Term *term_block(Context *context, Operand *operand, Range rows, Range cols);
 Term *term_operand(Context *context, Operand *operand);
 
-// These fail with STATUS_BAD_INPUT when sizes disagree. A 1 x 1 factor
-// multiplies anything.
+// These fail with STATUS_BAD_INPUT when sizes disagree. A 1 x 1 factor multiplies anything.
 Term *term_sum(Context *context, Term *const *terms, int count);
 Term *term_product(Context *context, Term *const *factors, int count);
 Term *term_add(Context *context, Term *a, Term *b);
@@ -82,11 +77,16 @@ Term *term_rebuild(Context *context, Term *term, Term *const *children);
 Monomial monomial_of(Context *context, Term *term);
 // The coefficient times the scalars.
 Term *monomial_scalar(Context *context, const Monomial *monomial);
+// The product of the chain; 1 if that is empty.
+Term *monomial_matrix(Context *context, const Monomial *monomial);
 
 // A total order that depends on structure alone: shorter terms first.
 int term_compare(const Term *a, const Term *b);
 void term_sort(Term **terms, int count);
+// The position of the term, or -1.
 int term_list_find(const TermList *list, const Term *term);
+// Adds the term unless it is there. Returns whether it was new.
+bool term_list_add(Arena *arena, TermList *list, Term *term);
 
 static inline bool term_is_scalar(const Term *term) {
   return term->rows.kind == RANGE_UNIT && term->cols.kind == RANGE_UNIT;
@@ -107,6 +107,7 @@ static inline Term *summand_at(Term *term, int index) { return term->kind == TER
 // The factors of a chain; any other term is a chain of one.
 static inline int factor_count(const Term *term) { return term->kind == TERM_CHAIN ? term->count : 1; }
 static inline Term *factor_at(Term *term, int index) { return term->kind == TERM_CHAIN ? term->children[index] : term; }
+static inline Term *last_factor(Term *term) { return factor_at(term, factor_count(term) - 1); }
 // The ranges of a block as it stands, after transposition.
 static inline Range block_rows(const Term *term) {
   return term->block.transposed ? term->block.cols : term->block.rows;
@@ -114,8 +115,7 @@ static inline Range block_rows(const Term *term) {
 static inline Range block_cols(const Term *term) {
   return term->block.transposed ? term->block.rows : term->block.cols;
 }
-// The block of the same operand and orientation that has these ranges as it
-// stands.
+// The block of the same operand and orientation that has these ranges as it stands.
 Term *block_with_ranges(Context *context, const Term *block, Range rows, Range cols);
 
 // For the constructors alone: the one term that equals `shape`.

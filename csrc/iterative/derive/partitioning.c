@@ -1,14 +1,11 @@
+// Partitions the postcondition one step later, and finds what that step adds: its equations and its unknowns.
+//
+//   equation   A P D = R (I_ - J_)
+//   the step   r_+ + A p_R delta_BR = r_R
+//   unknowns   r_+, p_R and delta_BR; the earlier columns are the operation itself
 #include "iterative/derive/partitioning.h"
 
-int piece_count(Range size, int split) { return size.kind == RANGE_HEAD ? 1 + max_int(0, size.value - split) : 1; }
-
-Range piece_at(Range size, int split, int index) {
-  if (piece_count(size, split) == 1) {
-    return size;
-  }
-  return index == 0 ? HEAD(split) : AT(split + index - 1);
-}
-
+// One block of the product of the factors from `first` on.
 static Term *piece_of_chain(Context *context, Term *chain, int first, Range rows, Range cols, int split) {
   Term *factor = chain->children[first];
   if (first == chain->count - 1) {
@@ -92,24 +89,16 @@ void statement_flatten(const Method *method, const Statement *statement, int spl
   Context *context = method->context;
   Range size = statement->target->rows;
   int count = piece_count(size, split);
-  if (count == 1 || !statement->coefficient) {
-    for (int i = 0; i < count; i++) {
-      Range row = piece_at(size, split, i);
-      Statement piece = {.target = term_piece(context, statement->target, row, UNIT, split),
-                         .value = term_piece(context, statement->value, row, UNIT, split),
-                         .start = statement->start};
-      if (!term_is_zero(piece.target)) {
-        PUSH(arena, *flat, piece);
-      }
-    }
-    return;
-  }
-  bool backward = !term_is_scalar(statement->coefficient) &&
+  bool is_system = count > 1 && statement->coefficient;
+  // An upper triangular system is solved from its last row.
+  bool backward = is_system && !term_is_scalar(statement->coefficient) &&
                   !band_within(fact_band(knowledge_band(method->knowledge, statement->coefficient)), BAND_LOWER);
   for (int i = 0; i < count; i++) {
     Range row = piece_at(size, split, backward ? count - 1 - i : i);
-    if (!term_is_zero(term_piece(context, statement->target, row, UNIT, split))) {
-      PUSH(arena, *flat, row_of_system(method, statement, row, split));
+    Statement piece = {.target = term_piece(context, statement->target, row, UNIT, split), .start = statement->start};
+    piece.value = is_system ? NULL : term_piece(context, statement->value, row, UNIT, split);
+    if (!term_is_zero(piece.target)) {
+      PUSH(arena, *flat, is_system ? row_of_system(method, statement, row, split) : piece);
     }
   }
 }
@@ -130,67 +119,63 @@ int banded_split(Context *context, Term *term, int otherwise) {
   return split;
 }
 
-// Calls `visit` with the pieces of a term one step later, and whether the step added them.
-static void each_piece(Range rows, Range cols, int split, void (*visit)(Range, Range, bool, void *), void *data) {
+typedef struct {
+  Range rows, cols;
+  bool is_new; // the step added it
+} Piece;
+
+typedef LIST(Piece) PieceList;
+
+// The pieces of a matrix of this size one step later, column by column.
+static PieceList pieces_after_step(Context *context, Range rows, Range cols, int split) {
   Range more_rows = range_shift(rows, 1);
   Range more_cols = range_shift(cols, 1);
+  PieceList pieces = {0};
   for (int j = 0; j < piece_count(more_cols, split); j++) {
     for (int i = 0; i < piece_count(more_rows, split); i++) {
-      Range row = piece_at(more_rows, split, i);
-      Range col = piece_at(more_cols, split, j);
-      visit(row, col, range_equal(row, AT(rows.value)) || range_equal(col, AT(cols.value)), data);
+      Piece piece = {piece_at(more_rows, split, i), piece_at(more_cols, split, j), false};
+      piece.is_new = range_equal(piece.rows, AT(rows.value)) || range_equal(piece.cols, AT(cols.value));
+      PUSH(&context->scratch, pieces, piece);
     }
   }
+  return pieces;
 }
 
-typedef struct {
-  Context *context;
-  Operand *operand;
-  TermList unknowns;
-} UnknownSearch;
-
-static void add_unknown(Range rows, Range cols, bool is_new, void *data) {
-  UnknownSearch *search = data;
-  Term *block = term_block(search->context, search->operand, rows, cols);
-  block = block->cols.kind == RANGE_UNIT ? block : term_transpose(search->context, block);
-  if (is_new && block->kind == TERM_BLOCK && term_list_find(&search->unknowns, block) < 0) {
-    PUSH(&search->context->scratch, search->unknowns, block);
-  }
+static Term *as_column(Context *context, Term *term) {
+  return term->cols.kind == RANGE_UNIT ? term : term_transpose(context, term);
 }
 
 TermList step_unknowns(const Method *method, int split) {
-  UnknownSearch search = {.context = method->context};
+  Context *context = method->context;
+  TermList unknowns = {0};
   for (int i = 0; i < method->operation->declarations.count; i++) {
-    search.operand = method->operation->declarations.items[i].operand;
-    if (operand_grows(search.operand)) {
-      each_piece(search.operand->rows, search.operand->cols, split, add_unknown, &search);
+    Operand *operand = method->operation->declarations.items[i].operand;
+    PieceList pieces = pieces_after_step(context, operand->rows, operand->cols, split);
+    for (int j = 0; operand_grows(operand) && j < pieces.count; j++) {
+      Term *block = as_column(context, term_block(context, operand, pieces.items[j].rows, pieces.items[j].cols));
+      if (pieces.items[j].is_new && block->kind == TERM_BLOCK) {
+        term_list_add(&context->scratch, &unknowns, block);
+      }
     }
   }
-  return search.unknowns;
+  return unknowns;
 }
 
-typedef struct {
-  const Method *method;
-  const Relation *relation;
-  Step step;
-} Flattening;
+static Term *expanded_piece(const Method *method, Term *term, Piece piece) {
+  return term_expand_vectors(method->context, term_piece(method->context, term, piece.rows, piece.cols, method->split));
+}
 
 // The blocks that were there before the step must be the postcondition itself: that is the match of the function.
-static void add_equation(Range rows, Range cols, bool is_new, void *data) {
-  Flattening *flattening = data;
-  const Method *method = flattening->method;
+static void add_equation(const Method *method, const Relation *relation, Piece piece, Step *step) {
   Context *context = method->context;
-  Term *whole = flattening->relation->difference;
-  Term *block =
-      term_expand_vectors(context, term_piece(context, term_shift(context, whole, 1), rows, cols, method->split));
-  if (is_new) {
-    block =
-        knowledge_simplify(method->knowledge, block->cols.kind == RANGE_UNIT ? block : term_transpose(context, block));
+  Term *block = expanded_piece(method, term_shift(context, relation->difference, 1), piece);
+  if (piece.is_new) {
+    block = knowledge_simplify(method->knowledge, as_column(context, block));
     if (!term_is_zero(block)) {
-      PUSH(&context->scratch, flattening->step.equations, ((StepEquation){flattening->relation, block}));
+      PUSH(&context->scratch, step->equations, ((StepEquation){relation, block}));
     }
-  } else if (block != term_expand_vectors(context, term_piece(context, whole, rows, cols, method->split))) {
-    fail(context, STATUS_UNDERIVABLE, flattening->relation->equation->at,
+  } else if (block != expanded_piece(method, relation->difference, piece)) {
+    fail(context, STATUS_UNDERIVABLE, relation->equation->at,
          "cannot derive %s: the earlier columns of this equation change when a step is added, so they are no smaller "
          "instance of the operation:\n  %s",
          method->operation->name, print_equation(context, block, NOTATION_PME));
@@ -198,12 +183,15 @@ static void add_equation(Range rows, Range cols, bool is_new, void *data) {
 }
 
 Step step_of(const Method *method) {
-  Flattening flattening = {.method = method};
+  Step step = {0};
   for (int i = 0; i < method->relations.count; i++) {
-    flattening.relation = &method->relations.items[i];
-    const Term *whole = flattening.relation->difference;
-    each_piece(whole->rows, whole->cols, method->split, add_equation, &flattening);
+    const Relation *relation = &method->relations.items[i];
+    const Term *whole = relation->difference;
+    PieceList pieces = pieces_after_step(method->context, whole->rows, whole->cols, method->split);
+    for (int j = 0; j < pieces.count; j++) {
+      add_equation(method, relation, pieces.items[j], &step);
+    }
   }
-  flattening.step.unknowns = step_unknowns(method, method->split);
-  return flattening.step;
+  step.unknowns = step_unknowns(method, method->split);
+  return step;
 }

@@ -4,10 +4,6 @@
 
 #include "iterative/derive/algorithm.h"
 
-// A size that grows is cut into HEAD `split` and single indices; any other stays whole.
-int piece_count(Range size, int split);
-Range piece_at(Range size, int split, int index);
-
 // One block of a term, with every product in it taken over the pieces of its inner size.
 Term *term_piece(Context *context, Term *term, Range rows, Range cols, int split);
 

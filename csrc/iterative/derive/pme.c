@@ -1,16 +1,20 @@
-// PMEs: one way for each unknown of a step, such that no formula waits for itself.
+// PMEs: one way for each unknown of a step, such that no formula waits for itself (thesis 4.1.1).
+//
+// CG has two ways for u_TR and two for delta_BR, and so four PMEs. Its second way for p_R, (x_R - x_+) / delta_BR, is
+// in none: it needs x_+, whose only way needs p_R.
 #include <string.h>
 
 #include "iterative/derive/solving.h"
 
+// The number of PMEs can be the product of the numbers of ways, so it has a limit.
 enum { MOST_PMES = 1024, UNCHOSEN = -1 };
 
 typedef struct {
   Method *method;
   Step step;
   WayList ways;
-  int *chosen; // a way for each unknown
-  bool *known;
+  int *chosen;   // a way for each unknown
+  bool *known;   // by unknown: `propagate` solved it
   IntList order; // the ways that `propagate` took
   PmeList pmes;
 } Search;
@@ -32,12 +36,8 @@ Method *method_open(Context *context, const Operation *operation, Knowledge *kno
 
 static bool is_ready(const Search *search, int index) {
   const Way *way = &search->ways.items[index];
-  bool ready = !search->known[way->unknown] &&
-               (search->chosen[way->unknown] == UNCHOSEN || search->chosen[way->unknown] == index);
-  for (int i = 0; ready && i < way->needs.count; i++) {
-    ready = search->known[way->needs.items[i]];
-  }
-  return ready;
+  bool is_allowed = search->chosen[way->unknown] == UNCHOSEN || search->chosen[way->unknown] == index;
+  return !search->known[way->unknown] && is_allowed && subset_is_done(&way->needs, search->known);
 }
 
 // Solves what can be solved, earlier equations first. Returns whether that is everything.
@@ -49,7 +49,7 @@ static bool propagate(Search *search) {
     if (is_ready(search, i)) {
       search->known[search->ways.items[i].unknown] = true;
       search->order.items[search->order.count++] = i;
-      i = -1;
+      i = -1; // an earlier way may be ready now
     }
   }
   return search->order.count == search->step.unknowns.count;
@@ -66,6 +66,7 @@ static bool reads_call(const Search *search, const Way *way) {
   return moving > way->needs.count || way->needs.count == 0;
 }
 
+// Node 0 is the call, and node i + 1 the way at `order[i]`.
 static void add_pme(Search *search) {
   Context *context = search->method->context;
   if (search->pmes.count == MOST_PMES) {
@@ -129,6 +130,7 @@ static int lowest_size(const Term *term) {
   return lowest;
 }
 
+// The split must lie at or below every size that occurs, so that each is made of whole pieces.
 static int split_for(const Method *method, Reach reach) {
   int split = 0;
   for (int i = 0; i < method->relations.count; i++) {
@@ -160,7 +162,7 @@ PmeList method_pmes(Method *method, Reach reach) {
   method->split = split_for(method, reach);
   Search search = {.method = method, .step = step_of(method)};
   int count = search.step.unknowns.count;
-  search.ways = ways_to_solve(method, &search.step, reach >= REACH_INVERSES);
+  search.ways = ways_to_solve(method, &search.step, reach == REACH_INVERSES || reach == REACH_ENTRIES_INVERSES);
   search.chosen = NEW_ARRAY(&context->scratch, int, count);
   search.known = NEW_ARRAY(&context->scratch, bool, count);
   search.order.items = NEW_ARRAY(&context->scratch, int, count);

@@ -1,3 +1,8 @@
+// Solves each equation of a step for its unknowns: as it stands, and times each multiplier that removes one of them.
+//
+//   equation       r_+ + A p_R delta_BR = r_R
+//   as it stands   r_+ := r_R - A p_R delta_BR
+//   times p_R'     delta_BR := r_R' p_R / (p_R' A p_R), since p_R' r_+ = 0
 #include "iterative/derive/solving.h"
 
 typedef struct {
@@ -22,8 +27,7 @@ static Term *coefficient_in(Context *context, Term *summand, Term *unknown) {
     return NULL;
   }
   holder->items[position] = term_identity(context, unknown->rows);
-  Term *coefficient = term_multiply(context, monomial_scalar(context, &monomial),
-                                    term_product(context, monomial.chain.items, monomial.chain.count));
+  Term *coefficient = term_multiply(context, monomial_scalar(context, &monomial), monomial_matrix(context, &monomial));
   return holds(coefficient, unknown) ? NULL : coefficient;
 }
 
@@ -95,7 +99,7 @@ static bool is_invertible(const Solver *solver, Term *matrix) {
 static Term *quotient(Context *context, const Statement *statement) {
   Term *inverse = term_inverse(context, statement->coefficient);
   Monomial monomial = monomial_of(context, inverse);
-  Term *matrix = term_product(context, monomial.chain.items, monomial.chain.count);
+  Term *matrix = monomial_matrix(context, &monomial);
   Term *cancelled = term_zero(context, statement->target->rows, UNIT);
   Term *rest = cancelled;
   for (int i = 0; i < summand_count(statement->rhs); i++) {
@@ -124,6 +128,7 @@ static bool has_loose_constant(Context *context, Term *value) {
   return false;
 }
 
+// Leaves out a formula that inverts the solver's own matrix, has no kernel, or is known already.
 static void add_way(Solver *solver, int unknown, Statement statement) {
   Context *context = solver->context;
   Operand *matrix = solver->method->operation->solves.matrix;
@@ -139,8 +144,8 @@ static void add_way(Solver *solver, int unknown, Statement statement) {
   }
   Term *divisor = statement.coefficient;
   divisor = divisor && divisor->kind == TERM_PRODUCT ? divisor->children[0] : divisor;
-  Way way = {
-      unknown, statement, divisor && is_gram(divisor) ? gram_breadth(solver->method->knowledge, divisor) : 0, {0}};
+  int breadth = divisor && is_gram(divisor) ? gram_breadth(solver->method->knowledge, divisor) : 0;
+  Way way = {.unknown = unknown, .statement = statement, .breadth = breadth};
   for (int i = 0; i < solver->step->unknowns.count; i++) {
     if (term_holds_block(statement.value, solver->step->unknowns.items[i])) {
       PUSH(&context->scratch, way.needs, i);
@@ -149,17 +154,22 @@ static void add_way(Solver *solver, int unknown, Statement statement) {
   PUSH(&context->scratch, solver->ways, way);
 }
 
-// From q = w / eta and q' B q = 1 follows eta = sqrt(w' B w).
+// From q = w / eta and q' B q = 1 follows eta = sqrt(w' B w). From q = w eta follows the inverse of that.
 static void normalize(Solver *solver, const Statement *vector, Term *metric) {
   Context *context = solver->context;
   for (int i = 0; i < solver->step->unknowns.count; i++) {
     Term *scalar = solver->step->unknowns.items[i];
-    for (int divides = 0; term_is_scalar(scalar) && term_holds_block(vector->value, scalar) && divides < 2; divides++) {
-      Term *unscaled = term_multiply(context, vector->value, divides ? scalar : term_inverse(context, scalar));
+    if (!term_is_scalar(scalar) || !term_holds_block(vector->value, scalar)) {
+      continue;
+    }
+    Term *cancelling[] = {term_inverse(context, scalar), scalar};
+    for (int j = 0; j < COUNT_OF(cancelling); j++) {
+      Term *unscaled = term_multiply(context, vector->value, cancelling[j]);
       if (!term_holds_block(unscaled, scalar)) {
         Term *square = term_product(context, (Term *[]){term_transpose(context, unscaled), metric, unscaled}, 3);
         Term *length = term_function(context, TERM_SQRT, square);
-        add_way(solver, i, (Statement){.target = scalar, .value = divides ? length : term_inverse(context, length)});
+        Term *value = cancelling[j] == scalar ? length : term_inverse(context, length);
+        add_way(solver, i, (Statement){.target = scalar, .value = value});
       }
     }
   }
@@ -221,11 +231,15 @@ static void solve_by_scalar_equation(Solver *solver, Term *scalar, Term *vectors
   for (int i = 0; i < summand_count(scalar); i++) {
     Term *product = inner_product_in(summand_at(scalar, i));
     Statement known;
-    for (int end = 0; product && is_gram(product) && end < 2 && isolate(context, scalar, product, &known); end++) {
-      Term *left = end ? chain_slice(context, product, 0, product->count - 1)
-                       : term_transpose(context, chain_slice(context, product, 1, product->count - 1));
-      if (range_equal(left->cols, vectors->rows)) {
-        Term *projected = term_expand_vectors(context, term_multiply(context, left, vectors));
+    if (!product || !is_gram(product) || !isolate(context, scalar, product, &known)) {
+      continue;
+    }
+    // q may stand at either end of the inner product.
+    Term *rows[] = {term_transpose(context, chain_slice(context, product, 1, product->count - 1)),
+                    chain_slice(context, product, 0, product->count - 1)};
+    for (int j = 0; j < COUNT_OF(rows); j++) {
+      if (range_equal(rows[j]->cols, vectors->rows)) {
+        Term *projected = term_expand_vectors(context, term_multiply(context, rows[j], vectors));
         projected = term_substitute(context, projected, product, quotient(context, &known));
         if (drops_an_unknown(solver->step, vectors, projected)) {
           solve_for_each_unknown(solver, projected);
@@ -240,10 +254,11 @@ WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) 
   for (int i = 0; i < step->equations.count; i++) {
     const StepEquation *equation = &step->equations.items[i];
     solve_for_each_unknown(&solver, equation->difference);
-    if (equation->difference->rows.kind == RANGE_AXIS) {
-      solve_by_properties(&solver, equation);
+    if (equation->difference->rows.kind != RANGE_AXIS) {
+      continue;
     }
-    for (int j = 0; equation->difference->rows.kind == RANGE_AXIS && j < step->equations.count; j++) {
+    solve_by_properties(&solver, equation);
+    for (int j = 0; j < step->equations.count; j++) {
       if (term_is_scalar(step->equations.items[j].difference)) {
         solve_by_scalar_equation(&solver, step->equations.items[j].difference, equation->difference);
       }

@@ -8,7 +8,7 @@
 typedef struct {
   int unknown;
   Statement statement;
-  int breadth;   // of the Gram matrix that it divides by; 0 if there is none
+  int breadth;   // the number of diagonals of the Gram matrix that it divides by; 0 if there is none
   IntList needs; // the other unknowns that it reads
 } Way;
 

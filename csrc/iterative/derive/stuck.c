@@ -1,4 +1,7 @@
-// What to tell the author of a description whose equations do not determine a step.
+// What to tell the author of a description whose equations do not determine a step. For CG without Orthogonal[R]:
+//
+//   r_+ + A p_R delta_BR = r_R  leaves r_+, p_R, delta_BR
+//     delta_BR would follow from a fact that makes r_+ orthogonal to known vectors, such as Orthogonal[R] ...
 #include "iterative/derive/solving.h"
 
 typedef struct {
@@ -12,11 +15,15 @@ static const char *name_of(const Report *report, const Term *unknown) {
   return print_term(report->context, unknown, NOTATION_PME);
 }
 
-static TermList left_in(const Report *report, const Term *term, bool vectors, bool coefficients) {
+typedef enum { VECTORS, COEFFICIENTS, BOTH } Wanted;
+
+// The unknowns in the term that are not determined.
+static TermList left_in(const Report *report, const Term *term, Wanted wanted) {
   TermList found = {0};
   for (int i = 0; i < report->left.count; i++) {
     Term *unknown = report->left.items[i];
-    if ((unknown->rows.kind == RANGE_AXIS ? vectors : coefficients) && term_holds_block(term, unknown)) {
+    Wanted kind = unknown->rows.kind == RANGE_AXIS ? VECTORS : COEFFICIENTS;
+    if ((wanted == kind || wanted == BOTH) && term_holds_block(term, unknown)) {
       PUSH(&report->context->scratch, found, unknown);
     }
   }
@@ -31,9 +38,9 @@ static void add_names(Report *report, const TermList *unknowns) {
 
 // The vector that the equation would give once its coefficients were known: one that no unknown multiplies, if any.
 static Term *subject_of(const Report *report, Term *equation) {
-  TermList vectors = left_in(report, equation, true, false);
+  TermList vectors = left_in(report, equation, VECTORS);
   for (int i = 0; i < summand_count(equation); i++) {
-    TermList unknowns = left_in(report, summand_at(equation, i), true, true);
+    TermList unknowns = left_in(report, summand_at(equation, i), BOTH);
     if (unknowns.count == 1 && unknowns.items[0]->rows.kind == RANGE_AXIS) {
       return unknowns.items[0];
     }
@@ -43,8 +50,8 @@ static Term *subject_of(const Report *report, Term *equation) {
 
 static void advise(Report *report, Term *equation) {
   Term *vector = subject_of(report, equation);
-  TermList coefficients = left_in(report, equation, false, true);
-  if (vector && coefficients.count == 0 && left_in(report, equation, true, false).count == 1) {
+  TermList coefficients = left_in(report, equation, COEFFICIENTS);
+  if (vector && coefficients.count == 0 && left_in(report, equation, VECTORS).count == 1) {
     text_add(&report->text,
              "\n    %s would follow if its coefficient were diagonal, triangular, or NonSingular and not the matrix of "
              "the system",
@@ -53,10 +60,10 @@ static void advise(Report *report, Term *equation) {
   for (int i = 0; vector && i < coefficients.count; i++) {
     Term *coefficient = coefficients.items[i];
     const char *name = vector->block.operand->name;
-    if (term_list_find(&report->advised, coefficient) >= 0) {
+    if (!term_list_add(&report->context->scratch, &report->advised, coefficient)) {
       continue;
     }
-    PUSH(&report->context->scratch, report->advised, coefficient);
+    // If the vector vanishes along with the coefficient, the coefficient only scales it.
     Term *unscaled = term_expand(report->context, term_substitute(report->context, equation, coefficient,
                                                                   term_zero(report->context, coefficient->rows, UNIT)));
     text_add(&report->text, "\n    %s would follow from ", name_of(report, coefficient));
@@ -83,7 +90,7 @@ void step_report_stuck(const Method *method, const Step *step, const bool *known
   int at = NOWHERE;
   for (int i = 0; i < step->equations.count; i++) {
     const StepEquation *equation = &step->equations.items[i];
-    TermList unknowns = left_in(&report, equation->difference, true, true);
+    TermList unknowns = left_in(&report, equation->difference, BOTH);
     if (unknowns.count > 0) {
       at = at == NOWHERE ? equation->relation->equation->at : at;
       text_add(&report.text, "\n  %s  leaves ", print_equation(context, equation->difference, NOTATION_PME));

@@ -1,4 +1,8 @@
 // Auxiliary operands and their names, and the operators that a program can use.
+//
+// An auxiliary operand is a sequence, with one column or entry a step, so A p_1 and A p_2 are blocks of the same one.
+// Where statements show it, it gets a free letter: t_1 for A p_1. Within a program it is named after its meaning: r_r_1
+// for r_1' r_1.
 #include <ctype.h>
 
 #include "iterative/refine/sharing.h"
@@ -20,6 +24,7 @@ static const char *free_letter(Context *context, const Term *meaning) {
   }
 }
 
+// Spells the term as an identifier.
 static void describe(Text *name, const Term *term) {
   if (term->kind == TERM_BLOCK) {
     const Operand *operand = term->block.operand;
@@ -74,7 +79,7 @@ int term_anchor(const Term *term) {
 
 Term *term_at_origin(Context *context, Term *term) {
   if (term->rows.kind == RANGE_AXIS && term->cols.kind == RANGE_HEAD) {
-    Term *last = factor_at(term, factor_count(term) - 1);
+    Term *last = last_factor(term);
     return term_multiply(context, chain_slice(context, term, 0, factor_count(term) - 1),
                          block_with_ranges(context, last, block_rows(last), AT(0)));
   }

@@ -1,18 +1,14 @@
 // Which instances of which definitions each definition reads.
+//
+//   reader   p_1 := r_1 + p_0 nu_01
+//   source   r_2 := r_1 - t_1 delta_11
+//   lag      -1, since r_1 is what the source gave one step before
 #include "iterative/refine/sharing.h"
 
-enum { FAR = 1000 };
+enum { FAR = 1000 }; // stands for no bound: it is beyond the offset of any block
 
-// Narrows the shifts at which `target` overlaps `read` in one dimension.
-static void overlap(Range target, Range read, int *earliest, int *latest) {
-  if (!range_moves(target)) {
-    *latest = range_moves(read) ? -FAR - 1 : *latest;
-    return;
-  }
-  if (!range_moves(read)) {
-    *latest = -FAR - 1;
-    return;
-  }
+// Narrows the shifts at which `target` overlaps `read` in one dimension. False if none is left.
+static bool overlap(Range target, Range read, int *earliest, int *latest) {
   int gap = read.value - target.value;
   if (target.kind == RANGE_AT) {
     *latest = min_int(*latest, read.kind == RANGE_AT ? gap : gap - 1);
@@ -20,6 +16,7 @@ static void overlap(Range target, Range read, int *earliest, int *latest) {
   if (read.kind == RANGE_AT) {
     *earliest = max_int(*earliest, target.kind == RANGE_AT ? gap : gap + 1);
   }
+  return range_moves(target) == range_moves(read) && *earliest <= *latest;
 }
 
 bool target_meets(const Term *target, const Term *block, int *lag) {
@@ -28,12 +25,13 @@ bool target_meets(const Term *target, const Term *block, int *lag) {
   }
   // A block of a symmetric operand is written to its mirror image too.
   bool meets = false;
-  for (int mirrored = 0; mirrored <= block->block.operand->symmetric; mirrored++) {
+  Range ranges[] = {block->block.rows, block->block.cols};
+  int images = block->block.operand->symmetric ? 2 : 1;
+  for (int i = 0; i < images; i++) {
     int earliest = -FAR;
     int latest = FAR;
-    overlap(target->block.rows, mirrored ? block->block.cols : block->block.rows, &earliest, &latest);
-    overlap(target->block.cols, mirrored ? block->block.rows : block->block.cols, &earliest, &latest);
-    if (earliest <= latest) {
+    if (overlap(target->block.rows, ranges[i], &earliest, &latest) &&
+        overlap(target->block.cols, ranges[1 - i], &earliest, &latest)) {
       latest = latest == FAR ? 0 : latest;
       *lag = meets ? max_int(*lag, latest) : latest;
       meets = true;

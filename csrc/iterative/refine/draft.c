@@ -1,15 +1,36 @@
 // The first draft of a PME: short recurrences, and names for the vectors that are normalized.
+//
+//   PME     p_R := r_R + P_L u_TR
+//   fact    U is upper diagonal, so only the last entry of u_TR is not zero
+//   draft   p_1 := r_1 + p_0 nu_01
 #include "iterative/refine/draft.h"
 
 #include "iterative/derive/partitioning.h"
 
-const Statement *draft_update_of(const Draft *draft, const Operand *operand) {
+const Statement *draft_update_of(const Draft *draft, Term *vector) {
   for (int i = 0; i < draft->statements.count; i++) {
-    if (draft->statements.items[i].target->block.operand == operand) {
+    if (draft->statements.items[i].target->block.operand == last_factor(vector)->block.operand) {
       return &draft->statements.items[i];
     }
   }
   return NULL;
+}
+
+bool draft_provides(const Draft *draft, Term *vector) {
+  bool provides = vector->kind != TERM_CHAIN;
+  Term *origin = provides ? vector : term_at_origin(draft->pme->method->context, vector);
+  for (int i = 0; !provides && i < draft->products.count; i++) {
+    provides = draft->products.items[i].vector == origin;
+  }
+  return provides;
+}
+
+bool draft_predicts(const Draft *draft, Term *run) {
+  bool predicts = false;
+  for (int i = 0; !predicts && term_is_scalar(run) && i < draft->predictions.count; i++) {
+    predicts = draft->predictions.items[i].product == term_at_origin(draft->pme->method->context, run);
+  }
+  return predicts;
 }
 
 // Where a band leaves only the last entries of a column, a statement needs only the last columns of its vectors.
@@ -36,17 +57,14 @@ static Draft with_short_recurrences(const Pme *pme, RewriteList *rewrites) {
 static Term *measured_sum(Term *value) {
   Term *square = value->kind == TERM_INVERSE ? value->children[0] : value;
   square = square->kind == TERM_SQRT ? inner_product_in(square->children[0]) : NULL;
-  Term *vector = square ? factor_at(square, factor_count(square) - 1) : NULL;
+  Term *vector = square ? last_factor(square) : NULL;
   return vector && vector->kind == TERM_SUM && !term_is_scalar(vector) ? vector : NULL;
 }
 
 // With the sign under which the fewest summands are positive: one vector, less what is taken from it.
 static Term *sum_as_written(Context *context, Term *sum) {
-  int balance = 0;
-  for (int i = 0; i < sum->count; i++) {
-    balance += term_is_negative(sum->children[i]) ? 1 : -1;
-  }
-  return balance >= 0 || balance == -sum->count ? sum : term_negate(context, sum);
+  int negative = negative_summand_count(sum);
+  return negative == 0 || 2 * negative >= sum->count ? sum : term_negate(context, sum);
 }
 
 static void replace_everywhere(Context *context, StatementList *statements, Term *from, Term *to) {

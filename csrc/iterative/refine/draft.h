@@ -6,22 +6,32 @@
 #include "iterative/refine/refinement.h"
 
 // An operator times a vector, at step 0: either the operator is applied, or the vector's update is multiplied by it.
+// For A p_1 in CG, that is t_1 := A p_1, or t_1 := s_1 + t_0 nu_01 with s_1 for A r_1.
 typedef struct {
   Term *vector;
   bool recurs;
 } Product;
 
-// An inner product at step 0 that follows from others.
+// An inner product at step 0 that follows from others, and so need not be measured, that is, computed from its vectors.
+// In CG, p_1' A p_1 = r_1' A r_1 - nu_01 (r_1' r_1) / delta_00.
 typedef struct {
   Term *product, *value;
 } Prediction;
 
+// The formulas of a PME while they are rewritten, and the choices made so far. Each stage copies a draft and fills in
+// more. The draft that becomes the usual CG has
+//
+//   statements    delta_11 := r_1' r_1 / (p_1' A p_1), and four more
+//   measured      r_1' r_1 and p_1' A p_1
+//   predictions   none
+//   products      A p_1, applied
+//
 // The lists are never changed in place once another draft may share them.
 typedef struct {
   const Pme *pme;
   StatementList statements;
   TermList measured; // the distinct inner products, at step 0
-  IdentityList used;
+  IdentityList used; // those that gave the statements and predictions, for `explain`
   LIST(Prediction) predictions;
   LIST(Product) products;
 } Draft;
@@ -33,8 +43,12 @@ typedef LIST(Draft) DraftList;
 Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data);
 // draft.c
 Draft draft_of(const Pme *pme, RewriteList *rewrites);
-// The update that gives the columns of an operand; NULL if there is none.
-const Statement *draft_update_of(const Draft *draft, const Operand *operand);
+// The update that gives the last factor of a product: that of p for A p_1. NULL if there is none.
+const Statement *draft_update_of(const Draft *draft, Term *vector);
+// Whether the draft has the vector at hand in some step: it is no product, or one of the draft's products.
+bool draft_provides(const Draft *draft, Term *vector);
+// Whether the run is an inner product that the draft predicts.
+bool draft_predicts(const Draft *draft, Term *run);
 
 // scalars.c: the drafts that measure the fewest inner products without predicting any, simplest first.
 DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities);

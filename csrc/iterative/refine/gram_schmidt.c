@@ -1,22 +1,18 @@
-// Modified Gram-Schmidt: projections that are taken from a vector at once are taken one after another instead.
+// Modified Gram-Schmidt: projections that are taken from a vector at once are taken one after another instead. In
+// Arnoldi:
+//
+//   at once   h_01 := Q_0' t_1                                     eta_11 := q_1' t_1
+//   in turn   h_01 := inv(I + strict_lower(Q_0' Q_0)) Q_0' t_1     eta_11 := q_1' z_1, with z_1 := t_1 - Q_0 h_01
 #include "iterative/refine/draft.h"
-
-static bool has_summand(Term *sum, const Term *summand) {
-  bool has = false;
-  for (int i = 0; i < summand_count(sum); i++) {
-    has = has || summand_at(sum, i) == summand;
-  }
-  return has;
-}
 
 // h := sign inv(G) V' y, or without G, and w := y - sign W h + ..., where G = V' W is diagonal or I.
 typedef struct {
-  Statement *projection, *update;
-  Term *sign, *from, *dual, *basis, *gram;
-  bool divides;
+  Statement *projection, *update;          // of h and of w
+  Term *sign, *from, *dual, *basis, *gram; // sign, y, V, W and G
+  Term *inverse;                           // inv(G), or NULL where the projection has none
 } Match;
 
-static bool find_basis(const Method *method, Match *match, Term *inverse) {
+static bool find_basis(const Method *method, Match *match) {
   Context *context = method->context;
   for (int i = 0; i < summand_count(match->update->value); i++) {
     Term *part = term_negate(context, term_multiply(context, match->sign, summand_at(match->update->value, i)));
@@ -26,8 +22,8 @@ static bool find_basis(const Method *method, Match *match, Term *inverse) {
     match->basis = part->children[0];
     match->gram = term_multiply(context, term_transpose(context, match->dual), match->basis);
     Term *meaning = term_with_meanings(context, match->gram);
-    return inverse ? inverse->children[0] == match->gram && gram_breadth(method->knowledge, meaning) == 1
-                   : knowledge_simplify(method->knowledge, meaning) == term_identity(context, meaning->rows);
+    return match->inverse ? match->inverse->children[0] == match->gram && gram_breadth(method->knowledge, meaning) == 1
+                          : knowledge_simplify(method->knowledge, meaning) == term_identity(context, meaning->rows);
   }
   return false;
 }
@@ -36,21 +32,22 @@ static bool find_match(const Method *method, Match *match) {
   Context *context = method->context;
   Monomial monomial = monomial_of(context, match->projection->value);
   Term **chain = monomial.chain.items;
-  match->divides = monomial.chain.count == 3 && chain[0]->kind == TERM_INVERSE;
-  if (match->projection->target->rows.kind != RANGE_HEAD || match->projection->sweep || match->update->sweep ||
-      monomial.chain.count != 2 + match->divides || monomial.scalars.count > 0 ||
-      chain[match->divides]->cols.kind != RANGE_AXIS ||
-      !(rational_is(monomial.coefficient, 1) || rational_is(monomial.coefficient, -1))) {
+  int count = monomial.chain.count;
+  match->inverse = count == 3 && chain[0]->kind == TERM_INVERSE ? chain[0] : NULL;
+  bool is_open = !match->projection->sweep && !match->update->sweep;
+  bool is_projection = match->projection->target->rows.kind == RANGE_HEAD && (count == 2 || match->inverse) &&
+                       chain[count - 2]->cols.kind == RANGE_AXIS;
+  bool has_only_sign =
+      monomial.scalars.count == 0 && (rational_is(monomial.coefficient, 1) || rational_is(monomial.coefficient, -1));
+  if (!is_open || !is_projection || !has_only_sign) {
     return false;
   }
   match->sign = term_number(context, monomial.coefficient);
-  match->dual = term_transpose(context, chain[match->divides]);
-  match->from = chain[match->divides + 1];
-  return has_summand(match->update->value, match->from) && find_basis(method, match, match->divides ? chain[0] : NULL);
-}
-
-static Term *column_at_origin(Context *context, const Term *columns) {
-  return block_with_ranges(context, columns, block_rows(columns), AT(0));
+  match->dual = term_transpose(context, chain[count - 2]);
+  match->from = chain[count - 1];
+  Term *sum = match->update->value;
+  TermList summands = {sum->children, sum->count, sum->count};
+  return sum->kind == TERM_SUM && term_list_find(&summands, match->from) >= 0 && find_basis(method, match);
 }
 
 // The coefficients are the projection's own target where its sign allows, and the remainder is the update's where
@@ -67,9 +64,9 @@ static Sweep sweep_of(const Method *method, const Match *match) {
     Term *taken = term_multiply(context, sweep.basis, sweep.coefficients);
     sweep.remainder = auxiliary_block(method, term_subtract(context, sweep.from, taken), true);
   }
-  if (match->divides) {
-    Term *dual = term_transpose(context, column_at_origin(context, sweep.dual));
-    sweep.divisors = term_multiply(context, dual, column_at_origin(context, sweep.basis));
+  if (match->inverse) {
+    Term *dual = term_transpose(context, term_at_origin(context, sweep.dual));
+    sweep.divisors = term_multiply(context, dual, term_at_origin(context, sweep.basis));
   }
   return sweep;
 }
@@ -80,14 +77,19 @@ static void take_from_remainder(const Method *method, StatementList *statements,
   for (int i = 0; i < statements->count; i++) {
     Term *value = statements->items[i].value;
     value = value->kind == TERM_PRODUCT ? inner_product_in(value) : value;
-    for (int side = 0; value && is_inner_product(value) && value->count == 2 && side < 2; side++) {
-      Term *left = side ? term_transpose(context, value->children[1]) : value->children[0];
-      Term *overlap = range_equal(left->cols, sweep->from->rows) && term_multiply(context, left, sweep->from) == value
-                          ? term_with_meanings(context, term_multiply(context, left, sweep->basis))
-                          : NULL;
-      if (overlap && term_is_zero(knowledge_simplify(method->knowledge, overlap))) {
-        statements->items[i].value =
-            term_substitute(context, statements->items[i].value, value, term_multiply(context, left, sweep->remainder));
+    if (!value || !is_inner_product(value) || value->count != 2) {
+      continue;
+    }
+    // y may stand on either side. v' y is v' (y - W h) where v' W is zero.
+    Term *rows[] = {value->children[0], term_transpose(context, value->children[1])};
+    for (int j = 0; j < COUNT_OF(rows); j++) {
+      if (!range_equal(rows[j]->cols, sweep->from->rows) || term_multiply(context, rows[j], sweep->from) != value) {
+        continue;
+      }
+      Term *overlap = term_with_meanings(context, term_multiply(context, rows[j], sweep->basis));
+      if (term_is_zero(knowledge_simplify(method->knowledge, overlap))) {
+        Term *later = term_multiply(context, rows[j], sweep->remainder);
+        statements->items[i].value = term_substitute(context, statements->items[i].value, value, later);
       }
     }
   }
@@ -99,7 +101,7 @@ static void take_in_turn(const Method *method, StatementList *statements, const 
   Sweep found = sweep_of(method, match);
   const Sweep *sweep = arena_copy(&context->keep, &found, 1, sizeof found);
   Term *diagonal =
-      match->divides ? term_function(context, TERM_DIAGONAL, match->gram) : term_identity(context, match->gram->rows);
+      match->inverse ? term_function(context, TERM_DIAGONAL, match->gram) : term_identity(context, match->gram->rows);
   Term *triangle = term_add(context, diagonal, term_function(context, TERM_STRICT_LOWER, match->gram));
   Term *factors[] = {term_inverse(context, triangle), term_transpose(context, sweep->dual), sweep->from};
   Statement coefficients = {.target = sweep->coefficients, .value = term_product(context, factors, 3), .sweep = sweep};
@@ -109,23 +111,21 @@ static void take_in_turn(const Method *method, StatementList *statements, const 
       .value = term_subtract(context, sweep->from, term_multiply(context, sweep->basis, sweep->coefficients))};
   Term *taken = term_product(context, (Term *[]){match->sign, sweep->basis, match->projection->target}, 3);
   Term *others = term_add(context, term_subtract(context, match->update->value, sweep->from), taken);
-  Statement *changed[] = {match->projection, match->update};
-  Statement replacements[] = {coefficients, remainder};
   match->projection->value = term_multiply(context, match->sign, sweep->coefficients);
   match->update->value = term_add(context, others, sweep->remainder);
-  for (int i = 0; i < COUNT_OF(changed); i++) {
-    if (changed[i]->target == replacements[i].target) {
-      *changed[i] = replacements[i];
-      replacements[i].target = NULL;
-    }
-  }
+  // A statement of the sweep takes the place of one with the same target, and is otherwise added.
+  bool adds_coefficients = coefficients.target != match->projection->target;
+  bool adds_remainder = remainder.target != match->update->target;
+  *match->projection = adds_coefficients ? *match->projection : coefficients;
+  *match->update = adds_remainder ? *match->update : remainder;
   if (!term_is_zero(others)) {
     take_from_remainder(method, statements, sweep);
   }
-  for (int i = 0; i < COUNT_OF(replacements); i++) {
-    if (replacements[i].target) {
-      PUSH(&context->keep, *statements, replacements[i]);
-    }
+  if (adds_coefficients) {
+    PUSH(&context->keep, *statements, coefficients);
+  }
+  if (adds_remainder) {
+    PUSH(&context->keep, *statements, remainder);
   }
   Clause reason[] = {
       clause_term(match->gram, NOTATION_LOOP),
@@ -136,11 +136,14 @@ static void take_in_turn(const Method *method, StatementList *statements, const 
 
 bool statements_orthogonalize_in_turn(const Method *method, StatementList *statements, RewriteList *rewrites) {
   bool changed = false;
-  for (int i = 0, count = statements->count; i < count * count; i++) {
-    Match match = {.projection = &statements->items[i / count], .update = &statements->items[i % count]};
-    if (find_match(method, &match)) {
-      take_in_turn(method, statements, &match, rewrites);
-      changed = true;
+  int count = statements->count;
+  for (int i = 0; i < count; i++) {
+    for (int j = 0; j < count; j++) {
+      Match match = {.projection = &statements->items[i], .update = &statements->items[j]};
+      if (find_match(method, &match)) {
+        take_in_turn(method, statements, &match, rewrites);
+        changed = true;
+      }
     }
   }
   return changed;

@@ -1,6 +1,11 @@
+// Finds what an inner product equals, by making every move on it, and again on each result of one summand.
+//
+//   p_1' A p_1 = r_1' p_1 / delta_11      by the update of r
+//              = r_1' r_1 / delta_11      by the update of p
 #include "iterative/refine/identities.h"
 
-// How many steps the vectors of an identity may lie outside those of the inner product that it is for.
+// How many steps the vectors of an identity may lie outside those of the inner product that it is for. Without a bound,
+// moves would lead from step to step for ever.
 enum { STRAY = 1, MOST_MULTIPLES = 48 };
 
 bool is_inner_product(const Term *term) {
@@ -20,13 +25,18 @@ static int chain_count(const Term *term) {
   return count;
 }
 
+static bool is_near(const Identities *identities, const Term *origin, const Term *product) {
+  return is_inner_product(product) && product->count <= identities->longest && product->first_step <= STRAY &&
+         latest_column(product) <= latest_column(origin) + STRAY;
+}
+
+// Whether each summand has at most one inner product, and that near the origin.
 static bool is_within_bounds(const Identities *identities, const Term *origin, Term *value) {
   bool within = !term_is_zero(value);
   for (int i = 0; within && i < summand_count(value); i++) {
-    const Term *product = inner_product_in(summand_at(value, i));
-    within = chain_count(summand_at(value, i)) == (product != NULL) &&
-             (!product || (is_inner_product(product) && product->count <= identities->longest &&
-                           product->first_step <= STRAY && latest_column(product) <= latest_column(origin) + STRAY));
+    Term *summand = summand_at(value, i);
+    const Term *product = inner_product_in(summand);
+    within = product ? chain_count(summand) == 1 && is_near(identities, origin, product) : chain_count(summand) == 0;
   }
   return within;
 }
@@ -35,7 +45,7 @@ static bool is_within_bounds(const Identities *identities, const Term *origin, T
 static Term *solved_for(Context *context, const Statement *update, Term *equation, Term *summand, Term *vector) {
   Monomial monomial = monomial_of(context, summand);
   const Term *column = monomial.chain.items[monomial.chain.count - 1];
-  const Term *wanted = factor_at(vector, factor_count(vector) - 1);
+  const Term *wanted = last_factor(vector);
   if (monomial.chain.count != factor_count(vector) || !term_is_block_of(column, wanted->block.operand) ||
       column->block.cols.kind != RANGE_AT) {
     return NULL;
@@ -43,7 +53,7 @@ static Term *solved_for(Context *context, const Statement *update, Term *equatio
   int shift = wanted->block.cols.value - column->block.cols.value;
   Term *scalar = term_shift(context, monomial_scalar(context, &monomial), shift);
   if (shift < target_first_step(update->target) || scalar->first_step > 0 ||
-      term_shift(context, term_product(context, monomial.chain.items, monomial.chain.count), shift) != vector) {
+      term_shift(context, monomial_matrix(context, &monomial), shift) != vector) {
     return NULL;
   }
   Term *rest = term_shift(context, term_subtract(context, summand, equation), shift);
@@ -52,19 +62,20 @@ static Term *solved_for(Context *context, const Statement *update, Term *equatio
   return expanded->weight < quotient->weight ? expanded : quotient;
 }
 
+// The identities of one inner product.
 typedef struct {
   Identities *identities;
   Term *origin;
-  IdentityList *multiples, *sums;
+  IdentityList multiples, sums;
 } Closure;
 
-static void record(const Closure *closure, Identity identity) {
+static void record(Closure *closure, Identity identity) {
   Context *context = closure->identities->method->context;
   bool is_multiple = summand_count(identity.to) == 1;
   Term *factor = term_multiply(context, identity.before->value, term_inverse(context, identity.from));
   identity.value = term_expand_around_operators(context, term_multiply(context, factor, identity.to));
   identity.product = is_multiple ? inner_product_in(identity.to) : NULL;
-  IdentityList *list = is_multiple ? closure->multiples : closure->sums;
+  IdentityList *list = is_multiple ? &closure->multiples : &closure->sums;
   for (int i = 0; i < list->count; i++) {
     if (identity.product ? list->items[i]->product == identity.product : list->items[i]->value == identity.value) {
       return;
@@ -79,12 +90,12 @@ static void record(const Closure *closure, Identity identity) {
 }
 
 // Every move on the right end of `left` times `vector`.
-static void substitute_in(const Closure *closure, const Identity *known, Term *left, Term *vector) {
+static void substitute_in(Closure *closure, const Identity *known, Term *left, Term *vector) {
   const Identities *identities = closure->identities;
   Context *context = identities->method->context;
   for (int i = 0; i < identities->updates.count; i++) {
     const Statement *update = &identities->updates.items[i];
-    if (!term_mentions(update->value, factor_at(vector, factor_count(vector) - 1)->block.operand) &&
+    if (!term_mentions(update->value, last_factor(vector)->block.operand) &&
         !term_mentions(vector, update->target->block.operand)) {
       continue;
     }
@@ -92,47 +103,50 @@ static void substitute_in(const Closure *closure, const Identity *known, Term *l
     for (int j = 0; j < summand_count(equation); j++) {
       Identity found = {.before = known, .from = known->product, .vector = vector};
       found.replacement = solved_for(context, update, equation, summand_at(equation, j), vector);
-      if (found.replacement) {
-        found.expanded =
-            term_expand_vectors(context, term_multiply(context, left, term_expand_vectors(context, found.replacement)));
-        found.to = knowledge_simplify(identities->method->knowledge, found.expanded);
+      if (!found.replacement) {
+        continue;
       }
-      if (found.replacement && is_within_bounds(identities, closure->origin, found.to)) {
+      Term *replacement = term_expand_vectors(context, found.replacement);
+      found.expanded = term_expand_vectors(context, term_multiply(context, left, replacement));
+      found.to = knowledge_simplify(identities->method->knowledge, found.expanded);
+      if (is_within_bounds(identities, closure->origin, found.to)) {
         record(closure, found);
       }
     }
   }
 }
 
-static void close_over(Identities *identities, Term *origin) {
+// Found when first needed.
+static const Closure *closure_of(Identities *identities, Term *origin) {
   Context *context = identities->method->context;
-  Closure closure = {identities, origin, NEW(&context->keep, IdentityList), NEW(&context->keep, IdentityList)};
+  Closure *closure = term_map_get(&identities->closures, origin);
+  if (closure) {
+    return closure;
+  }
+  closure = NEW(&context->keep, Closure);
+  *closure = (Closure){.identities = identities, .origin = origin};
   Identity *itself = NEW(&context->keep, Identity);
   itself->value = itself->product = origin;
-  PUSH(&context->keep, *closure.multiples, itself);
-  for (int i = 0; i < closure.multiples->count; i++) {
-    const Identity *known = closure.multiples->items[i];
+  PUSH(&context->keep, closure->multiples, itself);
+  for (int i = 0; i < closure->multiples.count; i++) {
+    const Identity *known = closure->multiples.items[i];
     for (int cut = 1; known->product && cut < known->product->count; cut++) {
       Term *left = chain_slice(context, known->product, 0, cut);
       Term *right = chain_slice(context, known->product, cut, known->product->count - cut);
-      substitute_in(&closure, known, left, right);
-      substitute_in(&closure, known, term_transpose(context, right), term_transpose(context, left));
+      substitute_in(closure, known, left, right);
+      substitute_in(closure, known, term_transpose(context, right), term_transpose(context, left));
     }
   }
-  term_map_put(&identities->sums, origin, closure.sums);
-  term_map_put(&identities->multiples, origin, closure.multiples);
+  term_map_put(&identities->closures, origin, closure);
+  return closure;
 }
 
 const IdentityList *identities_as_multiple(Identities *identities, Term *product) {
-  if (!term_map_get(&identities->multiples, product)) {
-    close_over(identities, product);
-  }
-  return term_map_get(&identities->multiples, product);
+  return &closure_of(identities, product)->multiples;
 }
 
 const IdentityList *identities_as_sum(Identities *identities, Term *product) {
-  identities_as_multiple(identities, product);
-  return term_map_get(&identities->sums, product);
+  return &closure_of(identities, product)->sums;
 }
 
 // Names each product in the summand whose value the properties give.

@@ -5,14 +5,19 @@
 
 #include "iterative/refine/sharing.h"
 
-// Some inner product at step 0 equals `value`. The last move that shows it turned `from` into `to`.
+// Some inner product at step 0 equals `value`. The last move that shows it turned `from` into `to`, as here:
+//
+//   from       p_1' A p_1
+//   move       the vector A p_1 has the replacement (r_1 - r_2) / delta_11
+//   to         r_1' p_1 / delta_11, since p_1' r_2 = 0
 typedef struct Identity Identity;
 struct Identity {
   Term *value;
-  Term *product; // the one inner product in a value of one summand, if it has any
-  const Identity *before;
+  Term *product;          // the one inner product in a value of one summand, if it has any
+  const Identity *before; // the moves up to `from`; NULL for the inner product itself
   Term *from, *to;
-  Term *vector, *replacement, *expanded;
+  Term *vector, *replacement;
+  Term *expanded; // `to`, before what is known to be zero was dropped
 };
 
 typedef LIST(const Identity *) IdentityList;
@@ -21,8 +26,8 @@ typedef LIST(const Identity *) IdentityList;
 typedef struct {
   const Method *method;
   StatementList updates;
-  int longest; // no inner product grows beyond this many factors
-  TermMap multiples, sums;
+  int longest;      // no inner product grows beyond this many factors
+  TermMap closures; // what has been found, by inner product at step 0
 } Identities;
 
 // Whether the term is v' O w for single columns v and w.

@@ -1,8 +1,14 @@
 // The order of the definitions within a step, chosen so that few vectors are live at once.
+//
+// Of those whose reads are ready, the most urgent goes next. x_2 := x_1 - p_1 delta_11 needs no vector of its own once
+// nothing else reads x_1, so it goes before a definition of its stage that does.
+#include <limits.h>
+
 #include "iterative/refine/schedule.h"
 
 enum { NONE = -1 };
 
+// A definition is read by `reader`, `age` steps after it was computed.
 typedef struct {
   int reader, age;
 } Use;
@@ -26,6 +32,7 @@ static bool is_needed(const Order *order, int source, int except, int age) {
   return false;
 }
 
+// Whether a later step reads it.
 static bool is_carried(const Order *order, int source) {
   bool carried = false;
   for (int i = 0; !carried && i < order->uses[source].count; i++) {
@@ -58,8 +65,10 @@ static int urgency(const Order *order, int index) {
   int need = IN_PLACE;
   bool carried = is_carried(order, index);
   if (is_vector(definition_at(schedule, index)) && (!carried || is_needed(order, index, index, 1))) {
-    need = frees_a_vector(order, index) ? EXCHANGES : (carried ? BORROWS : TAKES);
+    need = carried ? BORROWS : TAKES;
+    need = frees_a_vector(order, index) ? EXCHANGES : need;
   }
+  // The round, the stage and the need are the digits of one number.
   return (schedule->rounds[index] * STAGES + (int)schedule->stages[index]) * NEEDS + need;
 }
 
@@ -71,6 +80,23 @@ static bool is_ready(const Order *order, int index) {
     ready = !is_fresh(schedule, index, &definition->reads.items[i]) || order->placed[definition->reads.items[i].source];
   }
   return ready;
+}
+
+// NONE when all are placed.
+static int most_urgent(const Order *order) {
+  const Schedule *schedule = order->schedule;
+  int next = NONE;
+  int least = INT_MAX;
+  context_spend(schedule->system->method->context, schedule->system->definitions.count);
+  for (int i = 0; i < schedule->system->definitions.count; i++) {
+    bool may_win = next == NONE || schedule->rounds[i] <= schedule->rounds[next]; // saves ranking later rounds
+    int rank = may_win && is_ready(order, i) ? urgency(order, i) : INT_MAX;
+    if (rank < least) {
+      next = i;
+      least = rank;
+    }
+  }
+  return next;
 }
 
 void schedule_put_in_order(Schedule *schedule, Arena *arena) {
@@ -85,22 +111,7 @@ void schedule_put_in_order(Schedule *schedule, Arena *arena) {
       }
     }
   }
-  for (;;) {
-    int next = NONE;
-    int least = 0;
-    context_spend(context, count);
-    for (int i = 0; i < count; i++) {
-      if (is_ready(&order, i) && (next == NONE || schedule->rounds[i] <= schedule->rounds[next])) {
-        int rank = urgency(&order, i);
-        if (next == NONE || rank < least) {
-          next = i;
-          least = rank;
-        }
-      }
-    }
-    if (next == NONE) {
-      return;
-    }
+  for (int next = most_urgent(&order); next != NONE; next = most_urgent(&order)) {
     order.placed[next] = true;
     PUSH(arena, schedule->order, next);
   }

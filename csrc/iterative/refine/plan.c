@@ -1,4 +1,8 @@
 // From a draft to statements: its products and predictions get names of their own.
+//
+//   draft   r_2 := r_1 - A p_1 delta_11, with the product A p_1 applied
+//   plan    t_1 := A p_1
+//           r_2 := r_1 - t_1 delta_11
 #include "iterative/refine/draft.h"
 
 typedef struct {
@@ -9,16 +13,10 @@ typedef struct {
 
 // NULL for a product that the draft does not provide.
 static Term *named_vector(const Naming *naming, Term *vector) {
-  if (vector->kind != TERM_CHAIN) {
-    return vector;
+  if (!draft_provides(naming->draft, vector)) {
+    return NULL;
   }
-  Term *origin = term_at_origin(naming->method->context, vector);
-  for (int i = 0; i < naming->draft->products.count; i++) {
-    if (naming->draft->products.items[i].vector == origin) {
-      return auxiliary_block(naming->method, vector, naming->shown);
-    }
-  }
-  return NULL;
+  return vector->kind == TERM_CHAIN ? auxiliary_block(naming->method, vector, naming->shown) : vector;
 }
 
 static Term *named_run(Context *context, Term *run, void *data) {
@@ -26,11 +24,10 @@ static Term *named_run(Context *context, Term *run, void *data) {
   if (run->rows.kind == RANGE_AXIS) {
     return named_vector(naming, run);
   }
-  for (int i = 0; term_is_scalar(run) && i < naming->draft->predictions.count; i++) {
-    if (naming->draft->predictions.items[i].product == term_at_origin(context, run)) {
-      return auxiliary_block(naming->method, run, naming->shown);
-    }
+  if (draft_predicts(naming->draft, run)) {
+    return auxiliary_block(naming->method, run, naming->shown);
   }
+  // An inner product is cut where both of its sides have names.
   for (int cut = 1; cut < run->count; cut++) {
     Term *left = named_vector(naming, term_transpose(context, chain_slice(context, run, 0, cut)));
     Term *right = left ? named_vector(naming, chain_slice(context, run, cut, run->count - cut)) : NULL;
@@ -45,6 +42,7 @@ static Term *named(Naming *naming, Term *term) {
   return rewrite_runs(naming->method->context, term, named_run, naming);
 }
 
+// The first operator times the name of the rest: A s_1 for A A r_1.
 static Term *application(const Naming *naming, Term *vector) {
   Context *context = naming->method->context;
   return term_multiply(context, vector->children[0],
@@ -59,7 +57,7 @@ static Statement product_statement(Naming *naming, Product product) {
   Statement recurrence = product_recurrence(naming->draft, product.vector);
   Statement statement = {.target = auxiliary_block(naming->method, recurrence.target, naming->shown),
                          .value = named(naming, recurrence.value)};
-  if (product.vector->children[product.vector->count - 1]->block.operand->role == ROLE_FIRST_COLUMN) {
+  if (last_factor(product.vector)->block.operand->role == ROLE_FIRST_COLUMN) {
     statement.start = term_shift(context, application(naming, product.vector), -statement.target->first_step);
   }
   return statement;

@@ -1,10 +1,25 @@
-// The forms of an algorithm: the unrefined one, and those that rewriting finds.
+// The forms of an algorithm: the unrefined one, and those that rewriting finds (thesis 4.1.4 and 4.4).
+//
+// A PME becomes a refined algorithm in these stages. Each is defined, with an example from CG, where it is declared.
+//
+//   draft       draft.h        the PME's formulas while they are rewritten
+//   forecast    scalars.c      an attempt to get one inner product of a draft from a recurrence
+//   candidate   search.c       a finished draft, with what it would cost
+//   base        search.c       the scalar formulas that candidates start from, shared between PMEs
+//   plan        here           a candidate that no other beats, as statements
+//   system      sharing.h      statements cut into definitions of one kernel each
+//   schedule    schedule.c     what one pass of the loop computes of these, for one invariant, and in what order
 #ifndef KINDLING_ITERATIVE_REFINE_REFINEMENT_H
 #define KINDLING_ITERATIVE_REFINE_REFINEMENT_H
 
 #include "iterative/refine/schedule.h"
 
-// A rewritten PME: recurrences for its unknowns and for auxiliary vectors and scalars. Every invariant can use it.
+// A rewritten PME: recurrences for its unknowns and for auxiliary vectors and scalars. It says how each value follows
+// from others, but not in which pass of the loop, so every invariant can use it. CG has three plans. The first is
+//
+//   t_1 := A p_1                          delta_11 := r_1' r_1 / (p_1' t_1)
+//   nu_01 := r_1' r_1 / (r_0' r_0)        r_2 := r_1 - t_1 delta_11
+//   p_1 := r_1 + p_0 nu_01                x_2 := x_1 - p_1 delta_11
 typedef struct Plan {
   StatementList statements;
   const System *system;
@@ -14,11 +29,13 @@ typedef struct Plan {
 
 typedef LIST(const Plan *) PlanList;
 
+// The plans of one PME.
 typedef struct Refinement {
   RewriteList rewrites; // those that come before any plan's own
   PlanList plans;
 } Refinement;
 
+// search.c: searches when it is first asked.
 const Refinement *pme_refinement(Pme *pme);
 // The least shift of each statement: 1 if the invariant holds it, which a NULL invariant never does, and else 0.
 const int *statements_pins(const StatementList *statements, const Invariant *invariant, Context *context);

@@ -1,6 +1,13 @@
-// Choosing which inner products to measure.
+// Choosing which inner products to measure. Each that occurs may be replaced by a multiple of another, and the choices
+// that leave the fewest distinct ones are kept.
+//
+//   PME      nu_01 := -p_0' A r_1 / (p_0' A p_0)      delta_11 := r_1' p_1 / (p_1' A p_1)
+//   fewest   nu_01 := r_1' r_1 / (r_0' r_0)           delta_11 := r_1' r_1 / (p_1' A p_1)
+//
+// r_0' r_0 is the r_1' r_1 of the step before, so that measures two. The second half of the file predicts.
 #include "iterative/refine/draft.h"
 
+// Limits of the search: complete choices, and drafts that predict one inner product.
 enum { MOST_LEAVES = 4000, MOST_PREDICTIONS = 6 };
 
 // Where in the order of computation a block stands, counted in statements from the start of step 0.
@@ -16,6 +23,7 @@ static int time_of(const Draft *draft, const Term *block) {
   return latest;
 }
 
+// When the last block that the term reads is computed.
 static int time_ready(const Draft *draft, const Term *term) {
   if (term->kind == TERM_BLOCK && term->block.operand->meaning) {
     return time_ready(draft, term_with_meanings(draft->pme->method->context, (Term *)term));
@@ -27,6 +35,7 @@ static int time_ready(const Draft *draft, const Term *term) {
   return latest;
 }
 
+// An inner product in a statement, and the identity that it is to be replaced by.
 typedef struct {
   int statement;
   Term *product;
@@ -44,10 +53,7 @@ typedef struct {
 } Search;
 
 static void measure(Search *search, Term *product) {
-  Term *origin = term_at_origin(search->context, product);
-  if (term_list_find(&search->measured, origin) < 0) {
-    PUSH(&search->context->scratch, search->measured, origin);
-  }
+  term_list_add(&search->context->scratch, &search->measured, term_at_origin(search->context, product));
 }
 
 // A length that ends the space is measured as it stands, and a Gram matrix measures its diagonal.
@@ -58,17 +64,14 @@ static void find_occurrences(Search *search, Term *term, bool fixed) {
   } else if (is_inner_product(term)) {
     measure(search, term);
   } else if (is_gram(term) && term_is_square(term) && term->rows.kind == RANGE_HEAD) {
-    Term *ends[] = {term->children[0], term->children[term->count - 1]};
-    Term *factors[] = {block_with_ranges(context, ends[0], AT(0), block_cols(ends[0])),
-                       chain_slice(context, term, 1, term->count - 2),
-                       block_with_ranges(context, ends[1], block_rows(ends[1]), AT(0))};
-    measure(search, term_product(context, factors, 3));
+    measure(search, gram_block(context, term, AT(0), AT(0)));
   }
   for (int i = 0; i < term->count; i++) {
     find_occurrences(search, term->children[i], fixed || term->kind == TERM_SQRT);
   }
 }
 
+// Finds the occurrences, and measures what leaves no choice.
 static Search search_of(const Draft *draft, Identities *identities) {
   const Method *method = draft->pme->method;
   Search search = {.draft = draft, .context = method->context, .identities = identities};
@@ -113,9 +116,7 @@ static bool same_terms(const TermList *a, const TermList *b) {
 static void add_leaf(Search *search) {
   Context *context = search->context;
   Draft draft = {.pme = search->draft->pme};
-  for (int i = 0; i < search->measured.count; i++) {
-    PUSH(&context->scratch, draft.measured, search->measured.items[i]);
-  }
+  PUSH_ALL(&context->scratch, draft.measured, search->measured);
   for (int i = 0; i < search->occurrences.count; i++) {
     PUSH(&context->scratch, draft.used, search->occurrences.items[i].chosen);
   }
@@ -137,11 +138,15 @@ static void add_leaf(Search *search) {
 static bool may_replace(const Search *search, const Occurrence *occurrence, const Identity *identity) {
   const Term *target = search->draft->statements.items[occurrence->statement].target;
   int from = occurrence->product->first_step;
-  return !identity->before || ((identity->value->first_step == 0 || from <= target_first_step(target)) &&
-                               time_ready(search->draft, term_shift(search->context, identity->value, -from)) <
-                                   time_of(search->draft, target));
+  if (!identity->before) {
+    return true; // it replaces the inner product by itself
+  }
+  bool same_start = identity->value->first_step == 0 || from <= target_first_step(target);
+  return same_start && time_ready(search->draft, term_shift(search->context, identity->value, -from)) <
+                           time_of(search->draft, target);
 }
 
+// Chooses an identity for each occurrence from `index` on, such that at most `room` more inner products are measured.
 static void choose(Search *search, int index, int room) {
   if (index == search->occurrences.count) {
     search->leaves++;
@@ -175,15 +180,17 @@ static int breadth_of(const Draft *draft) {
   return breadth;
 }
 
+static bool is_simpler(const Draft *a, const Draft *b) {
+  int order = breadth_of(a) - breadth_of(b);
+  return order != 0 ? order < 0 : weight_of(a) < weight_of(b);
+}
+
+// Equals keep their order, which qsort does not promise.
 static void sort_by_simplicity(DraftList *drafts) {
   for (int i = 1; i < drafts->count; i++) {
     Draft draft = drafts->items[i];
     int j = i;
-    for (; j > 0; j--) {
-      int order = breadth_of(&draft) - breadth_of(&drafts->items[j - 1]);
-      if ((order ? order : weight_of(&draft) - weight_of(&drafts->items[j - 1])) >= 0) {
-        break;
-      }
+    for (; j > 0 && is_simpler(&draft, &drafts->items[j - 1]); j--) {
       drafts->items[j] = drafts->items[j - 1];
     }
     drafts->items[j] = draft;
@@ -202,7 +209,12 @@ DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities
   return search.found;
 }
 
-// One inner product that is being predicted.
+// An attempt to predict one inner product by one identity of several summands. It succeeds if they need just one new
+// inner product, which is ready earlier, so that its wait can be shared. In CG:
+//
+//   product    p_1' A p_1
+//   identity   r_1' A r_1 + nu_01 (p_0' A r_1), where the second is a multiple of r_1' r_1, which is measured
+//   added      r_1' A r_1, which need not wait for p_1
 typedef struct {
   const Draft *draft;
   Identities *identities;
@@ -211,10 +223,15 @@ typedef struct {
   Term *added; // the one inner product that is measured in its place
 } Forecast;
 
+// Whether `value`, with its inner product if it has one, needs nothing new and is ready in time. What is being
+// predicted is at hand only from an earlier step.
 static bool is_at_hand(const Forecast *forecast, Term *value, Term *product) {
-  Term *origin = product ? term_at_origin(forecast->draft->pme->method->context, product) : NULL;
-  bool known = !product || (origin == forecast->product ? product->first_step > 0
-                                                        : term_list_find(&forecast->draft->measured, origin) >= 0);
+  bool known = true;
+  if (product) {
+    Term *origin = term_at_origin(forecast->draft->pme->method->context, product);
+    known =
+        origin == forecast->product ? product->first_step > 0 : term_list_find(&forecast->draft->measured, origin) >= 0;
+  }
   return known && time_ready(forecast->draft, value) <= time_ready(forecast->draft, forecast->product);
 }
 
@@ -245,13 +262,12 @@ static Term *resolved(Forecast *forecast, Term *summand) {
   return earlier && forecast->added == origin ? summand : NULL;
 }
 
+// A copy with its own of each list that a prediction changes.
 static Draft copy_of(Context *context, const Draft *draft) {
-  Draft copy = *draft;
-  copy.measured.capacity = copy.measured.count;
-  copy.used.capacity = copy.used.count;
-  copy.predictions.capacity = copy.predictions.count;
-  copy.measured.items =
-      arena_copy(&context->scratch, draft->measured.items, (size_t)draft->measured.count, sizeof(Term *));
+  Draft copy = {.pme = draft->pme, .statements = draft->statements, .products = draft->products};
+  PUSH_ALL(&context->scratch, copy.measured, draft->measured);
+  PUSH_ALL(&context->scratch, copy.used, draft->used);
+  PUSH_ALL(&context->scratch, copy.predictions, draft->predictions);
   return copy;
 }
 

@@ -1,5 +1,16 @@
+// A schedule says which instance of each definition one pass of the loop computes, and when within the pass.
+//
+// The shift of a definition is how many steps ahead it runs. Invariant 1.3 of CG holds p_1 at the head of the loop, so
+// the pass must leave p_2: the plan's p_1 := r_1 + p_0 nu_01 has shift 1, and runs as p_2 := r_2 + p_1 nu_12.
+//
+// The result of an inner product has to be waited for, and these waits cut the pass into rounds. Algorithm 1.3.2 has
+//
+//   round 0   t_1, and then the wait for p_1' t_1
+//   round 1   delta_11, r_2, x_2, and then the wait for r_2' r_2
+//   round 2   nu_12, p_2
 #include "iterative/refine/schedule.h"
 
+// Pipelined CG needs an advance of two steps; with one, it is not found.
 enum { UNPLACED = -1, MOST_ADVANCE = 2 };
 
 static int definition_of(const System *system, const Term *block, int *lag) {
@@ -18,6 +29,7 @@ int schedule_find(const Schedule *schedule, const Term *block, int *age) {
   return index;
 }
 
+// The least shift of a definition. An intermediate result has none.
 static int pin_of(const System *system, const int *pins, int index) {
   const Definition *definition = &system->definitions.items[index];
   if (definition->kernel == KERNEL_ACCEPT) {
@@ -34,12 +46,14 @@ static bool shift_late(Schedule *schedule, const int *pins) {
   for (int i = 0; i < count; i++) {
     schedule->shifts[i] = pin_of(system, pins, i);
   }
+  // What the guard reads must be left by the pass before.
   const Term *at_head[] = {system->guard_square, system->reference_square};
   for (int i = 0; i < COUNT_OF(at_head) && at_head[i]; i++) {
     int lag = 0;
     int source = definition_of(system, at_head[i], &lag);
     schedule->shifts[source] = max_int(schedule->shifts[source], lag + 1);
   }
+  // Longest paths, as Bellman and Ford find them: without a cycle, they settle within `count` passes.
   for (int pass = 0; pass <= count; pass++) {
     bool changed = false;
     for (int i = count - 1; i >= 0; i--) {
@@ -67,8 +81,9 @@ static void shift_early(Schedule *schedule, const int *pins) {
   bool *moved = NEW_ARRAY(&system->method->context->scratch, bool, count);
   for (int i = 0; i < count; i++) {
     moved[i] = schedule->shifts[i] != UNPINNED && pin_of(system, pins, i) == UNPINNED;
-    schedule->shifts[i] += moved[i];
+    schedule->shifts[i] += moved[i] ? 1 : 0;
   }
+  // Takes back each move that reads a value before it exists.
   for (bool changed = true; changed;) {
     changed = false;
     for (int i = 0; i < count; i++) {
@@ -88,6 +103,11 @@ static bool waits(const Definition *definition) {
   return definition->kernel == KERNEL_REDUCTION || definition->kernel == KERNEL_SWEEP;
 }
 
+// The first round that can use the result of a definition.
+static int round_ready(const Schedule *schedule, int index) {
+  return schedule->rounds[index] + (waits(definition_at(schedule, index)) ? 1 : 0);
+}
+
 // False if the definitions of one step wait for each other.
 static bool find_round(Schedule *schedule, int index, int depth) {
   const Definition *reader = definition_at(schedule, index);
@@ -98,7 +118,7 @@ static bool find_round(Schedule *schedule, int index, int depth) {
       if (depth > schedule->system->definitions.count || !find_round(schedule, read->source, depth + 1)) {
         return false;
       }
-      round = max_int(round, schedule->rounds[read->source] + waits(definition_at(schedule, read->source)));
+      round = max_int(round, round_ready(schedule, read->source));
     }
   }
   schedule->rounds[index] = max_int(schedule->rounds[index], round);
@@ -109,14 +129,17 @@ static bool in_round(const Schedule *schedule, int index, int round) {
   return in_step(schedule, index) && schedule->rounds[index] == round;
 }
 
+static bool is_of_same_round(const Schedule *schedule, int reader, const Read *read) {
+  return is_fresh(schedule, reader, read) && schedule->rounds[read->source] == schedule->rounds[reader];
+}
+
 // Marks the definition, and all of its round that it needs.
 static void mark_needed(const Schedule *schedule, int index, bool *needed) {
   const Definition *definition = definition_at(schedule, index);
   needed[index] = true;
   for (int i = 0; i < definition->reads.count; i++) {
     const Read *read = &definition->reads.items[i];
-    if (is_fresh(schedule, index, read) && schedule->rounds[read->source] == schedule->rounds[index] &&
-        !needed[read->source]) {
+    if (is_of_same_round(schedule, index, read) && !needed[read->source]) {
       mark_needed(schedule, read->source, needed);
     }
   }
@@ -127,13 +150,13 @@ static bool follows_meanwhile(const Schedule *schedule, int index) {
   bool follows = false;
   for (int i = 0; !follows && i < definition->reads.count; i++) {
     const Read *read = &definition->reads.items[i];
-    follows = is_fresh(schedule, index, read) && schedule->rounds[read->source] == schedule->rounds[index] &&
-              schedule->stages[read->source] == STAGE_MEANWHILE;
+    follows = is_of_same_round(schedule, index, read) && schedule->stages[read->source] == STAGE_MEANWHILE;
   }
   return follows;
 }
 
 // An operator that no inner product of its round needs is applied while they wait, and so is all that follows from it.
+// Returns whether that hides the wait, which it cannot for a sweep.
 static bool stage_round(Schedule *schedule, int round) {
   Context *context = schedule->system->method->context;
   int count = schedule->system->definitions.count;
@@ -151,9 +174,8 @@ static bool stage_round(Schedule *schedule, int round) {
     changed = false;
     context_spend(context, count);
     for (int i = 0; i < count; i++) {
-      Kernel kernel = definition_at(schedule, i)->kernel;
-      if (in_round(schedule, i, round) && !needed[i] && schedule->stages[i] != STAGE_MEANWHILE &&
-          (kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE || follows_meanwhile(schedule, i))) {
+      bool is_free = in_round(schedule, i, round) && !needed[i] && schedule->stages[i] != STAGE_MEANWHILE;
+      if (is_free && (definition_applies(definition_at(schedule, i)) || follows_meanwhile(schedule, i))) {
         schedule->stages[i] = STAGE_MEANWHILE;
         changed = overlapped = true;
       }
@@ -162,20 +184,24 @@ static bool stage_round(Schedule *schedule, int round) {
   return overlapped && !sweeps;
 }
 
+// The first round of this step that reads the definition; the last round if none does.
+static int round_needed(const Schedule *schedule, int source) {
+  int needed = schedule->waits;
+  for (int i = 0; i < schedule->system->definitions.count; i++) {
+    for (int j = 0; in_step(schedule, i) && j < definition_at(schedule, i)->reads.count; j++) {
+      const Read *read = &definition_at(schedule, i)->reads.items[j];
+      needed = read->source == source && is_fresh(schedule, i, read) ? min_int(needed, schedule->rounds[i]) : needed;
+    }
+  }
+  return needed;
+}
+
 // Where not every wait can be hidden, an operator is applied just before it is needed, which saves a vector.
 static void give_up_overlap(Schedule *schedule) {
-  int count = schedule->system->definitions.count;
-  for (int i = count - 1; i >= 0; i--) {
-    Kernel kernel = definition_at(schedule, i)->kernel;
-    int needed = schedule->waits;
-    for (int j = 0; schedule->stages[i] == STAGE_MEANWHILE && j < count; j++) {
-      for (int k = 0; in_step(schedule, j) && k < definition_at(schedule, j)->reads.count; k++) {
-        const Read *read = &definition_at(schedule, j)->reads.items[k];
-        needed = read->source == i && is_fresh(schedule, j, read) ? min_int(needed, schedule->rounds[j]) : needed;
-      }
-    }
+  for (int i = schedule->system->definitions.count - 1; i >= 0; i--) {
     if (schedule->stages[i] == STAGE_MEANWHILE) {
-      schedule->rounds[i] = kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE ? needed : schedule->rounds[i];
+      schedule->rounds[i] =
+          definition_applies(definition_at(schedule, i)) ? round_needed(schedule, i) : schedule->rounds[i];
       schedule->stages[i] = STAGE_BEFORE;
     }
   }
@@ -191,7 +217,7 @@ static bool assign_rounds(Schedule *schedule) {
       if (!find_round(schedule, i, 0)) {
         return false;
       }
-      schedule->waits = max_int(schedule->waits, schedule->rounds[i] + waits(definition_at(schedule, i)));
+      schedule->waits = max_int(schedule->waits, round_ready(schedule, i));
     }
   }
   schedule->overlapped = schedule->waits > 0;
@@ -204,6 +230,7 @@ static bool assign_rounds(Schedule *schedule) {
   return true;
 }
 
+// A schedule without its order, with intermediate results up to `advance` steps earlier than they must be.
 static Schedule *timed(const System *system, const int *pins, int advance, Arena *arena) {
   int count = system->definitions.count;
   Schedule *schedule = NEW(arena, Schedule);
@@ -236,7 +263,8 @@ Schedule *schedule_early(const Schedule *late, const int *pins, Arena *arena) {
       break;
     }
     Schedule *early = timed(late->system, pins, advance, arena);
-    if (early && (early->waits != rival->waits ? early->waits < rival->waits : early->overlapped > rival->overlapped)) {
+    bool hides_waits = early && early->waits == rival->waits && early->overlapped && !rival->overlapped;
+    if (hides_waits || (early && early->waits < rival->waits)) {
       best = early;
     }
   }

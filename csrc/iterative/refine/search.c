@@ -5,11 +5,19 @@
 // drafts that no other beats become plans.
 #include "iterative/refine/draft.h"
 
-enum { MOST_APPLICATIONS = 12, MOST_PREDICTED = 2, MOST_BASES = 8, SHORTEST_BOUND = 3 };
+// Limits of the search: operators applied in a step, inner products predicted, and drafts of one PME that are costed.
+enum { MOST_APPLICATIONS = 12, MOST_PREDICTED = 2, MOST_BASES = 8 };
 
-// What a draft would cost a step, in the order of importance. Less is better.
+// What a draft would cost a step, in the order of importance. Less is better. GROWING counts inner products with all
+// columns so far, WORK is DOTS plus UPDATES, and EXPOSED is 0 if an operator is applied during every wait, and else 1.
 typedef enum { PREDICTED, APPLICATIONS, GROWING, WORK, DOTS, UPDATES, WAITS, EXPOSED, COUNTS } Count;
 
+// A draft with all its choices made, and its cost. Three of CG's are not beaten, each with one application:
+//
+//                               PREDICTED   UPDATES   WAITS   EXPOSED
+//   Hestenes and Stiefel        0           3         2       1
+//   Chronopoulos and Gear       1           4         1       1
+//   Ghysels and Vanroose        1           6         1       0
 typedef struct {
   Draft draft;
   int counts[COUNTS];
@@ -17,11 +25,13 @@ typedef struct {
 
 typedef LIST(Candidate) CandidateList;
 
-// The outcome for one set of formulas. The PMEs of a method are mostly rewritten into the same set.
+// A set of formulas that measures the fewest inner products, and what the search makes of it. The PMEs of a method are
+// mostly rewritten into the same sets, so each is searched once. The four PMEs of CG share two bases, in which delta_11
+// is r_1' r_1 / (p_1' A p_1) and r_1' r_1 / (r_1' A p_1). Only the first is explored.
 typedef struct {
   StatementList statements;
-  int counts[COUNTS];
-  bool explored;
+  int counts[COUNTS]; // of its best candidate that predicts nothing
+  bool explored;      // `plans` is filled in
   PlanList plans;
 } Base;
 
@@ -32,7 +42,7 @@ struct Refiner {
 
 static void count_definition(const Definition *definition, int *counts) {
   Term *value = definition->cases.items[definition->cases.count - 1].value;
-  counts[APPLICATIONS] += definition->kernel == KERNEL_APPLY || definition->kernel == KERNEL_SOLVE;
+  counts[APPLICATIONS] += definition_applies(definition);
   counts[DOTS] += definition->kernel == KERNEL_REDUCTION;
   counts[GROWING] += definition->kernel == KERNEL_REDUCTION && !term_is_scalar(value);
   if (definition->kernel == KERNEL_COMBINE && value->rows.kind == RANGE_AXIS) {
@@ -74,17 +84,6 @@ static void add_candidates(const Draft *draft, int applications, CandidateList *
   }
 }
 
-// Returns the number of applications, or -1 if no number will do.
-static int add_cheapest(const Draft *draft, CandidateList *candidates) {
-  for (int applications = 0; applications <= MOST_APPLICATIONS; applications++) {
-    add_candidates(draft, applications, candidates);
-    if (candidates->count > 0) {
-      return applications;
-    }
-  }
-  return -1;
-}
-
 static bool comes_before(const int *a, const int *b) {
   int count = 0;
   while (count < COUNTS - 1 && a[count] == b[count]) {
@@ -102,28 +101,37 @@ static bool is_as_good(const int *a, const int *b) {
 }
 
 // Leaves the candidates that no other beats, best first; of equals, the earliest.
-static void keep_undominated(CandidateList *candidates) {
-  int kept = 0;
-  for (; kept < candidates->count; kept++) {
-    int best = kept;
-    for (int i = kept + 1; i < candidates->count; i++) {
-      best = comes_before(candidates->items[i].counts, candidates->items[best].counts) ? i : best;
+static void keep_undominated(Context *context, CandidateList *candidates) {
+  CandidateList kept = {0};
+  while (candidates->count > 0) {
+    Candidate best = candidates->items[0];
+    for (int i = 1; i < candidates->count; i++) {
+      best = comes_before(candidates->items[i].counts, best.counts) ? candidates->items[i] : best;
     }
-    Candidate winner = candidates->items[best];
-    for (; best > kept; best--) {
-      candidates->items[best] = candidates->items[best - 1];
-    }
-    candidates->items[kept] = winner;
-    int left = kept + 1;
-    for (int i = kept + 1; i < candidates->count; i++) {
-      if (!is_as_good(winner.counts, candidates->items[i].counts)) {
+    PUSH(&context->scratch, kept, best);
+    int left = 0;
+    for (int i = 0; i < candidates->count; i++) {
+      if (!is_as_good(best.counts, candidates->items[i].counts)) {
         candidates->items[left++] = candidates->items[i];
       }
     }
     candidates->count = left;
   }
+  *candidates = kept;
 }
 
+// Finds the best candidates with the fewest applications, and returns that number. There may be no candidate.
+static int find_cheapest(const Draft *draft, CandidateList *candidates) {
+  int applications = -1;
+  while (candidates->count == 0 && applications < MOST_APPLICATIONS) {
+    add_candidates(draft, ++applications, candidates);
+  }
+  keep_undominated(draft->pme->method->context, candidates);
+  return applications;
+}
+
+// Adds the candidates that predict one more inner product, and goes on from those that saved a wait and still have
+// several.
 static void add_predictions(const Draft *draft, Identities *identities, int applications, CandidateList *candidates) {
   Context *context = draft->pme->method->context;
   int fewest_waits = candidates->items[0].counts[WAITS];
@@ -161,7 +169,7 @@ typedef struct {
   Base *base;
   const Draft *draft;
   int explained; // how many of the draft's identities the PME's own rewrites show
-  bool in_turn;
+  bool in_turn;  // with modified Gram-Schmidt, or not at all
 } Planning;
 
 static void add_plan(Context *context, void *data) {
@@ -184,18 +192,20 @@ static void add_plan(Context *context, void *data) {
 }
 
 static void explore(Base *base, const Draft *draft, Identities *identities) {
+  Context *context = draft->pme->method->context;
   CandidateList candidates = {0};
-  int applications = add_cheapest(draft, &candidates);
-  keep_undominated(&candidates);
+  int applications = find_cheapest(draft, &candidates);
   if (candidates.count > 0 && candidates.items[0].counts[WAITS] > 1) {
     add_predictions(draft, identities, applications, &candidates);
-    keep_undominated(&candidates);
+    keep_undominated(context, &candidates);
   }
   for (int i = 0; i < candidates.count; i++) {
-    // The best also comes with modified Gram-Schmidt. A plan that has no kernels is left out.
-    for (int in_turn = 0; in_turn <= (i == 0); in_turn++) {
-      context_attempt(draft->pme->method->context, add_plan,
-                      &(Planning){base, &candidates.items[i].draft, draft->used.count, in_turn});
+    // A plan that has no kernels is left out. The best also comes with modified Gram-Schmidt.
+    Planning planning = {base, &candidates.items[i].draft, draft->used.count, false};
+    context_attempt(context, add_plan, &planning);
+    if (i == 0) {
+      planning.in_turn = true;
+      context_attempt(context, add_plan, &planning);
     }
   }
   base->explored = true;
@@ -217,12 +227,10 @@ static Base *base_of(struct Refiner *refiner, const Draft *draft) {
     }
   }
   CandidateList candidates = {0};
-  add_cheapest(draft, &candidates);
-  keep_undominated(&candidates);
+  find_cheapest(draft, &candidates);
   Base *base = NEW(&context->keep, Base);
-  for (int i = 0; i < draft->statements.count; i++) {
-    PUSH(&context->keep, base->statements, draft->statements.items[i]);
-  }
+  PUSH_ALL(&context->keep, base->statements, draft->statements);
+  // A base without a candidate comes after all others, since their first count, PREDICTED, is 0.
   for (int count = 0; count < COUNTS; count++) {
     base->counts[count] = candidates.count > 0 ? candidates.items[0].counts[count] : MOST_APPLICATIONS;
   }
@@ -238,6 +246,7 @@ static int longest_gram(const Term *term) {
   return longest;
 }
 
+// The most operators in one product within the term.
 static int operator_count(const Term *term) {
   int count = term_is_operator(term);
   for (int i = 0; !term_is_operator(term) && i < term->count; i++) {
@@ -251,10 +260,8 @@ static int operator_count(const Term *term) {
 static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
   const Method *method = draft->pme->method;
   Context *context = method->context;
-  Identities wanted = {.method = method,
-                       .longest = SHORTEST_BOUND,
-                       .multiples = {.arena = &context->keep},
-                       .sums = {.arena = &context->keep}};
+  enum { SHORTEST_BOUND = 3 }; // the factors of v' A w
+  Identities wanted = {.method = method, .longest = SHORTEST_BOUND, .closures = {.arena = &context->keep}};
   int growth = 0;
   for (int i = 0; i < draft->statements.count; i++) {
     const Statement *statement = &draft->statements.items[i];
@@ -306,9 +313,9 @@ const Refinement *pme_refinement(Pme *pme) {
     identity_explain(method, draft->used.items[i], &refinement->rewrites);
   }
   for (int i = 0; i < draft->statements.count; i++) {
-    if (draft->statements.items[i].value != shortened.statements.items[i].value) {
-      Statement shown = statement_shift(context, draft->statements.items[i],
-                                        max_int(0, draft->statements.items[i].target->first_step));
+    const Statement *statement = &draft->statements.items[i];
+    if (statement->value != shortened.statements.items[i].value) {
+      Statement shown = statement_shift(context, *statement, max_int(0, statement->target->first_step));
       rewrites_add(context, &refinement->rewrites, &shown, (Clause[]){clause_words("by these identities")}, 1);
     }
   }

@@ -1,8 +1,13 @@
+// Cuts statements into definitions of one kernel each, and names each intermediate result once.
+//
+//   statement     delta_11 := r_1' r_1 / (p_1' t_1)
+//   definitions   r_r_1 := r_1' r_1,  p_t_1 := p_1' t_1,  delta_11 := r_r_1 / p_t_1
+//   shared        nu_01 := r_r_1 / r_r_0 needs no inner product of its own
 #include "iterative/refine/sharing.h"
 
 #include "iterative/derive/partitioning.h"
 
-// Both are at step 0.
+// A formula, and the block that holds its value. Both are at step 0.
 typedef struct {
   Term *formula, *block;
 } Named;
@@ -39,6 +44,7 @@ void no_kernel(const Method *method, const Term *term) {
        method->operation->name, print_term(method->context, term, NOTATION_LOOP));
 }
 
+// The first step at which no part of the term is void.
 static int last_first_step(const Term *term) {
   int last = term ? term->first_step : ALWAYS;
   for (int i = 0; term && i < term->count; i++) {
@@ -47,6 +53,7 @@ static int last_first_step(const Term *term) {
   return last;
 }
 
+// With one case for each early step in which the value differs.
 static Definition *add_definition(Sharing *sharing, Term *target, Term *value, Term *start, Term *floor) {
   Context *context = sharing->context;
   Definition definition = {.target = target, .kernel = kernel_of(value), .statement = sharing->statement};
@@ -105,12 +112,7 @@ static Term *name_gram(Sharing *sharing, Term *gram) {
   const Range pieces[][2] = {{AT(0), AT(0)}, {HEAD(0), AT(0)}, {AT(0), HEAD(0)}};
   for (int i = 0; !named_already(sharing, whole) && i < COUNT_OF(pieces); i++) {
     Term *target = term_block(context, table, pieces[i][0], pieces[i][1]);
-    Term *first = whole->children[0];
-    Term *last = whole->children[whole->count - 1];
-    Term *factors[] = {block_with_ranges(context, first, pieces[i][0], block_cols(first)),
-                       chain_slice(context, whole, 1, whole->count - 2),
-                       block_with_ranges(context, last, block_rows(last), pieces[i][1])};
-    Term *value = term_product(context, factors, 3);
+    Term *value = gram_block(context, whole, pieces[i][0], pieces[i][1]);
     bool is_row = target->cols.kind == RANGE_HEAD;
     if (!term_is_zero(target)) {
       assign(sharing, is_row ? term_transpose(context, target) : target,
@@ -137,7 +139,7 @@ static Term *name(Sharing *sharing, Term *term) {
     return term_transpose(context, name(sharing, term_transpose(context, term)));
   }
   bool columns = term->cols.kind == RANGE_HEAD;
-  if (term->cols.kind == RANGE_AXIS || (columns && factor_at(term, factor_count(term) - 1)->kind != TERM_BLOCK)) {
+  if (term->cols.kind == RANGE_AXIS || (columns && last_factor(term)->kind != TERM_BLOCK)) {
     no_kernel(sharing->method, term);
   }
   Term *origin = term_at_origin(context, term);
@@ -156,6 +158,7 @@ static Term *name(Sharing *sharing, Term *term) {
 
 // What it would add to apply the operators of a chain to its vector.
 static int added_work(const Sharing *sharing, Term *chain) {
+  // A caller may be unable to apply the transpose of an operator, so that counts as more than any chain of others.
   enum { UNWANTED = 10 };
   Context *context = sharing->context;
   if (chain->kind != TERM_CHAIN || named_already(sharing, term_at_origin(context, chain))) {
@@ -197,13 +200,13 @@ static bool reads_only_setup(const Sharing *sharing, const Term *matrix) {
 
 static Term *as_application(Sharing *sharing, Term *matrix, Term *vector) {
   Context *context = sharing->context;
-  bool solves = matrix->kind == TERM_INVERSE;
-  bool assembled = operator_is_assembled(sharing->method, solves ? matrix->children[0] : matrix);
+  Term *inner = matrix->kind == TERM_INVERSE ? matrix->children[0] : matrix;
   // A sum that holds a caller's matrix is applied term by term, since that matrix may be a function.
-  if (assembled && (matrix->kind != TERM_SUM || reads_only_setup(sharing, matrix))) {
+  if (operator_is_assembled(sharing->method, inner) &&
+      (matrix->kind != TERM_SUM || reads_only_setup(sharing, matrix))) {
     return term_multiply(context, matrix, vector);
   }
-  Term *inner = solves ? matrix->children[0] : matrix;
+  // An operand that cannot be assembled is replaced by its setup.
   if (inner->kind == TERM_BLOCK) {
     Term *value = operation_setup_of(sharing->method->operation, inner->block.operand)->right;
     Term *whole = term_operand(context, inner->block.operand);
@@ -249,7 +252,7 @@ static Term *scalars_named(Sharing *sharing, Term *scalar) {
 static Term *as_summand(Sharing *sharing, Term *summand) {
   Context *context = sharing->context;
   Monomial monomial = monomial_of(context, summand);
-  Term *vector = term_product(context, monomial.chain.items, monomial.chain.count);
+  Term *vector = monomial_matrix(context, &monomial);
   bool accumulates = vector->kind == TERM_CHAIN && kernel_of(vector) == KERNEL_COMBINE;
   vector = accumulates ? chain_as_kernel(sharing, vector) : name(sharing, vector);
   return term_multiply(context, scalars_named(sharing, monomial_scalar(context, &monomial)), vector);
@@ -289,15 +292,16 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 static Term *floor_of(const Sharing *sharing, Term *value) {
   Term *square =
       value->kind == TERM_SQRT ? inner_product_in(term_with_meanings(sharing->context, value->children[0])) : NULL;
-  return square ? cancelled_square(sharing, square->children[square->count - 1]) : NULL;
+  return square ? cancelled_square(sharing, last_factor(square)) : NULL;
 }
 
 static void share_sweep(Sharing *sharing, const Statement *remainder) {
   Context *context = sharing->context;
   const Sweep *sweep = remainder->sweep;
-  Sweep named = {name(sharing, sweep->from), name(sharing, sweep->basis),
-                 name(sharing, sweep->dual), sweep->coefficients,
-                 sweep->remainder,           NULL};
+  Sweep named = {.coefficients = sweep->coefficients, .remainder = sweep->remainder};
+  named.from = name(sharing, sweep->from);
+  named.basis = name(sharing, sweep->basis);
+  named.dual = name(sharing, sweep->dual);
   // One term holds all that the sweep reads.
   Term *factors[] = {named.basis, term_transpose(context, named.dual), named.from};
   Term *value = term_subtract(context, named.from, term_product(context, factors, 3));
@@ -326,19 +330,17 @@ static Term *with_scaled_rhs(const Sharing *sharing, Term *value) {
 }
 
 static void share_statement(Sharing *sharing, const Statement *statement) {
-  if (statement->sweep && statement->target->rows.kind == RANGE_AXIS) {
+  if (!statement->sweep) {
+    Term *value = with_scaled_rhs(sharing, statement->value);
+    Term *start = statement->start ? with_scaled_rhs(sharing, statement->start) : NULL;
+    assign(sharing, statement->target, value, start, floor_of(sharing, value))->assigns = true;
+  } else if (statement->target->rows.kind == RANGE_AXIS) {
     share_sweep(sharing, statement);
-    return;
-  }
-  if (statement->sweep) {
+  } else {
     Definition *swept = add_definition(sharing, statement->target, statement->sweep->remainder, NULL, NULL);
     swept->kernel = KERNEL_SWEPT;
     swept->assigns = true;
-    return;
   }
-  Term *value = with_scaled_rhs(sharing, statement->value);
-  Term *start = statement->start ? with_scaled_rhs(sharing, statement->start) : NULL;
-  assign(sharing, statement->target, value, start, floor_of(sharing, value))->assigns = true;
 }
 
 static Term *named_square(Sharing *sharing, Term *vector) {
@@ -400,9 +402,7 @@ System *system_of(const Method *method, const StatementList *update, Arena *aren
     }
   }
   system->setup_count = system->statements.count;
-  for (int i = 0; i < update->count; i++) {
-    PUSH(arena, system->statements, update->items[i]);
-  }
+  PUSH_ALL(arena, system->statements, *update);
   Sharing sharing = {.method = method, .context = context, .arena = arena, .system = system};
   for (; sharing.statement < system->statements.count; sharing.statement++) {
     share_statement(&sharing, &system->statements.items[sharing.statement]);

@@ -20,7 +20,8 @@ typedef enum {
   KERNEL_ACCEPT,     // the test that the step's results are finite; it has no target
 } Kernel;
 
-// The value from step `from` on. Early steps differ, since some blocks are still void.
+// The value from step `from` on. Early steps differ, since some blocks are still void: p_1 is r_1 in step 0, and r_1 +
+// p_0 nu_01 from step 1.
 typedef struct {
   int from;
   Term *value;
@@ -30,10 +31,11 @@ typedef struct {
 // A block that a definition reads, and the latest instance of `source` that it needs, counted from the reader's.
 typedef struct {
   Term *block;
-  int source, lag;
-  bool exact; // the block is that instance and nothing else
+  int source, lag; // `source` is -1 for a block that no definition gives, such as an input
+  bool exact;      // the block is that instance and nothing else
 } Read;
 
+// One kernel, whose target moves on with each step unless it is part of the setup.
 typedef struct {
   Term *target;
   Kernel kernel; // of the last case
@@ -44,6 +46,7 @@ typedef struct {
   Sweep sweep;   // over blocks
 } Definition;
 
+// The definitions of an update. Their order within the loop is left to a schedule.
 typedef struct {
   const Method *method;
   StatementList statements; // the setup, then the update
@@ -63,6 +66,10 @@ _Noreturn void no_kernel(const Method *method, const Term *term);
 bool target_meets(const Term *target, const Term *block, int *lag);
 static inline bool definition_repeats(const Definition *definition) {
   return !definition->target || definition->target->first_step != ALWAYS;
+}
+// Whether it applies an operator or its inverse.
+static inline bool definition_applies(const Definition *definition) {
+  return definition->kernel == KERNEL_APPLY || definition->kernel == KERNEL_SOLVE;
 }
 
 // Whether the operator is a sum of multiples of inputs and of their triangles, which can be assembled.

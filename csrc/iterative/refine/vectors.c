@@ -1,6 +1,11 @@
 // Choosing how to have each product of operators and a vector: by applying an operator, or by a recurrence.
+//
+//   needed       A p_1, where p_1 := r_1 + p_0 nu_01
+//   applied      t_1 := A p_1
+//   recurrence   t_1 := s_1 + t_0 nu_01, which in turn needs s_1, that is A r_1
 #include "iterative/refine/draft.h"
 
+// Limits of the search for one draft: the drafts that it gives, and its steps.
 enum { MOST_CHOICES = 256, MOST_VISITS = 20000 };
 
 typedef struct {
@@ -52,10 +57,10 @@ Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data) 
 
 Statement product_recurrence(const Draft *draft, Term *vector) {
   Context *context = draft->pme->method->context;
-  const Statement *update = draft_update_of(draft, vector->children[vector->count - 1]->block.operand);
+  const Statement *update = draft_update_of(draft, vector);
   Term *operators = chain_slice(context, vector, 0, vector->count - 1);
   Monomial monomial = monomial_of(context, update->value);
-  Term *sum = term_multiply(context, operators, term_product(context, monomial.chain.items, monomial.chain.count));
+  Term *sum = term_multiply(context, operators, monomial_matrix(context, &monomial));
   return (Statement){
       .target = term_multiply(context, operators, update->target),
       .value = term_multiply(context, monomial_scalar(context, &monomial), term_expand_vectors(context, sum))};
@@ -85,11 +90,8 @@ static Term *collect_run(Context *context, Term *run, void *data) {
 
 // The room is made first, since term_rewrite releases the scratch arena.
 static void add_runs(Context *context, Term *term, TermList *runs) {
-  Term **items = NEW_ARRAY(&context->scratch, Term *, runs->count + term->weight);
-  for (int i = 0; i < runs->count; i++) {
-    items[i] = runs->items[i];
-  }
-  runs->items = items;
+  size_t count = (size_t)runs->count;
+  runs->items = arena_grow(&context->scratch, runs->items, count, count + (size_t)term->weight, sizeof(Term *));
   rewrite_runs(context, term, collect_run, runs);
 }
 
@@ -97,49 +99,38 @@ static const Need *with_need(Search *search, Term *run, const Need *needs) {
   return run->kind == TERM_CHAIN ? arena_copy(&search->context->scratch, &(Need){run, needs}, 1, sizeof(Need)) : needs;
 }
 
-static bool is_provided(const Search *search, Term *vector) {
-  Term *origin = vector->kind == TERM_CHAIN ? term_at_origin(search->context, vector) : NULL;
-  for (int i = 0; origin && i < search->draft.products.count; i++) {
-    if (search->draft.products.items[i].vector == origin) {
-      return true;
-    }
-  }
-  return !origin;
-}
+typedef bool (*SideTest)(const Draft *draft, Term *vector);
 
-static bool is_offered(const Search *search, Term *vector) {
+static bool is_offered(const Draft *draft, Term *vector) {
   bool offered = true;
   for (int i = 0; offered && i < factor_count(vector) - 1; i++) {
-    offered = operator_is_offered(search->draft.pme->method, vector->children[i]);
+    offered = operator_is_offered(draft->pme->method, vector->children[i]);
   }
   return offered;
 }
 
 static void provide(Search *search, const Need *needs, int applications);
 
-// Overlapping candidates, such as p' A and A r in p' A r, are alternatives.
-static void provide_sides(Search *search, const Need *needs, int applications) {
+// Provides for an inner product as two vectors, at the first cut that passes the test, or at each. False if none does.
+static bool provide_sides(Search *search, const Need *needs, int applications, SideTest test, bool at_each) {
   Context *context = search->context;
   Term *gram = needs->run;
-  enum { PROVIDED, OFFERED, ANY };
   bool taken = false;
-  for (int wanted = PROVIDED; !taken && wanted <= ANY; wanted++) {
-    for (int cut = 1; cut < gram->count && !(taken && wanted != OFFERED); cut++) {
-      Term *left = term_transpose(context, chain_slice(context, gram, 0, cut));
-      Term *right = chain_slice(context, gram, cut, gram->count - cut);
-      if (wanted == PROVIDED ? is_provided(search, left) && is_provided(search, right)
-                             : wanted == ANY || (is_offered(search, left) && is_offered(search, right))) {
-        taken = true;
-        provide(search, with_need(search, left, with_need(search, right, needs->next)), applications);
-      }
+  for (int cut = 1; cut < gram->count && (at_each || !taken); cut++) {
+    Term *left = term_transpose(context, chain_slice(context, gram, 0, cut));
+    Term *right = chain_slice(context, gram, cut, gram->count - cut);
+    if (!test || (test(&search->draft, left) && test(&search->draft, right))) {
+      taken = true;
+      provide(search, with_need(search, left, with_need(search, right, needs->next)), applications);
     }
   }
+  return taken;
 }
 
 // An update that applies an operator to a sum would only come apart into more products. A vector that is normalized
 // gets its products afresh, since the error of a recurrence would grow with each division by its length.
-static bool may_recur(const Search *search, const Term *vector) {
-  const Statement *update = draft_update_of(&search->draft, vector->children[vector->count - 1]->block.operand);
+static bool may_recur(const Search *search, Term *vector) {
+  const Statement *update = draft_update_of(&search->draft, vector);
   if (!update || update->target->block.operand->meaning || vector->count > search->longest) {
     return false;
   }
@@ -157,6 +148,7 @@ static const Need *with_recurrence(Search *search, Term *vector, const Need *nee
   return needs;
 }
 
+// Finds each way to provide for the needs with exactly `applications` more.
 static void provide(Search *search, const Need *needs, int applications) {
   Context *context = search->context;
   context_spend(context, 1);
@@ -168,8 +160,13 @@ static void provide(Search *search, const Need *needs, int applications) {
         arena_copy(&context->scratch, draft.products.items, (size_t)draft.products.count, sizeof(Product));
     PUSH(&context->scratch, search->found, draft);
   } else if (needs && needs->run->rows.kind != RANGE_AXIS) {
-    provide_sides(search, needs, applications);
-  } else if (needs && is_provided(search, needs->run)) {
+    // Sides that are at hand cost nothing. Otherwise p' A and A r in p' A r are alternatives, as far as the description
+    // applies their operators; and failing that, any cut will do.
+    if (!provide_sides(search, needs, applications, draft_provides, false) &&
+        !provide_sides(search, needs, applications, is_offered, true)) {
+      provide_sides(search, needs, applications, NULL, false);
+    }
+  } else if (needs && draft_provides(&search->draft, needs->run)) {
     provide(search, needs->next, applications);
   } else if (needs) {
     Term *vector = term_at_origin(context, needs->run);
@@ -180,7 +177,7 @@ static void provide(Search *search, const Need *needs, int applications) {
     }
     if (may_recur(search, vector)) {
       // A given first column has no update, so the recurrence starts with an application.
-      bool starts = vector->children[vector->count - 1]->block.operand->role == ROLE_FIRST_COLUMN;
+      bool starts = last_factor(vector)->block.operand->role == ROLE_FIRST_COLUMN;
       search->draft.products.items[search->draft.products.count - 1].recurs = true;
       provide(search, with_recurrence(search, vector, starts ? with_rest : needs->next), applications);
     }
@@ -188,13 +185,17 @@ static void provide(Search *search, const Need *needs, int applications) {
   }
 }
 
-static bool is_predicted(const Draft *draft, Term *run) {
-  for (int i = 0; term_is_scalar(run) && i < draft->predictions.count; i++) {
-    if (draft->predictions.items[i].product == term_at_origin(draft->pme->method->context, run)) {
-      return true;
+// Puts the runs that are vectors, or else those that are inner products, on the stack, with the first on top.
+static const Need *with_runs(Search *search, const TermList *runs, bool vectors, const Need *needs) {
+  for (int i = runs->count - 1; i >= 0; i--) {
+    Term *run = runs->items[i];
+    if ((run->rows.kind == RANGE_AXIS) == vectors && !draft_predicts(&search->draft, run)) {
+      needs = with_need(search, run, needs);
+      // A product may recur if it has at most one operator more than a run.
+      search->longest = max_int(search->longest, vectors ? run->count + 1 : run->count);
     }
   }
-  return false;
+  return needs;
 }
 
 DraftList drafts_with_applications(const Draft *draft, int applications) {
@@ -208,16 +209,7 @@ DraftList drafts_with_applications(const Draft *draft, int applications) {
     add_runs(context, draft->predictions.items[i].value, &runs);
   }
   // Vectors come first, so that an inner product uses those that an update needs anyway.
-  const Need *needs = NULL;
-  for (int vectors = 0; vectors < 2; vectors++) {
-    for (int i = runs.count - 1; i >= 0; i--) {
-      Term *run = runs.items[i];
-      if ((run->rows.kind == RANGE_AXIS) == vectors && !is_predicted(draft, run)) {
-        needs = with_need(&search, run, needs);
-        search.longest = max_int(search.longest, run->count + vectors);
-      }
-    }
-  }
-  provide(&search, needs, applications);
+  const Need *inner_products = with_runs(&search, &runs, false, NULL);
+  provide(&search, with_runs(&search, &runs, true, inner_products), applications);
   return search.found;
 }
