@@ -89,7 +89,7 @@ $(BUILD)/target: fuzz/target.c $(OBJECTS)
 lint:
 	@scripts/install-packages build lint
 	luacheck --quiet .
-	clang-format --dry-run --Werror $(CORE_FILES) $(wildcard examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch])
+	clang-format --dry-run --Werror $(CORE_FILES) $(wildcard examples/*.[ch] fuzz/*.[ch] spec/*/*.[ch] spec/released/callers/*.c)
 	@$(SUBMAKE) -s all BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror'
 	@$(SUBMAKE) -s -k $(addprefix tidy/,$(SOURCES) $(wildcard examples/embed.c fuzz/*.c spec/hosts/*.c))
 	@$(SUBMAKE) -s -k lint-runtime

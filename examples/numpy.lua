@@ -1,5 +1,5 @@
 -- An emitter that writes linear solvers in Python with NumPy: kindling emit examples/numpy.lua cg
--- docs/emitters.md walks through it.
+-- docs/guide/6-emitting.md walks through it.
 
 local RESERVED = [[
   False None True and as assert async await break class continue def del elif else except finally for from global if

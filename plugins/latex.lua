@@ -1,4 +1,4 @@
--- The derivation of one algorithm as LaTeX. docs/worksheets.md describes it.
+-- The derivation of one algorithm as LaTeX. docs/reference/worksheets.md describes it.
 local library = require "kindling.emitters.code.library"
 local maths = require "kindling.emitters.latex.maths"
 local sections = require "kindling.emitters.latex.sections"

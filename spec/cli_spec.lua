@@ -169,7 +169,7 @@ describe("kindling emit", function()
 
   it("runs the example of the manual", function()
     local scratch <close> = shell.scratch()
-    local path = scratch:write("outline.lua", shell.read("docs/emitters.md"):match "```lua\n(.-)```")
+    local path = scratch:write("outline.lua", shell.read("docs/reference/emitters.md"):match "```lua\n(.-)```")
     assert.matches("^# Krylov sequence\n# 1 per step\ndef derived_krylov: while ",
       succeeds { "emit", path, "krylov", "--option", "cost" })
   end)

@@ -147,13 +147,20 @@ end)
 
 describe("the forms of an invariant", function()
   it("start with the unrefined one, and none beats a later one on every count", function()
-    local ranking = require "kindling.ranking"
+    local function as_good(a, b)
+      for field, value in pairs(a) do
+        local worse = type(value) == "number" and value > b[field]
+          or value ~= b[field] and value == (field == "grows")
+        if worse then return false end
+      end
+      return true
+    end
     for _, name in ipairs { "cg", "pcg", "cr", "steepest_descent" } do
       for _, invariant in ipairs(deriving.of(name).pmes[1].invariants) do
         assert.same({}, invariant.algorithms[1].rewrites)
         for i = 2, #invariant.algorithms do
           for j, other in ipairs(invariant.algorithms) do
-            assert.is_true(i == j or not ranking.as_good(other.cost, invariant.algorithms[i].cost), other.id)
+            assert.is_true(i == j or not as_good(other.cost, invariant.algorithms[i].cost), other.id)
           end
         end
       end

@@ -1,4 +1,4 @@
-// The routines and blocked kernels of a direct method, as the tables that docs/program.md describes.
+// The routines and blocked kernels of a direct method, as the tables that docs/reference/program.md describes.
 #include "bind/program.h"
 
 static void set_structure(lua_State *L, Structure structure) {

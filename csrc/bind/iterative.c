@@ -207,7 +207,23 @@ static int algorithm_restarted(lua_State *L, Engine *engine) {
   return push_variant(L, handle_check(L, engine, 1, ALGORITHM, NULL), (int)luaL_checkinteger(L, 2));
 }
 
+// undominated(engine, costs): the positions of those that no other beats. Each is a list of counts.
+static int undominated(lua_State *L, Engine *engine) {
+  int count = (int)luaL_len(L, 2);
+  Standing *standings = NEW_ARRAY(&engine->context.scratch, Standing, count);
+  for (int i = 0; i < count * MOST_COUNTS; i++) {
+    lua_geti(L, 2, i / MOST_COUNTS + 1);
+    lua_geti(L, -1, i % MOST_COUNTS + 1);
+    standings[i / MOST_COUNTS].counts[i % MOST_COUNTS] = (int)lua_tointeger(L, -1);
+    lua_pop(L, 2);
+  }
+  IntList front = standings_undominated(&engine->context, standings, count);
+  push_nodes(L, &front);
+  return 1;
+}
+
 const Binding iterative_bindings[] = {
+    {"undominated", undominated},
     {"infer", infer},
     {"pmes", pmes},
     {"pme_verify", pme_verify},

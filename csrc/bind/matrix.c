@@ -94,11 +94,11 @@ static int poisson(lua_State *L, Workspace *workspace) {
 }
 
 // The line, and the positions of its start and of the place itself.
-static int push_place(lua_State *L, const MarketFile *file) {
-  lua_pushinteger(L, (lua_Integer)file->line);
-  lua_pushinteger(L, (lua_Integer)file->line_start + 1);
-  lua_pushinteger(L, (lua_Integer)file->at + 1);
-  return 3;
+// Adds `line`, and as `first` and `at` the positions in the text of that line and of the place.
+static void set_place(lua_State *L, const MarketFile *file) {
+  set_integer(L, "line", (lua_Integer)file->line);
+  set_integer(L, "first", (lua_Integer)file->line_start + 1);
+  set_integer(L, "at", (lua_Integer)file->at + 1);
 }
 
 typedef struct {
@@ -118,10 +118,9 @@ static int read_market(lua_State *L, Workspace *workspace) {
   if (context_attempt(&workspace->context, read_text, &reading)) {
     return push_matrix(L, reading.matrix);
   }
-  lua_pushnil(L);
-  lua_pushstring(L, workspace->context.failure.message);
-  lua_pushinteger(L, 2);
-  return 3 + push_place(L, &reading.file);
+  push_failure(L, &workspace->context.failure);
+  set_place(L, &reading.file);
+  return 2;
 }
 
 // market_locate(text, row, col)
@@ -130,7 +129,9 @@ static int locate(lua_State *L, Workspace *workspace) {
   file.text = luaL_checklstring(L, 1, &file.length);
   market_locate(&workspace->context.keep, &file, check_range(L, 2, 0, SPARSE_MOST_ROWS) - 1,
                 check_range(L, 3, 0, SPARSE_MOST_ROWS) - 1);
-  return push_place(L, &file);
+  lua_newtable(L);
+  set_place(L, &file);
+  return 1;
 }
 
 // matrix_lacks(matrix, property): false; or the reason, and the row and column that show it, which may be 0.

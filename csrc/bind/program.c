@@ -1,4 +1,4 @@
-// A lowered program as the tables that docs/program.md describes.
+// A lowered program as the tables that docs/reference/program.md describes.
 #include "bind/program.h"
 
 void set_variable(const Converter *converter, const char *key, const Variable *variable) {
@@ -18,30 +18,8 @@ static void set_slice(const Converter *converter, const char *key, Slice slice) 
 }
 
 void push_expr(const Converter *converter, const Expr *expr) {
-  static const char *const kinds[] = {
-      [EXPR_NUMBER] = "number",
-      [EXPR_PLACE] = "place",
-      [EXPR_ADD] = "add",
-      [EXPR_SUBTRACT] = "subtract",
-      [EXPR_MULTIPLY] = "multiply",
-      [EXPR_DIVIDE] = "divide",
-      [EXPR_NEGATE] = "negate",
-      [EXPR_SQRT] = "sqrt",
-      [EXPR_MIN] = "min",
-      [EXPR_MAX] = "max",
-      [EXPR_POWER_OF_TWO] = "power_of_two",
-      [EXPR_EPSILON] = "epsilon",
-      [EXPR_HUGE] = "huge",
-      [EXPR_NAN] = "nan",
-      [EXPR_LESS] = "less",
-      [EXPR_LESS_EQUAL] = "less_equal",
-      [EXPR_EQUAL] = "equal",
-      [EXPR_AND] = "and",
-      [EXPR_OR] = "or",
-      [EXPR_NOT] = "not",
-      [EXPR_BOUNDED] = "bounded",
-      [EXPR_SINGULAR] = "singular",
-  };
+#define EXPR_NAME(KIND, name) name,
+  static const char *const kinds[] = {EXPRESSIONS(EXPR_NAME)};
   lua_State *L = converter->L;
   luaL_checkstack(L, 4, NULL);
   lua_newtable(L);

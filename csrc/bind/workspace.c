@@ -45,10 +45,7 @@ int workspace_call(lua_State *L, Workspace *workspace, WorkspaceAction action) {
     return call.results;
   }
   luaL_checkstack(L, 3, NULL);
-  lua_pushnil(L);
-  lua_pushstring(L, context->failure.message);
-  lua_pushinteger(L, context->failure.status == STATUS_BAD_INPUT ? 2 : 1);
-  return 3;
+  return push_failure(L, &context->failure);
 }
 
 static int close_workspace(lua_State *L) {

@@ -15,7 +15,7 @@ typedef int (*WorkspaceAction)(lua_State *L, Workspace *workspace);
 
 // For a workspace within a userdata, whose finalizer closes the context.
 void workspace_open(lua_State *L, Workspace *workspace);
-// Returns what the action does, or pushes nil, the message and the status.
+// Returns what the action does, or pushes nil and the failure.
 int workspace_call(lua_State *L, Workspace *workspace, WorkspaceAction action);
 // As `workspace_call`, with a workspace that ends with the calling function. The action finds `arguments` arguments.
 int workspace_call_once(lua_State *L, int arguments, WorkspaceAction action);

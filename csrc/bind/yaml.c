@@ -1,3 +1,4 @@
+// Builds a tree of Lua tables from libyaml's events.
 #include "bind/yaml.h"
 
 #include <lauxlib.h>

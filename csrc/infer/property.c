@@ -1,3 +1,4 @@
+// The table of built-in properties, and the names of bands.
 #include "infer/property.h"
 
 #include <string.h>

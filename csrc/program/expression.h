@@ -49,30 +49,33 @@ typedef struct {
   Expr *from, *to;
 } Slice;
 
-typedef enum {
-  EXPR_NUMBER,
-  EXPR_PLACE, // a variable, or the part of it that `rows` and `cols` pick
-  EXPR_ADD,
-  EXPR_SUBTRACT,
-  EXPR_MULTIPLY,
-  EXPR_DIVIDE,
-  EXPR_NEGATE,
-  EXPR_SQRT,
-  EXPR_MIN,
-  EXPR_MAX,
-  EXPR_POWER_OF_TWO, // the largest that is not above its positive argument
-  EXPR_EPSILON,
-  EXPR_HUGE, // the largest finite number
-  EXPR_NAN,
-  EXPR_LESS,
-  EXPR_LESS_EQUAL,
-  EXPR_EQUAL,
-  EXPR_AND,
-  EXPR_OR,
-  EXPR_NOT,
-  EXPR_BOUNDED,  // no entry of the place `left` is NaN or above `right` in magnitude
-  EXPR_SINGULAR, // the factored operator `left` cannot be solved with
-} ExprKind;
+// Each kind of expression, with its name in Lua. docs/reference/program.md says what each means.
+#define EXPRESSIONS(EACH)                                                                                              \
+  EACH(NUMBER, "number")                                                                                               \
+  EACH(PLACE, "place") /* a variable, or the part of it that `rows` and `cols` pick */                                 \
+  EACH(ADD, "add")                                                                                                     \
+  EACH(SUBTRACT, "subtract")                                                                                           \
+  EACH(MULTIPLY, "multiply")                                                                                           \
+  EACH(DIVIDE, "divide")                                                                                               \
+  EACH(NEGATE, "negate")                                                                                               \
+  EACH(SQRT, "sqrt")                                                                                                   \
+  EACH(MIN, "min")                                                                                                     \
+  EACH(MAX, "max")                                                                                                     \
+  EACH(POWER_OF_TWO, "power_of_two") /* the largest that is not above its positive argument */                         \
+  EACH(EPSILON, "epsilon")                                                                                             \
+  EACH(HUGE, "huge") /* the largest finite number */                                                                   \
+  EACH(NAN, "nan")                                                                                                     \
+  EACH(LESS, "less")                                                                                                   \
+  EACH(LESS_EQUAL, "less_equal")                                                                                       \
+  EACH(EQUAL, "equal")                                                                                                 \
+  EACH(AND, "and")                                                                                                     \
+  EACH(OR, "or")                                                                                                       \
+  EACH(NOT, "not")                                                                                                     \
+  EACH(BOUNDED, "bounded")   /* no entry of the place `left` is NaN or above `right` in magnitude */                   \
+  EACH(SINGULAR, "singular") /* the factored operator `left` cannot be solved with */
+
+#define EXPR_ENUMERATOR(KIND, name) EXPR_##KIND,
+typedef enum { EXPRESSIONS(EXPR_ENUMERATOR) } ExprKind;
 
 struct Expr {
   ExprKind kind;

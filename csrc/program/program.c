@@ -93,11 +93,7 @@ Instruction *code_add(Program *program, Code *code, Instruction instruction) {
   return added;
 }
 
-void code_append(Program *program, Code *code, const Code *more) {
-  for (int i = 0; i < more->count; i++) {
-    PUSH(program->arena, *code, more->items[i]);
-  }
-}
+void code_append(Program *program, Code *code, const Code *more) { PUSH_ALL(program->arena, *code, *more); }
 
 Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *value) {
   return code_add(program, code, (Instruction){.op = OP_ASSIGN, .target = expr_of(program, target), .value = value});

@@ -1,3 +1,4 @@
+// The kernels in double precision.
 #define REAL double
 #define REAL_LIMIT(name) DBL_##name
 #define REAL_NAME "double"

@@ -125,8 +125,7 @@ static RealArray direction_of(const RealStore *store, const ObservedSide *side, 
 }
 
 static bool must_vanish(const Orthogonality *orthogonality, int diagonal) {
-  int shifted = max_int(-BAND_REACH, min_int(diagonal + orthogonality->offset, BAND_REACH));
-  return !(orthogonality->band & band_single(shifted));
+  return !(orthogonality->band & band_single(diagonal + orthogonality->offset));
 }
 
 static void take(const RealStore *store, Watch *watch, bool is_left, RealArray column) {

@@ -35,7 +35,7 @@ static int part_entries(const RealStore *store, const OperatorPart *part, int si
   for (int i = 0; i < source->rows; i++) {
     for (int k = source->start[i]; k < source->start[i + 1]; k++) {
       int j = source->col[k];
-      bool is_kept = part->part & (j == i ? BAND_DIAGONAL : (j < i ? BAND_STRICTLY_LOWER : BAND_STRICTLY_UPPER));
+      bool is_kept = band_has(part->part, i, j);
       if (is_kept && triplets) {
         triplets[count] = (Triplet){part->transposed ? j : i, part->transposed ? i : j, coefficient * source->value[k]};
       }

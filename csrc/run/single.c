@@ -1,3 +1,4 @@
+// The kernels in single precision.
 #define REAL float
 #define REAL_LIMIT(name) FLT_##name
 #define REAL_NAME "single"

@@ -95,6 +95,10 @@ static inline bool term_is_scalar(const Term *term) {
 static inline bool term_is_operator(const Term *term) {
   return term->rows.kind == RANGE_AXIS && term->cols.kind == RANGE_AXIS;
 }
+// Of TERM_DIAGONAL, TERM_STRICT_LOWER or TERM_STRICT_UPPER.
+static inline Band part_band(TermKind part) {
+  return (const Band[]){BAND_DIAGONAL, BAND_STRICTLY_LOWER, BAND_STRICTLY_UPPER}[part - TERM_DIAGONAL];
+}
 static inline bool term_is_square(const Term *term) { return range_equal(term->rows, term->cols); }
 static inline bool term_is_zero(const Term *term) { return term->kind == TERM_ZERO; }
 static inline bool term_is_negative(const Term *term) { return term->coefficient.numerator < 0; }

@@ -41,15 +41,6 @@ static ElementList defects_of(Valuation *valuation, const FactList *facts, const
   return defects;
 }
 
-static bool all_zero(const ElementList *elements) {
-  for (int i = 0; i < elements->count; i++) {
-    if (elements->items[i] != 0) {
-      return false;
-    }
-  }
-  return true;
-}
-
 // Takes the defects to be affine in the operand's entries, and removes them by Gauss-Jordan elimination. Each row of
 // `system` is one defect: its change for each entry, and then its value.
 static void solve_affine(Valuation *valuation, const FactList *facts, const Operand *operand) {
@@ -91,14 +82,9 @@ static void solve_affine(Valuation *valuation, const FactList *facts, const Oper
 // The leading columns of a product of random reflections.
 static void make_orthonormal(Valuation *valuation, Matrix value) {
   Arena *arena = &valuation->context->scratch;
-  for (int i = 0; i < value.rows * value.cols; i++) {
-    value.at[i] = i % value.rows == i / value.rows;
-  }
+  matrix_assign(value, matrix_identity(arena, value.rows, value.cols));
   for (int reflection = 0; reflection < value.rows; reflection++) {
-    Matrix normal = matrix_zero(arena, value.rows, 1);
-    for (int i = 0; i < value.rows; i++) {
-      normal.at[i] = field_random(&valuation->random);
-    }
+    Matrix normal = matrix_random(arena, value.rows, 1, &valuation->random);
     Matrix row = matrix_transposed(normal);
     Element factor = field_multiply(field_negate(2), field_inverse(*matrix_product(arena, row, normal).at));
     matrix_add_scaled(value, factor, matrix_product(arena, normal, matrix_product(arena, row, value)));
@@ -107,34 +93,48 @@ static void make_orthonormal(Valuation *valuation, Matrix value) {
 
 static bool is_satisfied(Valuation *valuation, const FactList *facts, const Operand *operand) {
   ElementList defects = defects_of(valuation, facts, operand);
-  return all_zero(&defects);
+  while (defects.count > 0 && defects.items[defects.count - 1] == 0) {
+    defects.count--;
+  }
+  return defects.count == 0;
 }
 
-// Inputs without structure have the most freedom, and are tried first. An attempt that fails is undone.
-void instance_constrain(Valuation *valuation, const Method *method) {
-  const Operation *operation = method->operation;
+// Whether a fact about an expression, such as Zero[A + A'], constrains an input that is drawn.
+static bool is_constrained(const Method *method, const Operand *operand) {
   const FactList *facts = &method->knowledge->given;
-  for (int attempt = 0; attempt < 4 * operation->declarations.count; attempt++) {
-    const Operand *operand = operation->declarations.items[attempt / 2 % operation->declarations.count].operand;
-    bool structured = operand->symmetric || operand->band != BAND_FULL;
-    bool in_expression = false;
-    for (int i = 0; i < facts->count; i++) {
-      const Fact *fact = facts->items[i];
-      in_expression = in_expression || (fact->term->count > 0 && fact_is_testable(fact) && constrains(fact, operand));
-    }
-    if (!in_expression || operand->role != ROLE_INPUT || operation_setup_of(operation, operand) ||
-        structured != (attempt >= 2 * operation->declarations.count) || is_satisfied(valuation, facts, operand)) {
-      continue;
-    }
-    Matrix value = valuation->operands[operand->id];
-    Matrix before = matrix_copy(&valuation->context->scratch, value);
-    if (attempt % 2 == 0) {
-      solve_affine(valuation, facts, operand);
-    } else {
-      make_orthonormal(valuation, value);
-    }
-    if (!is_satisfied(valuation, facts, operand)) {
-      matrix_assign(value, before);
+  bool in_expression = false;
+  for (int i = 0; i < facts->count; i++) {
+    const Fact *fact = facts->items[i];
+    in_expression = in_expression || (fact->term->count > 0 && fact_is_testable(fact) && constrains(fact, operand));
+  }
+  return in_expression && operand->role == ROLE_INPUT && !operation_setup_of(method->operation, operand);
+}
+
+// If neither way satisfies the facts, the operand is left as it was.
+static void constrain(Valuation *valuation, const FactList *facts, const Operand *operand) {
+  Matrix value = valuation->operands[operand->id];
+  Matrix before = matrix_copy(&valuation->context->scratch, value);
+  solve_affine(valuation, facts, operand);
+  if (!is_satisfied(valuation, facts, operand)) {
+    make_orthonormal(valuation, value);
+  }
+  if (!is_satisfied(valuation, facts, operand)) {
+    matrix_assign(value, before);
+  }
+}
+
+static void constrain_inputs(Valuation *valuation, const Method *method, bool structured) {
+  for (int i = 0; i < method->operation->declarations.count; i++) {
+    const Operand *operand = method->operation->declarations.items[i].operand;
+    if ((operand->symmetric || operand->band != BAND_FULL) == structured && is_constrained(method, operand) &&
+        !is_satisfied(valuation, &method->knowledge->given, operand)) {
+      constrain(valuation, &method->knowledge->given, operand);
     }
   }
+}
+
+// Inputs without structure have the most freedom, and are tried first.
+void instance_constrain(Valuation *valuation, const Method *method) {
+  constrain_inputs(valuation, method, false);
+  constrain_inputs(valuation, method, true);
 }

@@ -28,8 +28,5 @@ Activation activation_open(Context *context, const Routine *routine, uint64_t *r
 // Gives the workspace random contents, and runs the code.
 RunEnd activation_run(Activation *activation);
 int activation_integer(const Activation *activation, const Expr *expr);
-Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random);
-// The matrix that stored entries with this structure stand for.
-Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure);
 
 #endif

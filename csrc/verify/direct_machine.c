@@ -5,26 +5,6 @@
 // Each call halves one of at most six sizes below 32, so no sound routine comes near this depth.
 enum { DEEPEST_CALL = 64 };
 
-Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random) {
-  Matrix matrix = matrix_zero(arena, rows, cols);
-  for (int i = 0; i < rows * cols; i++) {
-    matrix.at[i] = field_random(random);
-  }
-  return matrix;
-}
-
-Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure) {
-  Matrix matrix = matrix_copy(arena, stored);
-  for (int j = 0; !structure_is_general(structure) && j < matrix.cols; j++) {
-    for (int i = 0; i < matrix.rows; i++) {
-      if (!band_has(structure.region, i, j)) {
-        *matrix_entry(matrix, i, j) = structure.symmetric ? *matrix_entry(stored, j, i) : structure.unit && i == j;
-      }
-    }
-  }
-  return matrix;
-}
-
 Activation activation_open(Context *context, const Routine *routine, uint64_t *random) {
   int count = routine->program->variables.count;
   return (Activation){context, routine, NEW_ARRAY(&context->scratch, Matrix, count),

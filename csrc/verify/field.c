@@ -131,3 +131,27 @@ bool matrix_equal(Matrix a, Matrix b) {
   }
   return equal;
 }
+
+Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random) {
+  Matrix matrix = matrix_zero(arena, rows, cols);
+  for (int i = 0; i < rows * cols; i++) {
+    matrix.at[i] = field_random(random);
+  }
+  return matrix;
+}
+
+Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure) {
+  Matrix matrix = matrix_copy(arena, stored);
+  for (int j = 0; !structure_is_general(structure) && j < matrix.cols; j++) {
+    for (int i = 0; i < matrix.rows; i++) {
+      if (!band_has(structure.region, i, j)) {
+        *matrix_entry(matrix, i, j) = structure.symmetric ? *matrix_entry(stored, j, i) : structure.unit && i == j;
+      }
+    }
+  }
+  return matrix;
+}
+
+Matrix matrix_identity(Arena *arena, int rows, int cols) {
+  return matrix_unpacked(arena, matrix_zero(arena, rows, cols), (Structure){.unit = true});
+}

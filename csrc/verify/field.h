@@ -2,6 +2,7 @@
 #ifndef KINDLING_VERIFY_FIELD_H
 #define KINDLING_VERIFY_FIELD_H
 
+#include "term/band.h"
 #include "term/rational.h"
 
 typedef uint64_t Element;
@@ -41,6 +42,10 @@ static inline Matrix matrix_view(Matrix matrix, int row, int col, int rows, int 
 }
 
 Matrix matrix_zero(Arena *arena, int rows, int cols);
+Matrix matrix_random(Arena *arena, int rows, int cols, uint64_t *random);
+Matrix matrix_identity(Arena *arena, int rows, int cols);
+// The matrix that stored entries with this structure stand for.
+Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure);
 Matrix matrix_copy(Arena *arena, Matrix matrix);
 Matrix matrix_product(Arena *arena, Matrix a, Matrix b);
 // Replaces `rhs` by inv(matrix) rhs; false if the matrix is singular.

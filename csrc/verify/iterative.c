@@ -2,6 +2,7 @@
 // CG, that `A P D = R (I_ - J_)` holds and that R' R is diagonal.
 #include "verify/iterative.h"
 
+// Five steps show a fault that reaches three columns back, with the first step apart.
 // A zero divisor on several draws is one on all. A square root exists on every other draw, for each root of a run.
 enum { LEAST_STEPS = 5, MOST_ZERO_DIVISORS = 4, MOST_DRAWS = 1 << 20 };
 

@@ -94,13 +94,7 @@ static Matrix matrix_of(const Machine *machine, const Instruction *instruction) 
 }
 
 static Matrix kept_to(const Machine *machine, Matrix matrix, Band band) {
-  Matrix part = matrix_copy(machine->arena, matrix);
-  for (int j = 0; j < part.cols; j++) {
-    for (int i = 0; i < part.rows; i++) {
-      *matrix_entry(part, i, j) = band_has(band, i, j) ? *matrix_entry(part, i, j) : 0;
-    }
-  }
-  return part;
+  return matrix_unpacked(machine->arena, matrix, (Structure){.region = band});
 }
 
 static void assemble(const Machine *machine, const Variable *variable) {
@@ -109,10 +103,8 @@ static void assemble(const Machine *machine, const Variable *variable) {
   machine->holders[variable->id] = variable;
   for (int i = 0; i < variable->parts.count; i++) {
     const OperatorPart *part = &variable->parts.items[i];
-    Matrix source = part->source ? *value_of(machine, part->source) : matrix_zero(machine->arena, sum->rows, sum->cols);
-    for (int j = 0; !part->source && j < source.rows; j++) {
-      *matrix_entry(source, j, j) = 1;
-    }
+    Matrix source =
+        part->source ? *value_of(machine, part->source) : matrix_identity(machine->arena, sum->rows, sum->cols);
     source = kept_to(machine, source, part->part);
     matrix_add_scaled(*sum, scalar_of(machine, part->coefficient),
                       part->transposed ? matrix_transposed(source) : source);

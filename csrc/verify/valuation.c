@@ -112,25 +112,17 @@ static Matrix product_value(Valuation *valuation, const Term *product) {
 }
 
 static Matrix function_value(Valuation *valuation, const Term *term) {
+  Arena *arena = &valuation->context->scratch;
   Matrix value = zeros_like(valuation, term);
   if (term->kind == TERM_INVERSE) {
-    for (int i = 0; i < value.rows; i++) {
-      *matrix_entry(value, i, i) = 1;
-    }
-    return solved(valuation, term, value);
+    return solved(valuation, term, matrix_identity(arena, value.rows, value.cols));
   }
   Matrix argument = valuation_of(valuation, term->children[0]);
-  if (term->kind == TERM_SQRT) {
-    if (!field_sqrt(*argument.at, value.at) && !valuation->undefined) {
-      valuation->undefined = term;
-    }
-    return value;
+  if (term->kind != TERM_SQRT) {
+    return matrix_unpacked(arena, argument, (Structure){.region = part_band(term->kind)});
   }
-  for (int j = 0; j < value.cols; j++) {
-    for (int i = 0; i < value.rows; i++) {
-      bool kept = term->kind == TERM_DIAGONAL ? i == j : (term->kind == TERM_STRICT_LOWER ? i > j : i < j);
-      *matrix_entry(value, i, j) = kept ? *matrix_entry(argument, i, j) : 0;
-    }
+  if (!field_sqrt(*argument.at, value.at) && !valuation->undefined) {
+    valuation->undefined = term;
   }
   return value;
 }

@@ -109,7 +109,7 @@ function Algorithm.methods:emit(emitter, options)
   return require("kindling.host").emit(self, emitter, options)
 end
 
----Runs the algorithm in floating point. See docs/solving.md.
+---Runs the algorithm in floating point. See docs/reference/running.md.
 ---@param arguments kindling.RunOptions
 ---@return kindling.RunResult? result, string? message, integer? status
 function Algorithm.methods:run(arguments)

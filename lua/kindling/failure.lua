@@ -28,4 +28,14 @@ function failure.reported(description, result, failed)
   return nil, description:diagnose(failed.at, failed.message), failed.status
 end
 
+---As `reported`, where the failure has no place in a description.
+---@generic T
+---@param result T?
+---@param failed? kindling.Failure
+---@return T? result, string? message, integer? status
+function failure.unpacked(result, failed)
+  if not failed then return result end
+  return nil, failed.message, failed.status
+end
+
 return failure

@@ -1,5 +1,6 @@
--- Matrices to run algorithms on. They are sparse, real and finite, and never change. See docs/solving.md.
+-- Matrices to run algorithms on. They are sparse, real and finite, and never change. See docs/reference/running.md.
 local core = require "kindling.core"
+local failure = require "kindling.failure"
 
 ---@class kindling.Matrix
 ---@field size fun(self: kindling.Matrix): integer, integer, integer its rows, columns and nonzero entries
@@ -25,14 +26,14 @@ function core.matrix_metatable:__tostring() return ("%d x %d matrix with %d nonz
 function matrix.new(value)
   if getmetatable(value) == core.matrix_metatable then return value end
   check_argument("new", value, "table")
-  if type(value[1]) ~= "table" then return core.matrix_new(#value, 1, value) end
+  if type(value[1]) ~= "table" then return failure.unpacked(core.matrix_new(#value, 1, value)) end
   local cols, entries = #value[1], {}
   for i = 1, #value do
     local row = value[i]
     if type(row) ~= "table" or #row ~= cols then return nil, ("row %d is not a list as long as row 1"):format(i), 2 end
     for j = 1, cols do entries[(i - 1) * cols + j] = row[j] or false end
   end
-  return core.matrix_new(#value, cols, entries)
+  return failure.unpacked(core.matrix_new(#value, cols, entries))
 end
 
 ---The matrix with `values[k]` in row `row_indices[k]` and column `col_indices[k]`. Duplicates are summed.
@@ -49,7 +50,7 @@ function matrix.sparse(rows, cols, row_indices, col_indices, values)
   check_argument("sparse", col_indices, "table")
   check_argument("sparse", values, "table")
   if #row_indices ~= #values or #col_indices ~= #values then return nil, "the three lists differ in length", 2 end
-  return core.matrix_new(rows, cols, values, row_indices, col_indices)
+  return failure.unpacked(core.matrix_new(rows, cols, values, row_indices, col_indices))
 end
 
 ---The five-point Laplacian on a grid of `side` x `side` points.
@@ -57,7 +58,7 @@ end
 ---@return kindling.Matrix? matrix, string? message, integer? status
 function matrix.poisson(side)
   check_argument("poisson", side, "integer")
-  return core.matrix_poisson(side)
+  return failure.unpacked(core.matrix_poisson(side))
 end
 
 ---The diagonal of a matrix, as a matrix: the Jacobi preconditioner.
@@ -68,7 +69,7 @@ function matrix.diagonal(of)
   local rows, cols = of:size()
   local indices, values = {}, {}
   for i = 1, math.min(rows, cols) do indices[i], values[i] = i, of:get(i, i) end
-  return assert(core.matrix_new(rows, cols, values, indices, indices))
+  return failure.raised(core.matrix_new(rows, cols, values, indices, indices))
 end
 
 ---Reads the text of a Matrix Market file.

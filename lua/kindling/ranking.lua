@@ -1,4 +1,7 @@
 -- The order of algorithms by cost.
+local object = require "kindling.object"
+local raised = require("kindling.failure").raised
+
 local ranking = {}
 
 local FIELDS = { "products", "solves", "dots", "predicted", "reductions", "overlapped", "updates", "vectors", "grows" }
@@ -12,8 +15,6 @@ local function measure(cost, field)
   if type(value) == "boolean" then return (value ~= (field == "overlapped")) and 1 or 0 end
   return value
 end
-
-ranking.measure = measure
 
 ---What `by` ranks on. Whoever asks for overlap has waits to hide, and so wants the fewest of them too.
 ---@param cost table
@@ -33,15 +34,20 @@ function ranking.before(a, b)
   return false
 end
 
----Whether the cost `a` is on no count worse than `b`.
----@param a table
----@param b table
----@return boolean
-function ranking.as_good(a, b)
-  for _, field in ipairs(FIELDS) do
-    if a[field] ~= b[field] and measure(a, field) > measure(b, field) then return false end
+---For each iterative algorithm, whether no other is better on some count and worse on none.
+---@param algorithms kindling.Algorithm[]
+---@return boolean[]
+function ranking.unbeaten(algorithms)
+  local costs, front, unbeaten = {}, {}, {}
+  for i, algorithm in ipairs(algorithms) do
+    costs[i] = {}
+    for j, field in ipairs(FIELDS) do costs[i][j] = measure(algorithm.cost, field) end
   end
-  return true
+  for _, i in ipairs(raised(object.state(algorithms[1].derivation).engine:undominated(costs))) do
+    front[table.concat(costs[i], " ")] = true
+  end
+  for i, cost in ipairs(costs) do unbeaten[i] = front[table.concat(cost, " ")] or false end
+  return unbeaten
 end
 
 return ranking

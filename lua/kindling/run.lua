@@ -1,8 +1,9 @@
 -- Runs an algorithm's program in the core. The core pauses for every callback, so that a callback is a plain Lua call:
--- it may raise, yield, or use kindling. See docs/solving.md.
+-- it may raise, yield, or use kindling. See docs/reference/running.md.
 local core = require "kindling.core"
 local inputs = require "kindling.run.inputs"
 local object = require "kindling.object"
+local raised = require("kindling.failure").raised
 
 ---Besides these, it has the inputs under the names of their operands.
 ---@class kindling.RunOptions
@@ -68,8 +69,8 @@ function Run:__close()
   local _ <close> = self.machine
 end
 
-local function failure(algorithm, message, status)
-  return nil, ("%s: %s"):format(algorithm.description.name, message), status
+local function failure(algorithm, failed)
+  return nil, ("%s: %s"):format(algorithm.description.name, failed.message), failed.status
 end
 
 ---@param algorithm kindling.Algorithm
@@ -77,17 +78,16 @@ end
 ---@param options kindling.RunOptions
 ---@return kindling.Run? run, string? message, integer? status
 function run.open(algorithm, given, options)
-  local values, message, status, loaded
-  values, message = inputs.values(algorithm, given, options)
-  if not values then return failure(algorithm, message, 2) end
+  local values, message = inputs.values(algorithm, given, options)
+  if not values then return failure(algorithm, { message = message, status = 2 }) end
   local machine, failed = core.run_open(object.state(algorithm).handle)
-  if not machine then return failure(algorithm, failed.message, failed.status) end
+  if not machine then return failure(algorithm, failed) end
   local self = setmetatable({ machine = machine, algorithm = algorithm, values = values, numbers = {} }, Run)
   for number, variable in ipairs(algorithm.program.variables) do self.numbers[variable] = number end
-  loaded, message, status = machine:load(values, options.precision == "single", options.max_memory or DEFAULT_MEMORY)
+  local loaded, not_loaded = machine:load(values, options.precision == "single", options.max_memory or DEFAULT_MEMORY)
   if loaded then return self end
   self:__close()
-  return failure(algorithm, message, status)
+  return failure(algorithm, not_loaded)
 end
 
 ---Runs to the end. `at_step` may stop it early by returning true.
@@ -103,12 +103,12 @@ function Run:finish(at_step)
         self.stopped = true
       end
     elseif pause == "operator" then
-      local taken, message, status = machine:reply((self.values[detail](vector, transposed)))
-      if not taken then return failure(self.algorithm, message, status) end
+      local taken, failed = machine:reply((self.values[detail](vector, transposed)))
+      if not taken then return failure(self.algorithm, failed) end
     elseif pause == "done" then
       return true
     else
-      return failure(self.algorithm, detail, vector)
+      return failure(self.algorithm, detail)
     end
   end
 end
@@ -116,7 +116,7 @@ end
 ---The present value of a variable of the program.
 ---@param variable table
 ---@return number|number[]|number[][]
-function Run:value(variable) return (assert(self.machine:value(self.numbers[variable]))) end
+function Run:value(variable) return raised(self.machine:value(self.numbers[variable])) end
 
 local REGIONS = {
   lower = { true, true, false }, upper = { false, true, true }, diagonal = { false, true, false },
@@ -180,7 +180,7 @@ function run.run(algorithm, arguments)
     return monitor(iter, norm, iterate)
   end)
   if not finished then return nil, message, status end
-  return RESULTS[program.kind](self, program, assert(machine:outcome()))
+  return RESULTS[program.kind](self, program, raised(machine:outcome()))
 end
 
 return run

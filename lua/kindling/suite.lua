@@ -1,4 +1,4 @@
--- The behavioural suite that code emitters share. docs/emitters.md describes it.
+-- The behavioural suite that code emitters share. docs/reference/emitters.md describes it.
 local inputs = require "kindling.suite.inputs"
 local matrix = require "kindling.suite.matrix"
 local new_batch = require "kindling.suite.batch"

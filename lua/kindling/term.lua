@@ -60,7 +60,8 @@ function Term:expand() return apply(self, "expand") end
 ---@return kindling.Term
 function Term:substitute(from, to) return apply(self, "substitute", from, as_term(to, self)) end
 
----One level of the term as it is written: `kind`, `rows` and `cols`, with its parts as the list. See docs/lua.md.
+---One level of the term as it is written: `kind`, `rows` and `cols`, with its parts as the list.
+---See docs/reference/lua.md.
 ---@return table
 function Term:inspect() return failure.raised(core.term_inspect(self)) end
 

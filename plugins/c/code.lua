@@ -22,7 +22,6 @@ local RESERVED = [[
 local CHOICE, OR, AND, COMPARISON = 0, expressions.OR, expressions.AND, expressions.COMPARISON
 local SUM, PRODUCT, UNARY = expressions.SUM, expressions.PRODUCT, expressions.UNARY
 local call, is_number, is_long = expressions.call, expressions.is_number, lowered.is_long
-code.PRODUCT, code.is_long, code.growing, code.walk = PRODUCT, is_long, lowered.growing, lowered.walk
 
 local function expression_printer(file)
   local function extreme(name, operator)

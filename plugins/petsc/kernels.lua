@@ -1,15 +1,17 @@
 -- The instructions on vectors and operators, as calls of PETSc.
 local code = require "kindling.emitters.c.code"
+local expressions = require "kindling.emitters.code.expressions"
+local lowered = require "kindling.emitters.code.lowered"
 
 local kernels = {}
 
 local function is_long_dot(node)
-  return (node.kind == "dot" or node.kind == "project") and code.is_long(node.source)
+  return (node.kind == "dot" or node.kind == "project") and lowered.is_long(node.source)
 end
 
 local function any(instructions, test)
   local found = false
-  code.walk(instructions, function(node) found = found or test(node) end)
+  lowered.walk(instructions, function(node) found = found or test(node) end)
   return found
 end
 
@@ -34,7 +36,7 @@ local function write_combination(file, node)
   for _, term in ipairs(node.terms) do
     local factor = file.show(term.coefficient)
     if memory(term.source) == memory(node.target) then
-      own = own and ("%s + %s"):format(own, file.show(term.coefficient, code.PRODUCT)) or factor
+      own = own and ("%s + %s"):format(own, file.show(term.coefficient, expressions.PRODUCT)) or factor
     else
       others[#others + 1] = { factor = factor, source = file.show(term.source) }
     end

@@ -1,5 +1,6 @@
 -- The function that runs a solve for a KSP: the parts of the lowered program, within PETSc's own frame.
 local code = require "kindling.emitters.c.code"
+local lowered = require "kindling.emitters.code.lowered"
 local kernels = require "kindling.emitters.petsc.kernels"
 
 local solver = {}
@@ -19,7 +20,7 @@ local TYPES = {
 }
 
 local function write_growth(file, program)
-  local frame, growing = program.frame, code.growing(program)
+  local frame, growing = program.frame, lowered.growing(program)
   if #growing == 0 then return end
   local capacity = file.value(frame.capacity)
   local needed = ("%s + %d"):format(file.name(frame.step), math.max(program.steps_ahead, 1))

@@ -18,10 +18,11 @@ local BINDING_HEADERS = {
 }
 
 -- How a source file opens, by its extension. An annotation of LuaCATS does not say what a file is for.
+-- Matlab has the comment of a function file under its first line.
 local C_COMMENT = { "^//", "^/%*" }
 local OPENINGS = {
   c = C_COMMENT, h = C_COMMENT, inc = C_COMMENT, def = C_COMMENT, lua = { "^%-%-+[^-@]" }, f90 = { "^!" },
-  m = { "^%%" }, py = { "^#[^!]", '^"""' },
+  m = { "^%%", "^function [^\n]*\n%%" }, py = { "^#[^!]", '^"""' },
 }
 
 -- The files under these folders. Links are not followed, so the plug-ins do not count as part of lua/.

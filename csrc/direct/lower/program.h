@@ -1,5 +1,5 @@
 // The lowered program of a direct method: routines that work in place on column-major arrays, through kernels that
-// correspond to the BLAS. docs/program.md describes it to the authors of emitters.
+// correspond to the BLAS. docs/reference/program.md describes it to the authors of emitters.
 #ifndef KINDLING_DIRECT_LOWER_PROGRAM_H
 #define KINDLING_DIRECT_LOWER_PROGRAM_H
 

@@ -6,7 +6,7 @@
 #include "iterative/refine/refinement.h"
 #include "program/program.h"
 
-// Per step, with the guard; docs/reference/refinement.md defines each.
+// Per step, with the guard; docs/guide/3-refinement.md defines each.
 typedef struct {
   Work work;
   int predicted, vectors;

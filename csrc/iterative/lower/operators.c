@@ -12,7 +12,6 @@ static Term *with_setup(Context *context, Term *term, void *data) {
 }
 
 static void add_parts(Lowering *lowering, Variable *variable, Term *matrix, Term *coefficient, Band part) {
-  static const Band parts[] = {BAND_DIAGONAL, BAND_STRICTLY_LOWER, BAND_STRICTLY_UPPER};
   Context *context = lowering->context;
   if (matrix->kind == TERM_SUM) {
     for (int i = 0; i < matrix->count; i++) {
@@ -23,7 +22,7 @@ static void add_parts(Lowering *lowering, Variable *variable, Term *matrix, Term
     add_parts(lowering, variable, matrix->children[0],
               term_multiply(context, coefficient, monomial_scalar(context, &monomial)), part);
   } else if (matrix->count == 1) {
-    add_parts(lowering, variable, matrix->children[0], coefficient, part & parts[matrix->kind - TERM_DIAGONAL]);
+    add_parts(lowering, variable, matrix->children[0], coefficient, part & part_band(matrix->kind));
   } else if (matrix->kind == TERM_BLOCK && (part & matrix->block.operand->band || matrix->block.transposed) && part) {
     if (matrix->block.operand == context->ones) {
       no_kernel(lowering->system->method, matrix);

@@ -1,9 +1,8 @@
 // Which instance of each definition a step computes, and in what order.
 //
 // What an invariant holds must be ready at the head of the loop, so the step before computes it: its definition has a
-// `shift` of 1. If CG's invariant holds the next step length, a step ends with delta_22, and else it starts with
-// delta_11. Intermediate results such as `A p` follow as late as they can, or as early as they can where that lets
-// inner products wait together. A `round` is the work between two such waits.
+// `shift` of 1. Intermediate results such as `A p` follow as late as they can, or as early as they can where that lets
+// inner products wait together. schedule.c has an example.
 #ifndef KINDLING_ITERATIVE_REFINE_SCHEDULE_H
 #define KINDLING_ITERATIVE_REFINE_SCHEDULE_H
 

@@ -3,6 +3,7 @@
 // First the scalar formulas are rewritten so that the fewest inner products are measured. From the best of those come
 // the drafts that predict some. Each is given its products in every way that applies the fewest operators, and the
 // drafts that no other beats become plans.
+#include "iterative/refine/dominance.h"
 #include "iterative/refine/draft.h"
 
 // Limits of the search: operators applied in a step, inner products predicted, and drafts of one PME that are costed.
@@ -30,8 +31,8 @@ typedef LIST(Candidate) CandidateList;
 // is r_1' r_1 / (p_1' A p_1) and r_1' r_1 / (r_1' A p_1). Only the first is explored.
 typedef struct {
   StatementList statements;
-  int counts[COUNTS]; // of its best candidate that predicts nothing
-  bool explored;      // `plans` is filled in
+  int counts[MOST_COUNTS]; // of its best candidate that predicts nothing
+  bool explored;           // `plans` is filled in
   PlanList plans;
 } Base;
 
@@ -84,38 +85,18 @@ static void add_candidates(const Draft *draft, int applications, CandidateList *
   }
 }
 
-static bool comes_before(const int *a, const int *b) {
-  int count = 0;
-  while (count < COUNTS - 1 && a[count] == b[count]) {
-    count++;
-  }
-  return a[count] < b[count];
-}
-
-static bool is_as_good(const int *a, const int *b) {
-  bool as_good = true;
-  for (int count = 0; as_good && count < COUNTS; count++) {
-    as_good = a[count] <= b[count];
-  }
-  return as_good;
-}
-
-// Leaves the candidates that no other beats, best first; of equals, the earliest.
+// Leaves the candidates that no other beats, best first.
 static void keep_undominated(Context *context, CandidateList *candidates) {
+  Standing *standings = NEW_ARRAY(&context->scratch, Standing, candidates->count);
+  for (int i = 0; i < candidates->count; i++) {
+    for (int count = 0; count < COUNTS; count++) {
+      standings[i].order[count] = standings[i].counts[count] = candidates->items[i].counts[count];
+    }
+  }
+  IntList front = standings_undominated(context, standings, candidates->count);
   CandidateList kept = {0};
-  while (candidates->count > 0) {
-    Candidate best = candidates->items[0];
-    for (int i = 1; i < candidates->count; i++) {
-      best = comes_before(candidates->items[i].counts, best.counts) ? candidates->items[i] : best;
-    }
-    PUSH(&context->scratch, kept, best);
-    int left = 0;
-    for (int i = 0; i < candidates->count; i++) {
-      if (!is_as_good(best.counts, candidates->items[i].counts)) {
-        candidates->items[left++] = candidates->items[i];
-      }
-    }
-    candidates->count = left;
+  for (int i = 0; i < front.count; i++) {
+    PUSH(&context->scratch, kept, candidates->items[front.items[i]]);
   }
   *candidates = kept;
 }
@@ -301,7 +282,7 @@ const Refinement *pme_refinement(Pme *pme) {
   Base *base = base_of(*method->refiner, draft);
   for (int i = 1; i < min_int(drafts.count, MOST_BASES); i++) {
     Base *other = base_of(*method->refiner, &drafts.items[i]);
-    if (comes_before(other->counts, base->counts)) {
+    if (counts_come_before(other->counts, base->counts)) {
       base = other;
       draft = &drafts.items[i];
     }

@@ -1,4 +1,5 @@
 -- Measures one solver on one system: a timed run to the tolerance, and an observed run for as long as it improves.
+local failure = require "kindling.failure"
 local orthogonality = require "kindling.compare.orthogonality"
 local run = require "kindling.run"
 
@@ -151,7 +152,8 @@ local function observe(study, system, rival, first_norm, report)
     if watched then watched.shown, self.watched[#self.watched + 1] = study.orthogonalities[i], watched end
   end
   local done
-  done, message, status = running.machine:observe(rhs, stop.kind == "norm" and stop.operand, self.watched)
+  done, message, status =
+    failure.unpacked(running.machine:observe(rhs, stop.kind == "norm" and stop.operand, self.watched))
   if done then
     done, message, status = running:finish(function()
       if report then report((running.machine:progress())) end

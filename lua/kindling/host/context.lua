@@ -1,4 +1,4 @@
--- What an emitter is given beside the algorithm. docs/emitters.md describes it.
+-- What an emitter is given beside the algorithm. docs/reference/emitters.md describes it.
 local names = require "kindling.host.names"
 local writer = require "kindling.host.writer"
 

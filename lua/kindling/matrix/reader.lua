@@ -15,7 +15,8 @@ local BLOCK, LARGEST_DECODED, LONGEST_EXCERPT = 1 << 20, 1 << 25, 1000
 -- By the first two bytes.
 local PACKED = { ["\x1F\x8B"] = "gzip", BZ = "bzip2", PK = "zip", ["\xFD7"] = "xz" }
 
-local function located(file, message, line, first, at)
+local function located(file, message, place)
+  local line, first, at = place.line, place.first, place.at
   local head = source.decode(file.text:sub(first, math.min(at - 1, first + LONGEST_EXCERPT)))
   local tail = source.decode(file.text:sub(at, at + LONGEST_EXCERPT):match "^[^\r\n]*")
   local _, column, shown = source.excerpt(head .. tail, #head + 1)
@@ -30,13 +31,15 @@ function reader.parse(text, name)
   local packer = PACKED[text:sub(1, 2)]
   if packer then return nil, ("%s: the file is compressed with %s; unpack it first"):format(name, packer), 2 end
   local file = { name = name, text = text }
-  local matrix, message, status, line, first, at = core.market_read(text)
+  local matrix, failed = core.market_read(text)
   -- UTF-16 and the spaces of word processors are too rare to look for in every file.
-  if line and #text <= LARGEST_DECODED and text:find "[\0\26\x80-\xFF]" then
+  if failed and failed.line and #text <= LARGEST_DECODED and text:find "[\0\26\x80-\xFF]" then
     file.text = source.decode(text)
-    matrix, message, status, line, first, at = core.market_read(file.text)
+    matrix, failed = core.market_read(file.text)
   end
-  if not matrix then return nil, line and located(file, message, line, first, at) or name .. ": " .. message, status end
+  if failed then
+    return nil, failed.line and located(file, failed.message, failed) or name .. ": " .. failed.message, failed.status
+  end
   file.matrix = matrix
   return file
 end

@@ -1,4 +1,4 @@
--- What the reader refuses. docs/descriptions.md states each of these.
+-- What the reader refuses. docs/reference/descriptions.md states each of these.
 return {
   file_bytes = 256 * 1024,
   yaml_depth = 16,

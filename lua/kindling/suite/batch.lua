@@ -1,4 +1,5 @@
--- What an adapter is given: algorithms with one signature, and the calls to make of each. See docs/emitters.md.
+-- What an adapter is given: algorithms with one signature, and the calls to make of each.
+-- See docs/reference/emitters.md.
 local files = require "kindling.files"
 local host = require "kindling.host"
 local lfs = require "lfs"

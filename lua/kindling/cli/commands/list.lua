@@ -63,14 +63,11 @@ end
 
 -- The default, then what no other beats on every count, then the rest.
 local function worthwhile_first(groups)
-  local front, rest = {}, {}
-  for i, group in ipairs(groups) do
-    local own, beaten = group[1].cost, false
-    -- Only iterative methods have several counts.
-    for _, other in ipairs(i > 1 and own.products and groups or {}) do
-      beaten = beaten or (ranking.as_good(other[1].cost, own) and not ranking.as_good(own, other[1].cost))
-    end
-    table.insert(beaten and rest or front, group)
+  if not (groups[1] and groups[1][1].cost.products) then return groups end -- only iterative methods have several counts
+  local leaders, front, rest = {}, {}, {}
+  for i, group in ipairs(groups) do leaders[i] = group[1] end
+  for i, unbeaten in ipairs(ranking.unbeaten(leaders)) do
+    table.insert((i == 1 or unbeaten) and front or rest, groups[i])
   end
   return table.move(rest, 1, #rest, #front + 1, front)
 end
