@@ -114,6 +114,12 @@ describe("the Matlab of a direct method", function()
     end)
   end
 
+  it("factors a matrix that is declared square, and no other", function()
+    local algorithms = forms(derive("qr", { facts = { "Square[A]" } }), 20)
+    check_residuals(algorithms, "A = regular(n);", "[Q * R - A; Q * Q' - eye(n)]")
+    assert.equal(("The pivot at index 3 is not positive.\n"):rep(#algorithms), errors_of(algorithms, "eye(3, 2)"))
+  end)
+
   it("never calls the library's routine for its own operation", function()
     local routines = { triangular_system = " \\ ", cholesky = "chol%(", spd_system = "chol%(", lu = "lu%(" }
     for name, forbidden in pairs(routines) do

@@ -192,12 +192,89 @@ describe("finer partitionings", function()
   end)
 end)
 
-describe("a direct method whose square input cannot be split both ways", function()
-  it("has the algorithms for inputs of any shape", function()
-    local yaml = reading.yaml("direct/qr", "A: [Input, Matrix]", "A: [Input, Matrix, NonSingular]")
-    local derivation = assert(kindling.parse(yaml):derive())
-    assert.equal(3, #derivation.algorithms)
-    assert.equal("2 m n^2", derivation:best().cost.flops)
+describe("the rows and columns of a square matrix without structure", function()
+  local function qr(...) return assert(kindling.parse(reading.yaml("direct/qr", ...))) end
+  local function regular_qr() return qr("A: [Input, Matrix]", "A: [Input, Matrix, NonSingular]") end
+  local function signature(algorithm)
+    return assert(algorithm:emit("c", { name = "f" }))["f.h"]:match "int f(%b())"
+  end
+
+  it("are partitioned apart, wherever it is said to be square", function()
+    for _, derivation in ipairs {
+      assert(regular_qr():derive()), assert(qr("A: [Input, Matrix]", "A: [Input, Matrix, Square]"):derive()),
+      assert(qr("Orthonormal", "Orthonormal, Square"):derive()), derive("qr", { facts = { "NonSingular[A]" } }),
+    } do
+      assert.same({ 3 }, counts(derivation))
+      assert.same({ "{Q_1, R_11} := qr(A_1)", "R_12 := Q_1' A_2", "A_2 := A_2 - Q_1 R_12" }, update(derivation, "1.3"))
+      assert.equal("(int m, int n, double *A, int ldA, double *R, int ldR, int block_size)",
+        signature(derivation:best()))
+      assert.is_true(derivation:knows "Square[A]")
+    end
+  end)
+
+  it("keep their facts", function()
+    local derivation = assert(regular_qr():derive())
+    assert.is_true(derivation:knows "NonSingular[A]")
+    assert.is_true(derivation:knows "NonSingular[inv(A) Q]")
+    assert.same({ "NonSingular" }, derivation:explain("A").is)
+    assert.matches("NonSingular", assert(derivation:best():emit "latex"))
+    assert.same({ "Positive[A_j' A_j]" }, derivation.assumptions)
+  end)
+
+  it("must be as many when the algorithm runs", function()
+    local best = assert(regular_qr():derive()):best()
+    for _, algorithm in ipairs { best, assert(best:recursive()) } do
+      assert.near(5, assert(algorithm:run { A = { { 3, 1 }, { 4, 2 } } }).outputs.R[1][1], 1e-14)
+      assert.same({ flag = 2, pivot = { 3 } }, algorithm:run { A = { { 3, 1 }, { 4, 2 }, { 0, 1 } } })
+      assert.same({ flag = 2, pivot = { 3 } }, algorithm:run { A = { { 3, 1, 0 }, { 4, 2, 1 } } })
+    end
+  end)
+
+  it("are as many in the exact check, which a fact about an output needs", function()
+    assert(qr("Orthonormal", "Orthonormal, Square", "post:", "pre: [\"Diagonal[Q Q']\"]\npost:"):derive())
+    assert.is_nil(qr("post:", "pre: [\"Diagonal[Q Q']\"]\npost:"):derive())
+  end)
+
+  it("stay together where that gives an algorithm", function()
+    local yaml = reading.yaml("direct/sylvester", "C: [Input, Matrix]", "C: [Input, Matrix, Square]")
+    local derivation = assert(assert(kindling.parse(yaml)):derive())
+    assert.same({ 16 }, counts(derivation))
+    assert.matches("^%(int n, const", signature(derivation:best()))
+  end)
+
+  it("come apart in the declared inputs alone, where that is enough", function()
+    local derivation = assert(qr("A: [Input, Matrix]", "A: [Input, Square]\n  B: [Input, Square]\n  Y: [Output]",
+      "Q R = A", "Q R = A\n  - Y = Q' B"):derive { facts = { "Square[B]" } })
+    assert.matches("^%(int m, int n, double", signature(derivation:best()))
+  end)
+
+  it("show each PME and invariant to a filter once", function()
+    local seen = {}
+    local function note(item)
+      seen[#seen + 1] = item.id
+      return true
+    end
+    assert(regular_qr():derive { pmes = note, invariants = note })
+    assert.same({ "1", "1.1", "1.2", "1.3" }, seen)
+  end)
+
+  it("come apart within the one budget", function()
+    local polls = 0
+    local function count()
+      polls = polls + 1
+      return false
+    end
+    assert(regular_qr():derive { cancel = count })
+    assert.is_true(polls > 1)
+    for last = 1, polls, math.ceil(polls / 8) do
+      local left = last
+      local derivation, message = regular_qr():derive { cancel = function()
+        left = left - 1
+        return left == 0
+      end }
+      assert.is_nil(derivation)
+      assert.matches("cancel", message)
+    end
   end)
 end)
 

@@ -43,9 +43,28 @@ static void set_state(lua_State *L, const char *key, const Solution *solution, c
   set_assignments(L, context, key, &shown);
 }
 
-// direct_open(engine, copies_inputs)
+// direct_squares(engine): the positions of the claims that say no more than that an operand is square.
+static int squares(lua_State *L, Engine *engine) {
+  IntList bare = {0};
+  for (int i = 0; i < engine->operation.pre.count; i++) {
+    if (is_bare_square(&engine->operation.pre.items[i])) {
+      PUSH(&engine->context.scratch, bare, i);
+    }
+  }
+  push_nodes(L, &bare);
+  return 1;
+}
+
+// direct_open(engine, copies_inputs, the positions of the squares to take apart)
 static int open_direct(lua_State *L, Engine *engine) {
-  engine->direct = direct_open(&engine->context, &engine->operation, engine->knowledge, lua_toboolean(L, 2));
+  IntList apart = {0};
+  luaL_checktype(L, 3, LUA_TTABLE);
+  for (lua_Integer i = 1; lua_rawgeti(L, 3, i) != LUA_TNIL; i++) {
+    PUSH(&engine->context.scratch, apart, (int)lua_tointeger(L, -1) - 1);
+    lua_pop(L, 1);
+  }
+  luaL_argcheck(L, engine->knowledge, 1, "is not loaded");
+  engine->direct = direct_open(engine->knowledge, lua_toboolean(L, 2), &apart);
   lua_pushboolean(L, true);
   return 1;
 }
@@ -263,6 +282,7 @@ static int algorithm_program(lua_State *L, Engine *engine) {
 }
 
 const Binding direct_bindings[] = {
+    {"direct_squares", squares},
     {"direct_open", open_direct},
     {"direct_pmes", pmes},
     {"direct_assumptions", assumptions},

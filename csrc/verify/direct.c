@@ -19,12 +19,25 @@ static Matrix *value_of(const Check *check, int parameter) {
 }
 
 // Axes differ in size, so that a confusion shows; a size that is not split is the larger, as for a tall matrix.
+static int own_size(const Problem *problem, int axis, int first_size) {
+  if (problem->recursion && !problem->recursion->divisions[axis].pme) {
+    return first_size + 1 + axis;
+  }
+  // Steps of 2 keep the remainder. The last axes stop at 2 and 3, which can still be halved.
+  return max_int(first_size - 2 * axis, min_int(first_size, 2 + axis % 2));
+}
+
+// The rows and columns of a square get the least of their sizes, which takes the fewest square roots.
 static void choose_sizes(Check *check, int first_size) {
-  for (int axis = 0; axis < check->problem->axis_count; axis++) {
-    int *size = &check->valuation.axes[check->problem->axes[axis].value];
-    *size = max_int(first_size - 2 * axis, min_int(first_size, 2 + axis % 2));
-    const Recursion *recursion = check->problem->recursion;
-    *size = recursion && !recursion->divisions[axis].pme ? first_size + 1 + axis : *size;
+  const Problem *problem = check->problem;
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    int size = own_size(problem, axis, first_size);
+    for (int other = 0; other < problem->axis_count; other++) {
+      if (range_equal(problem->direct->stated_sizes[axis], problem->direct->stated_sizes[other])) {
+        size = min_int(size, own_size(problem, other, first_size));
+      }
+    }
+    check->valuation.axes[problem->axes[axis].value] = size;
   }
 }
 

@@ -175,37 +175,21 @@ local function within_budget(engine, returned, ...)
   error(raised, 0)
 end
 
--- The fourth result says whether it was a budget that ended it.
-local function attempt(description, loaded, added, options)
+local function run_pipeline(description, added, options)
   local engine = core.new_engine()
   local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
   local loaders = { properties = load_properties, operation = load_operation }
   local self = object.new(Derivation, fields, { engine = engine, rules = added.rules, loaders = loaders })
   local knowledge = { rules = require("kindling.knowledge").rules() }
   engine:begin(options.max_memory, options.max_work, options.cancel)
-  local done, message, status = diagnosed(self, engine:load(loaded, knowledge, added))
+  local done, message, status = diagnosed(self, engine:load(description, knowledge, added))
   if done then
     local pipeline = require(description.stop and "kindling.iterative" or "kindling.direct")
     done, message, status = diagnosed(self, within_budget(engine, pcall(pipeline.derive, engine, self, options)))
   end
-  if not done then return nil, message, status, engine:exhaustion() end
+  if not done then return nil, message, status end
   for _, note in ipairs(failure.raised(engine:finish())) do table.insert(self.notes, note) end
   return self
-end
-
--- The rows and columns of a square matrix are split together, which `Q R = A` cannot bear. An algorithm for inputs of
--- any shape also serves square ones. Returns nothing if no input is declared just square.
-local function without_squareness(description)
-  local operands, changed = {}, false
-  for i, operand in ipairs(description.operands) do
-    local just_square = operand.role == "input" and #operand.properties > 0
-    for _, property in ipairs(operand.properties) do
-      just_square = just_square and (property.name == "Square" or property.name == "NonSingular")
-    end
-    operands[i] = just_square and setmetatable({ properties = {} }, { __index = operand }) or operand
-    changed = changed or just_square
-  end
-  return changed and setmetatable({ operands = operands }, { __index = description })
 end
 
 local derivation = {}
@@ -224,13 +208,7 @@ function derivation.derive(description, options)
   if math.min(options.max_memory or 0, options.max_work or 0) < 0 then return nil, "a budget cannot be negative", 2 end
   local added, message, status = read_additions(description, options)
   if not added then return nil, message, status end
-
-  local self, exhausted
-  self, message, status, exhausted = attempt(description, description, added, options)
-  local widened = status == 1 and not exhausted and not description.stop and without_squareness(description)
-  self = self or (widened and attempt(description, widened, added, options))
-  if not self then return nil, message, status end
-  return self
+  return run_pipeline(description, added, options)
 end
 
 return derivation

@@ -160,8 +160,50 @@ local function refused(description, failed)
   return nil, failed
 end
 
-local function derive(engine, derivation, options, copies_inputs)
-  local done, failed = engine:direct_open(copies_inputs)
+local function unless_exhausted(result, failed)
+  return result or failed.exhausted and raised(result, failed)
+end
+
+local function has_algorithm(engine, copies_inputs, apart)
+  local pmes = unless_exhausted(engine:direct_open(copies_inputs, apart)) and unless_exhausted(engine:direct_pmes(2))
+  if not (pmes and unless_exhausted(engine:direct_assumptions())) then return false end
+  for _, pme in ipairs(pmes) do
+    for _, invariant in ipairs(raised(core.direct_invariants(pme.handle))) do
+      local form = unless_exhausted(core.direct_algorithm(invariant))
+      if form and unless_exhausted(verify(form)) then return true end
+    end
+  end
+  return false
+end
+
+-- The positions of the claims of the inputs that are declared square and no more. The operands' claims come first.
+local function declared_squares(description)
+  local positions, before = {}, 0
+  for _, operand in ipairs(description.operands) do
+    local just_square = operand.role == "input"
+    for _, property in ipairs(operand.properties) do
+      just_square = just_square and (property.name == "Square" or property.name == "NonSingular")
+    end
+    for i = 1, just_square and #operand.properties or 0 do positions[#positions + 1] = before + i end
+    before = before + #operand.properties
+  end
+  return positions
+end
+
+-- The squares whose rows and columns are partitioned apart, as `Q R = A` needs. Each may add a size to the signature
+-- of emitted code, so they are none if that gives an algorithm, else the declared inputs, else all. No filter has a say
+-- in this, so that an ID means the same with any.
+local function squares_apart(engine, description)
+  local all = raised(engine:direct_squares())
+  for _, apart in ipairs(#all > 0 and { {}, declared_squares(description), all } or {}) do
+    if has_algorithm(engine, false, apart) then return apart end
+    if #description.overwrite > 0 and has_algorithm(engine, true, apart) then return apart end
+  end
+  return {}
+end
+
+local function derive(engine, derivation, options, copies_inputs, apart)
+  local done, failed = engine:direct_open(copies_inputs, apart)
   if done then done, failed = add_pmes(engine, derivation, options) end
   if not done then return nil, failed end
 
@@ -194,12 +236,13 @@ local function measure(algorithm) return object.state(algorithm).estimate end
 function direct.derive(engine, derivation, options)
   if options.stop_after == "properties" then return true end
   object.state(derivation).measure = measure
-  local done, failed = derive(engine, derivation, options, false)
+  local apart = squares_apart(engine, derivation.description)
+  local done, failed = derive(engine, derivation, options, false, apart)
   local may_copy = failed and failed.status == 1 and not failed.exhausted and #derivation.description.overwrite > 0
   if not may_copy then return done, failed end
   derivation.pmes, derivation.properties = {}, nil
   derivation.notes = { "no algorithm works in place, so each keeps a copy of what it overwrites" }
-  local copied, not_copied = derive(engine, derivation, options, true)
+  local copied, not_copied = derive(engine, derivation, options, true, apart)
   if copied or not_copied.exhausted then return copied, not_copied end
   return nil, failed
 end

@@ -221,21 +221,24 @@ static Structure declared_structure(const Operand *operand) {
   return (Structure){operand->unit_diagonal ? region & ~BAND_DIAGONAL : region, false, operand->unit_diagonal};
 }
 
-static Parameter declared_parameter(Direct *direct, Operand *operand) {
+static Parameter declared_parameter(Direct *direct, int index) {
   Context *context = direct->context;
+  Operand *operand = direct->operation->declarations.items[index].operand;
+  Term *stated = term_operand(context, direct->knowledge->operation->declarations.items[index].operand);
   Parameter parameter = {.term = term_operand(context, operand),
                          .name = operand->name,
                          .structure = declared_structure(operand),
                          .is_output = operand->role == ROLE_OUTPUT,
-                         .home = NO_HOME};
+                         .home = NO_HOME,
+                         .declared_home = NO_HOME};
   if (parameter.term->kind != TERM_BLOCK || parameter.structure.region == 0) {
     fail(context, STATUS_BAD_INPUT, operand->at, "the properties of %s fix all its entries; write 0 or I in its place",
          operand->name);
   }
   const Property *const strongest_first[] = {SPD, EXISTS_LU, NONSINGULAR};
-  for (int i = 0; !parameter.regularity && i < COUNT_OF(strongest_first); i++) {
-    parameter.regularity =
-        knowledge_holds(direct->knowledge, strongest_first[i], parameter.term) ? strongest_first[i] : NULL;
+  // A matrix that has come apart also stands for its oblong blocks, when the problem calls itself.
+  for (int i = 0; term_is_square(parameter.term) && !parameter.regularity && i < COUNT_OF(strongest_first); i++) {
+    parameter.regularity = knowledge_holds(direct->knowledge, strongest_first[i], stated) ? strongest_first[i] : NULL;
   }
   direct_record(direct, operand, (BlockFacts){.structure = parameter.structure});
   return parameter;
@@ -249,26 +252,19 @@ static int declaration_index(const Operation *operation, const Operand *operand)
   return index;
 }
 
-int declared_home(const Direct *direct, int output) {
-  const Operation *operation = direct->operation;
-  for (int i = 0; i < operation->overwrites.count; i++) {
-    if (operation->overwrites.items[i].output == operation->declarations.items[output].operand) {
-      return declaration_index(operation, operation->overwrites.items[i].input);
-    }
-  }
-  return NO_HOME;
-}
-
 static void apply_overwrite(Problem *problem, const Overwrite *overwrite) {
   Context *context = problem->direct->context;
-  Parameter *output = &problem->parameters.items[declaration_index(problem->direct->operation, overwrite->output)];
-  int home = declaration_index(problem->direct->operation, overwrite->input);
-  const Parameter *input = &problem->parameters.items[home];
+  const Operation *stated = problem->direct->knowledge->operation;
+  Parameter *output = &problem->parameters.items[declaration_index(stated, overwrite->output)];
+  int home = declaration_index(stated, overwrite->input);
+  Parameter *input = &problem->parameters.items[home];
   if (!same_shape(input, output)) {
     fail(context, STATUS_BAD_INPUT, overwrite->at, "sizes disagree: %s cannot overwrite %s",
          print_with_size(context, output->term), print_with_size(context, input->term));
   }
   take_home(problem, output, home, true);
+  output->declared_home = home;
+  input->is_given_up = true;
   const Parameter *other = rival(problem, output, home);
   if (other) {
     fail(context, STATUS_BAD_INPUT, overwrite->at, "%s and %s cannot both overwrite %s: they have entries in common",
@@ -276,20 +272,32 @@ static void apply_overwrite(Problem *problem, const Overwrite *overwrite) {
   }
 }
 
-Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge, bool copies_inputs) {
-  Direct *direct = NEW(&context->keep, Direct);
-  *direct =
-      (Direct){.context = context, .operation = operation, .knowledge = knowledge, .copies_inputs = copies_inputs};
-  Problem *problem = NEW(&context->keep, Problem);
-  *problem = (Problem){.direct = direct, .name = operation->name};
-  if (operation->setup.count > 0) {
-    fail(context, STATUS_BAD_INPUT, operation->setup.items[0].at,
-         "only an iterative method has a setup; write the equation under post");
-  }
-  for (int i = 0; i < operation->declarations.count; i++) {
-    PUSH(&context->keep, problem->parameters, declared_parameter(direct, operation->declarations.items[i].operand));
+static void declare_parameters(Problem *problem) {
+  Direct *direct = problem->direct;
+  const Operation *stated = direct->knowledge->operation;
+  for (int i = 0; i < stated->declarations.count; i++) {
+    PUSH(&direct->context->keep, problem->parameters, declared_parameter(direct, i));
   }
   number_axes(problem);
+  for (int i = 0; i < stated->declarations.count; i++) {
+    parameter_ranges(&problem->parameters.items[i], stated->declarations.items[i].operand->rows,
+                     stated->declarations.items[i].operand->cols, direct->stated_sizes);
+  }
+}
+
+Direct *direct_open(Knowledge *knowledge, bool copies_inputs, const IntList *squares) {
+  Context *context = knowledge->context;
+  const Operation *stated = knowledge->operation;
+  const Operation *operation = squares->count ? operation_apart(context, stated, squares) : stated;
+  Direct *direct = NEW(&context->keep, Direct);
+  *direct = (Direct){context, operation, knowledge, .copies_inputs = copies_inputs};
+  Problem *problem = NEW(&context->keep, Problem);
+  *problem = (Problem){.direct = direct, .name = stated->name};
+  if (stated->setup.count > 0) {
+    fail(context, STATUS_BAD_INPUT, stated->setup.items[0].at,
+         "only an iterative method has a setup; write the equation under post");
+  }
+  declare_parameters(problem);
   for (int i = 0; i < operation->post.count; i++) {
     const Equation *equation = &operation->post.items[i];
     Term *sides = term_add(context, equation->left, equation->right);
@@ -299,8 +307,8 @@ Direct *direct_open(Context *context, const Operation *operation, Knowledge *kno
     add_equation(problem, equation->left, equation->right);
   }
   add_claimed_equations(problem);
-  for (int i = 0; i < operation->overwrites.count; i++) {
-    apply_overwrite(problem, &operation->overwrites.items[i]);
+  for (int i = 0; i < stated->overwrites.count; i++) {
+    apply_overwrite(problem, &stated->overwrites.items[i]);
   }
   for (int i = 0; copies_inputs && i < problem->parameters.count; i++) {
     problem->parameters.items[i].home = NO_HOME;

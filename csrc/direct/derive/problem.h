@@ -22,11 +22,12 @@ typedef struct {
 
 typedef struct Direct {
   Context *context;
-  const Operation *operation;
-  Knowledge *knowledge;
-  bool copies_inputs;       // `overwrite` says only where the outputs go, and the work is done on copies
-  LIST(Problem *) problems; // the first is the description's
-  LIST(BlockFacts *) facts; // by operand id
+  const Operation *operation;    // its operands, pre and post, in the sizes that are partitioned
+  Knowledge *knowledge;          // of the operation as it is stated
+  Range stated_sizes[MOST_AXES]; // by axis of the description's problem; equal for those that were taken apart
+  bool copies_inputs;            // `overwrite` says only where the outputs go, and the work is done on copies
+  LIST(Problem *) problems;      // the first is the description's
+  LIST(BlockFacts *) facts;      // by operand id
 } Direct;
 
 typedef struct {
@@ -38,13 +39,25 @@ typedef struct {
   bool is_output;
   bool is_right_side; // an input that occurs once, as a summand, so that any known term may stand for it
   bool is_overwritten;
-  int home; // of an output: the input in whose place it is computed
+  int home;          // of an output: the input in whose place it is computed
+  int declared_home; // in the description's problem: the input that `overwrite` gives to this output, or NO_HOME
+  bool is_given_up;  // and whether it gives away this input
 } Parameter;
 
 // A bit for each of its axes.
 static inline unsigned parameter_axes(const Parameter *parameter) {
   return (parameter->rows == NO_AXIS ? 0 : 1U << parameter->rows) |
          (parameter->cols == NO_AXIS ? 0 : 1U << parameter->cols);
+}
+
+// Notes in `ranges`, by axis, what the parameter's rows and columns are taken to be.
+static inline void parameter_ranges(const Parameter *parameter, Range rows, Range cols, Range *ranges) {
+  if (parameter->rows != NO_AXIS) {
+    ranges[parameter->rows] = rows;
+  }
+  if (parameter->cols != NO_AXIS) {
+    ranges[parameter->cols] = cols;
+  }
 }
 
 typedef LIST(DirectPme *) DirectPmeList;
@@ -139,13 +152,18 @@ static inline Term *untransposed(Context *context, Term *block) {
   return block->block.transposed ? term_transpose(context, block) : block;
 }
 
+// squares.c
+
+// Whether it says no more than Square or NonSingular, of an operand without structure.
+bool is_bare_square(const Claim *claim);
+// The operands, pre and post, in sizes that the bare claims with these indices in `pre` do not tie.
+const Operation *operation_apart(Context *context, const Operation *stated, const IntList *squares);
+
 // problem.c
 
-// Reads the description. Fails if `overwrite` does not fit the operands.
-Direct *direct_open(Context *context, const Operation *operation, Knowledge *knowledge, bool copies_inputs);
+// Reads the description, and takes the `squares` apart. Fails if `overwrite` does not fit the operands.
+Direct *direct_open(Knowledge *knowledge, bool copies_inputs, const IntList *squares);
 static inline Problem *direct_root(const Direct *direct) { return direct->problems.items[0]; }
-// The input whose storage the description gives to this output of it, or NO_HOME.
-int declared_home(const Direct *direct, int output);
 // A new problem whose equations are these, with each block made a parameter and each known part a right-hand side.
 Problem *problem_abstract(Direct *direct, const TermList *equations, const TermList *unknowns);
 // The parameter whose array holds this one.

@@ -75,13 +75,8 @@ static void add_sizes(const Handover *handover, Blas *blas) {
   const Problem *callee = handover->callee;
   Range sizes[MOST_AXES] = {{0}};
   for (int i = 0; i < callee->parameters.count; i++) {
-    const Parameter *parameter = &callee->parameters.items[i];
-    if (parameter->rows != NO_AXIS) {
-      sizes[parameter->rows] = handover->call->arguments[i]->rows;
-    }
-    if (parameter->cols != NO_AXIS) {
-      sizes[parameter->cols] = handover->call->arguments[i]->cols;
-    }
+    const Term *argument = handover->call->arguments[i];
+    parameter_ranges(&callee->parameters.items[i], argument->rows, argument->cols, sizes);
   }
   for (int axis = 0; axis < callee->axis_count; axis++) {
     PUSH(body->program->arena, blas->sizes, body_extent(body, sizes[axis])->size);

@@ -208,15 +208,6 @@ static Variable *working_copy(const DirectProgram *lowered, int input) {
   return sized(routine, routine_variable(routine, "W", VARIABLE_MATRIX, USE_LOCAL), parameter);
 }
 
-static bool is_given_up(const Problem *problem, int input) {
-  for (int i = 0; i < problem->parameters.count; i++) {
-    if (declared_home(problem->direct, i) == input) {
-      return true;
-    }
-  }
-  return false;
-}
-
 static DirectProgram *open_entry(Problem *problem) {
   Context *context = problem->direct->context;
   int count = problem->parameters.count;
@@ -225,18 +216,18 @@ static DirectProgram *open_entry(Problem *problem) {
   *lowered = (DirectProgram){.entry = routine, .operands = NEW_ARRAY(&context->keep, Interface, count)};
   for (int i = 0; i < count; i++) {
     const Parameter *parameter = &problem->parameters.items[i];
-    bool has_array = declared_home(problem->direct, i) == NO_HOME;
+    bool has_array = parameter->declared_home == NO_HOME;
     lowered->operands[i] =
-        (Interface){parameter, has_array ? add_argument(routine, parameter, is_given_up(problem, i)) : NULL};
+        (Interface){parameter, has_array ? add_argument(routine, parameter, parameter->is_given_up) : NULL};
   }
   for (int i = 0; i < count; i++) {
-    int home = declared_home(problem->direct, i);
+    int home = problem->parameters.items[i].declared_home;
     lowered->operands[i].variable = lowered->operands[home == NO_HOME ? i : home].variable;
   }
   for (int i = 0; i < count; i++) {
     Variable *given = lowered->operands[i].variable;
     const Parameter *parameter = &problem->parameters.items[i];
-    bool is_copied = is_given_up(problem, i) ? problem->direct->copies_inputs : parameter->is_overwritten;
+    bool is_copied = parameter->is_given_up ? problem->direct->copies_inputs : parameter->is_overwritten;
     routine->arrays[i] = is_copied ? working_copy(lowered, i) : given;
   }
   for (int i = 0; i < count; i++) {
@@ -270,22 +261,35 @@ static void copy_operands(const DirectProgram *lowered, Body *whole, bool output
   }
 }
 
-// Q' Q = I needs as many rows as columns. Rounding would hide that the pivot after the last row is zero.
-static void test_heights(Body *whole) {
-  Problem *problem = whole->grid->problem;
+// If `size` is less than `least`, the program stops as it would for the pivot after the last index of `size`.
+static void test_size(Body *whole, Range size, Range least, const char *comment) {
   Program *program = whole->program;
+  Expr *count = body_extent(whole, size)->size;
+  Expr *spare = expr_new(program, EXPR_SUBTRACT, count, body_extent(whole, least)->size);
+  Blas test = {OP_TEST_PIVOT, .pivot = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)), .positive = true};
+  PUSH(program->arena, test.index, count);
+  body_add(whole, test);
+  whole->code->items[whole->code->count - 1]->comment = comment;
+  whole->routine->may_fail = true;
+}
+
+static void test_sizes(Body *whole) {
+  Problem *problem = whole->grid->problem;
+  const Range *stated = problem->direct->stated_sizes;
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    for (int other = 0; other < axis; other++) {
+      if (range_equal(stated[axis], stated[other])) {
+        test_size(whole, problem->axes[axis], problem->axes[other], "A square matrix has as many columns as rows.");
+        test_size(whole, problem->axes[other], problem->axes[axis], NULL);
+      }
+    }
+  }
+  // Q' Q = I needs as many rows as columns. Rounding would hide that the pivot after the last row is zero.
   for (int i = 0; i < problem->equations.count; i++) {
     Reduction gram = equation_reduction(problem->direct, problem->equations.items[i]);
     const Term *columns = gram.product ? gram.product->children[gram.product->count - 1] : NULL;
     if (columns && !term_is_zero(gram.value) && !term_is_square(columns)) {
-      Expr *rows = body_extent(whole, columns->rows)->size;
-      Expr *spare = expr_new(program, EXPR_SUBTRACT, rows, body_extent(whole, columns->cols)->size);
-      Blas test = {OP_TEST_PIVOT, .pivot = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)),
-                   .positive = true};
-      PUSH(program->arena, test.index, rows);
-      body_add(whole, test);
-      whole->code->items[whole->code->count - 1]->comment = "There are no more independent columns than rows.";
-      whole->routine->may_fail = true;
+      test_size(whole, columns->rows, columns->cols, "There are no more independent columns than rows.");
     }
   }
 }
@@ -369,7 +373,7 @@ DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm) {
   lowered->algorithm = algorithm;
   routine->block_size = routine_variable(routine, "block_size", VARIABLE_INTEGER, USE_INPUT);
   Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
-  test_heights(whole);
+  test_sizes(whole);
   copy_operands(lowered, whole, false);
   lower_all(whole, &algorithm->preprocessing);
   lowered->loop = lower_loop(routine, algorithm);
@@ -389,7 +393,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
   Routine *routine = lowered->entry;
   lowered->division = division;
   Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
-  test_heights(whole);
+  test_sizes(whole);
   copy_operands(lowered, whole, false);
   Blas call = {OP_CALL, .callee = recursive};
   for (int axis = 0; axis < problem->axis_count; axis++) {
