@@ -199,7 +199,7 @@ static int invariant_fields(lua_State *L, Engine *engine) {
   lua_newtable(L);
   for (int axis = 0; axis < grid->problem->axis_count; axis++) {
     if (grid_parts(grid, axis) > 1) {
-      set_string(L, grid->problem->size_names[axis], invariant->backward >> axis & 1 ? "backward" : "forward");
+      set_string(L, grid->problem->size_names[axis], has_axis(invariant->backward, axis) ? "backward" : "forward");
     }
   }
   lua_setfield(L, -2, "directions");
@@ -242,10 +242,9 @@ static int algorithm(lua_State *L, Engine *engine) {
 
 static int recursion(lua_State *L, Engine *engine) {
   const DirectPme *pme = handle_check(L, engine, 1, PME, NULL);
-  for (int axis = 0; axis < MOST_AXES; axis++) {
-    if (pme->solution->grid->parts.of[axis] > 2) {
-      fail(&engine->context, STATUS_UNDERIVABLE, NOWHERE, "only a PME with two parts has a recursive algorithm");
-    }
+  const Grid *grid = pme->solution->grid;
+  if (grid_parts(grid, __builtin_ctz(grid_split_axes(grid))) > 2) {
+    fail(&engine->context, STATUS_UNDERIVABLE, NOWHERE, "only a PME with two parts has a recursive algorithm");
   }
   return push_form(L, lower_direct_recursion(pme));
 }

@@ -1,8 +1,6 @@
 // Draws the inputs of a direct method, runs its program, and tests the postcondition and the invariant.
 #include "verify/direct.h"
 
-#include <string.h>
-
 // With blocks of 2, a size of 9 takes five steps and leaves a remainder. A root exists on every other draw.
 enum { BLOCK_SIZE = 2, FIRST_SIZE = 9, MOST_ZERO_PIVOTS = 4, MOST_DRAWS = 1 << 14 };
 
@@ -46,15 +44,12 @@ static void build_from_outputs(Check *check) {
   const Problem *problem = check->problem;
   for (int i = 0; i < problem->equations.count; i++) {
     Term *equation = problem->equations.items[i];
-    for (int j = 0; j < summand_count(equation); j++) {
-      Word word = word_of(problem->direct, summand_at(equation, j));
-      const BlockFacts *facts = word.factors.count == 1 ? facts_of(problem->direct, word.factors.items[0]) : NULL;
-      if (facts && problem->parameters.items[facts->parameter].is_right_side) {
-        Matrix excess = valuation_of(&check->valuation, equation);
-        matrix_add_scaled(valuation_of(&check->valuation, word.factors.items[0]),
-                          field_negate(field_inverse(field_of(word.scale->coefficient))), excess);
-        break;
-      }
+    int index = problem_right_side(problem, equation);
+    Word word = index < 0 ? (Word){0} : word_of(problem->direct, summand_at(equation, index));
+    if (word.factors.count == 1) {
+      Matrix excess = valuation_of(&check->valuation, equation);
+      matrix_add_scaled(valuation_of(&check->valuation, word.factors.items[0]),
+                        field_negate(field_inverse(field_of(word.scale->coefficient))), excess);
     }
   }
 }
@@ -119,7 +114,8 @@ static void check_invariant(const Activation *activation, void *data) {
   for (int i = 0; i < algorithm->before.count; i++) {
     const Holding *holding = &algorithm->before.items[i];
     const BlockFacts *facts = facts_of(direct, holding->slot);
-    Matrix array = activation->arrays[activation->routine->arrays[facts->parameter]->id];
+    Matrix array =
+        activation->arrays[activation->routine->arrays[parameter_location(check->problem, facts->parameter)]->id];
     Matrix held =
         matrix_unpacked(&check->context->scratch, block_of(check, activation, array, holding->slot), facts->structure);
     if (!matrix_equal(held, valuation_of(&check->valuation, holding->value))) {
@@ -130,6 +126,7 @@ static void check_invariant(const Activation *activation, void *data) {
   check->step++;
 }
 
+// An array is random wherever the program should not read it. One that an output shares holds its input.
 static Activation load(Check *check) {
   const Routine *entry = check->program->entry;
   Activation activation = activation_open(check->context, entry, &check->valuation.random);
@@ -139,19 +136,17 @@ static Activation load(Check *check) {
   if (entry->block_size) {
     activation.integers[entry->block_size->id] = BLOCK_SIZE;
   }
-  for (int outputs = 1; outputs >= 0; outputs--) {
-    for (int i = 0; i < check->problem->parameters.count; i++) {
-      const Interface *operand = &check->program->operands[i];
-      Matrix value = *value_of(check, i);
-      Matrix array = matrix_random(&check->context->scratch, value.rows, value.cols, activation.random);
-      for (int k = 0; !outputs && k < value.rows * value.cols; k++) {
-        if (band_has(operand->parameter->structure.region, k % value.rows, k / value.rows)) {
-          *matrix_entry(array, k % value.rows, k / value.rows) = *matrix_entry(value, k % value.rows, k / value.rows);
-        }
+  for (int i = 0; i < check->problem->parameters.count; i++) {
+    const Parameter *parameter = check->program->operands[i].parameter;
+    Matrix value = *value_of(check, i);
+    Matrix array = matrix_random(&check->context->scratch, value.rows, value.cols, activation.random);
+    for (int k = 0; !parameter->is_output && k < value.rows * value.cols; k++) {
+      if (band_has(parameter->structure.region, k % value.rows, k / value.rows)) {
+        *matrix_entry(array, k % value.rows, k / value.rows) = *matrix_entry(value, k % value.rows, k / value.rows);
       }
-      if (operand->parameter->is_output == outputs) {
-        activation.arrays[operand->variable->id] = array;
-      }
+    }
+    if (parameter->declared_home == NO_HOME) {
+      activation.arrays[check->program->operands[i].variable->id] = array;
     }
   }
   return activation;
@@ -184,7 +179,7 @@ static void check_results(Check *check, const Activation *activation) {
     bool orthonormal = strcmp(claim->property->name, "Orthonormal") == 0;
     bool orthogonal = orthonormal || strcmp(claim->property->name, "Orthogonal") == 0;
     value = orthogonal ? matrix_product(&context->scratch, matrix_transposed(value), value) : value;
-    if (has_output_block(check->problem->direct, claim->term) &&
+    if (has_block(check->problem->direct, claim->term, is_output_block) &&
         !matrix_has(&context->scratch, value, orthonormal ? IDENTITY : claim->property,
                     orthogonal ? BAND_DIAGONAL : claim->property->band)) {
       fail(context, STATUS_UNDERIVABLE, claim->at, "%s[%s] does not follow from the equations", claim->property->name,
@@ -216,7 +211,7 @@ static void check_size(Check *check, int first_size) {
     if (end == RAN_THROUGH) {
       return;
     }
-    missing_roots += end == RAN_TO_MISSING_ROOT;
+    missing_roots += end == RAN_TO_MISSING_ROOT ? 1 : 0;
     if (end == RAN_TO_ZERO_PIVOT && ++zero_pivots == MOST_ZERO_PIVOTS) {
       fail(context, STATUS_UNDERIVABLE, NOWHERE, "a pivot is zero, whatever the input");
     }

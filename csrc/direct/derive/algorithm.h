@@ -20,7 +20,7 @@ typedef struct {
 
 // An explicit assignment as left factors, a sum and right factors; the factors from the innermost outwards.
 typedef struct {
-  TermList lefts, rights;
+  TermList on[2]; // by side
   Term *inner;
 } Factored;
 
@@ -39,6 +39,7 @@ typedef struct {
   Term *slot;           // the block, as an update names it
   Term *base;           // what it holds before any addition, or NULL
   bool starts_in_place; // it holds `base` without any task, or else nothing that is needed
+  int assignment;
 } Accumulator;
 
 typedef enum { TASK_ADD, TASK_LEFT, TASK_RIGHT, TASK_CALL, TASK_TEMPORARY } TaskKind;
@@ -131,8 +132,8 @@ const DirectPmeList *problem_pmes(Problem *problem, int parts);
 void pme_find_invariants(DirectPme *pme);
 // What holds when these tasks are done, in the scratch arena; all of them if `nodes` is NULL.
 State pme_state(const DirectPme *pme, const IntList *nodes);
-// The same state in finer blocks, in the scratch arena.
-State state_subdivide(const Subdivision *subdivision, const State *state);
+// The same state in finer blocks.
+State state_subdivide(Arena *arena, const Subdivision *subdivision, const State *state);
 // The outputs that must be zero for the invariant to hold at first.
 AssignmentList invariant_preprocessing(const DirectInvariant *invariant);
 // The loop goes on while the `measure` of the block `done` is less than that of `whole`.

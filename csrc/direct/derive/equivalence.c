@@ -1,5 +1,8 @@
 // Equivalence of loop invariants (thesis 2.4). A replacement joins the middle parts, which are one block wide, to their
 // neighbours. So two invariants are equivalent when they are the same coarser one, written in finer blocks.
+//   Cholesky's first invariant holds    L_TL
+//   in three parts that is              L_TL, if the middle part goes with the last
+//   or, equivalently,                   L_TL, L_ML and L_MM, if it goes with the first
 #include <stdlib.h>
 
 #include "direct/derive/algorithm.h"
@@ -16,6 +19,7 @@ typedef struct {
   IntList classes;
 } Comparison;
 
+// Mixes all bits into all, so that a sum of its values tells sets apart. The factors are odd, and otherwise arbitrary.
 static uint64_t scramble(uint64_t value) {
   value = (value ^ value >> 31) * UINT64_C(0x9E3779B97F4A7C15);
   value = (value ^ value >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
@@ -68,7 +72,7 @@ static void replace(Replacement *replacement, int axis, int part) {
   Subdivision *subdivision = &replacement->subdivision;
   if (axis == subdivision->fine->problem->axis_count) {
     ArenaMark mark = arena_mark(&comparison->context->scratch);
-    State state = state_subdivide(subdivision, &replacement->state);
+    State state = state_subdivide(&comparison->context->scratch, subdivision, &replacement->state);
     Entry key = {fingerprint_of(replacement->fine, &state, comparison->invariants->items[replacement->index]->backward),
                  0};
     const Entry *found =

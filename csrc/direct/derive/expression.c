@@ -1,18 +1,26 @@
-// Each summand of the wanted value must come from a product of values at hand. Choose the product that leaves the
-// least, subtract it, and go on with the rest.
+// Writes a wanted value in the values at hand. Each of its summands must come from a product of them: choose the
+// product that leaves the least, subtract it, and go on with the rest. In a step of Cholesky:
+//   wanted    hat(A_22) - L_20 L_20' - L_21 L_21'
+//   at hand   L_21, and A_22, which holds hat(A_22) - L_20 L_20'
+//   written   A_22 - L_21 L_21'
 #include "direct/derive/expression.h"
 
-enum { MOST_FACTORS = 24, MOST_CANDIDATES = 96, BRANCHES = 3, MOST_TRIALS = 300, DETOUR = 4 };
-// What makes a product a worse choice, from the least weighty.
+// Bounds of the search, beyond which it gives up.
+enum {
+  MOST_FACTORS = 24,    // values in one product
+  MOST_CANDIDATES = 96, // products for one summand
+  BRANCHES = 3,         // the cheapest of these that are followed
+  MOST_TRIALS = 300,    // rests that are looked at in all
+  DETOUR = 4,           // products beyond the number of summands
+};
+// A piece is tested much faster than a step of the budget takes.
+enum { PIECES_PER_STEP = 16 };
+// What makes a product a worse choice, from the least weighty. Each mostly outweighs a few of those before it.
 enum { COST_INVERSE = 1, COST_STALE = 3, COST_FACTOR = 8, COST_SUMMAND = 64, COST_LARGE = 4096 };
 
 static Direct *direct_of(const Stock *stock) { return stock->solution->grid->problem->direct; }
 
-int stock_add(Stock *stock, Term *slot, int producer) {
-  PUSH(&direct_of(stock)->context->scratch, stock->values, ((Value){slot, producer, false}));
-  return stock->values.count - 1;
-}
-
+// The value as it is, and transposed if that differs.
 static void add_pieces(Stock *stock, Use use, Term *form) {
   Direct *direct = direct_of(stock);
   for (int i = 0; i < summand_count(form); i++) {
@@ -21,19 +29,17 @@ static void add_pieces(Stock *stock, Use use, Term *form) {
       PUSH(&direct->context->scratch, stock->pieces, piece);
     }
   }
+  if (!use.transposed && term_transpose(direct->context, form) != form) {
+    add_pieces(stock, (Use){use.value, true, use.inverted}, term_transpose(direct->context, form));
+  }
 }
 
 void stock_describe(Stock *stock, int value, Term *form) {
   Direct *direct = direct_of(stock);
-  Context *context = direct->context;
-  bool invertible = (form->kind == TERM_BLOCK || form->kind == TERM_INVERSE) && is_invertible(direct, form) &&
-                    is_invertible(direct, stock->values.items[value].slot);
-  for (int inverted = 0; inverted <= invertible; inverted++) {
-    Term *plain = inverted ? term_inverse(context, form) : form;
-    add_pieces(stock, (Use){value, false, inverted}, plain);
-    if (term_transpose(context, plain) != plain) {
-      add_pieces(stock, (Use){value, true, inverted}, term_transpose(context, plain));
-    }
+  add_pieces(stock, (Use){.value = value}, form);
+  if ((form->kind == TERM_BLOCK || form->kind == TERM_INVERSE) && is_invertible(direct, form) &&
+      is_invertible(direct, stock->values.items[value].slot)) {
+    add_pieces(stock, (Use){.value = value, .inverted = true}, term_inverse(direct->context, form));
   }
 }
 
@@ -54,26 +60,20 @@ typedef struct {
 
 static bool fits_at(const Piece *piece, const Word *word, int at) {
   const TermList *factors = &piece->word.factors;
-  bool fits = at + factors->count <= word->factors.count;
-  for (int i = 0; fits && i < factors->count; i++) {
-    fits = factors->items[i] == word->factors.items[at + i];
-  }
-  return fits;
+  return at + factors->count <= word->factors.count &&
+         memcmp(factors->items, word->factors.items + at, (size_t)factors->count * sizeof(Term *)) == 0;
 }
 
-static bool is_thin(const Stock *stock, Range range) {
-  for (int i = 0; i < stock->thin.count; i++) {
-    if (range_equal(stock->thin.items[i]->rows, range)) {
-      return true;
-    }
-  }
-  return false;
+static bool is_loop(const Stock *stock) { return stock->solution->grid->kind == GRID_LOOP; }
+
+static bool is_thin(const Stock *stock, const Term *term) {
+  return grid_is_thin(stock->solution->grid, term->rows) || grid_is_thin(stock->solution->grid, term->cols);
 }
 
 static int divisors(const Term *scale) {
-  int count = scale->kind == TERM_INVERSE;
+  int count = scale->kind == TERM_INVERSE ? 1 : 0;
   for (int i = 0; scale->kind == TERM_PRODUCT && i < scale->count; i++) {
-    count += scale->children[i]->kind == TERM_INVERSE;
+    count += scale->children[i]->kind == TERM_INVERSE ? 1 : 0;
   }
   return count;
 }
@@ -83,18 +83,18 @@ static void add_candidate(Tiling *tiling, int count) {
   const Stock *stock = tiling->stock;
   Candidate candidate = {.product.scale = tiling->word.scale};
   Term *value = NULL;
-  bool is_large = stock->thin.count > 0 && (count > 1 || tiling->chosen[0]->use.inverted);
+  bool is_large = is_loop(stock) && (count > 1 || tiling->chosen[0]->use.inverted);
   for (int i = 0; i < count; i++) {
     const Piece *piece = tiling->chosen[i];
-    if (piece->word.scale->kind != TERM_NUMBER || !rational_is(piece->word.scale->coefficient, 1)) {
+    if (piece->word.scale != term_one(context)) {
       candidate.product.scale =
           term_multiply(context, candidate.product.scale, term_inverse(context, piece->word.scale));
     }
     PUSH(&context->scratch, candidate.product.uses, piece->use);
     value = value ? expanded_product(context, value, piece->form) : piece->form;
-    candidate.cost +=
-        COST_FACTOR + COST_INVERSE * piece->use.inverted + COST_STALE * stock->values.items[piece->use.value].is_stale;
-    is_large = is_large && !is_thin(stock, piece->form->rows) && !is_thin(stock, piece->form->cols);
+    candidate.cost += COST_FACTOR + (piece->use.inverted ? COST_INVERSE : 0);
+    candidate.cost += stock->values.items[piece->use.value].is_stale ? COST_STALE : 0;
+    is_large = is_large && !is_thin(stock, piece->form);
   }
   // A given scalar may be zero.
   if (divisors(candidate.product.scale) > divisors(tiling->word.scale)) {
@@ -102,7 +102,7 @@ static void add_candidate(Tiling *tiling, int count) {
   }
   value = solution_reduce(stock->solution, expanded_product(context, candidate.product.scale, value));
   candidate.rest = term_subtract(context, tiling->wanted, value);
-  candidate.cost += COST_SUMMAND * summand_count(candidate.rest) + COST_LARGE * is_large;
+  candidate.cost += COST_SUMMAND * summand_count(candidate.rest) + (is_large ? COST_LARGE : 0);
   PUSH(&context->scratch, tiling->candidates, candidate);
 }
 
@@ -112,7 +112,7 @@ static void tile(Tiling *tiling, int at, int count) {
     return;
   }
   const Stock *stock = tiling->stock;
-  context_spend(tiling->context, 1 + stock->pieces.count / 16);
+  context_spend(tiling->context, 1 + stock->pieces.count / PIECES_PER_STEP);
   for (int i = 0; i < stock->pieces.count && count < MOST_FACTORS && tiling->candidates.count < MOST_CANDIDATES; i++) {
     const Piece *piece = &stock->pieces.items[i];
     if (fits_at(piece, &tiling->word, at)) {
@@ -199,70 +199,77 @@ bool stock_express(const Stock *stock, Term *wanted, Expression *expression) {
   return found;
 }
 
-static void attach(Context *context, Expression *expression, Use use, bool left) {
+static void attach(Context *context, Expression *expression, Use use, Side side) {
   for (int i = 0; i < expression->count; i++) {
-    Product *product = &expression->items[i];
-    PUSH(&context->scratch, product->uses, use);
-    for (int j = product->uses.count - 1; left && j > 0; j--) {
-      product->uses.items[j] = product->uses.items[j - 1];
-      product->uses.items[j - 1] = use;
+    if (side == LEFT) {
+      PUSH_FIRST(&context->scratch, expression->items[i].uses, use);
+    } else {
+      PUSH(&context->scratch, expression->items[i].uses, use);
     }
   }
 }
 
-static bool recover(const Stock *stock, Term *wanted, Expression *expression, int first_side) {
+// Takes back at most one inverse on each side from `first_side` on.
+static bool recover(const Stock *stock, Term *wanted, Expression *expression, Side first_side) {
   Direct *direct = direct_of(stock);
   Context *context = direct->context;
   if (stock_express(stock, wanted, expression)) {
     return true;
   }
-  for (int i = first_side * stock->pieces.count; i < 2 * stock->pieces.count; i++) {
-    const Piece *piece = &stock->pieces.items[i % stock->pieces.count];
-    bool left = i < stock->pieces.count;
-    if (!facts_of(direct, piece->form) || !is_invertible(direct, piece->form) ||
-        !range_equal(piece->form->rows, left ? wanted->rows : wanted->cols)) {
-      continue;
-    }
-    Term *inverse = term_inverse(context, piece->form);
-    Term *solved = expanded_product(context, left ? inverse : wanted, left ? wanted : inverse);
-    if (recover(stock, solved, expression, left ? 1 : 2)) {
-      attach(context, expression, piece->use, left);
-      return true;
+  for (Side side = first_side; side <= RIGHT; side++) {
+    for (int i = 0; i < stock->pieces.count; i++) {
+      const Piece *piece = &stock->pieces.items[i];
+      if (facts_of(direct, piece->form) && is_invertible(direct, piece->form) &&
+          range_equal(piece->form->rows, side == LEFT ? wanted->rows : wanted->cols) &&
+          recover(stock, expanded_on(context, term_inverse(context, piece->form), wanted, side), expression,
+                  side + 1)) {
+        attach(context, expression, piece->use, side);
+        return true;
+      }
     }
   }
   return false;
 }
 
 bool stock_recover(const Stock *stock, Term *wanted, Expression *expression) {
-  return recover(stock, wanted, expression, 0);
+  return recover(stock, wanted, expression, LEFT);
 }
 
-// How many factors the two have in common at one end, leaving each at least one.
-static int shared_factors(Direct *direct, Term *a, Term *b, bool left) {
+// How many factors the two have in common on one side, leaving each at least one.
+static int shared_factors(Direct *direct, Term *a, Term *b, Side side) {
   TermList first = word_of(direct, a).factors;
   TermList second = word_of(direct, b).factors;
   int count = 0;
   while (count + 1 < min_int(first.count, second.count) &&
-         first.items[left ? count : first.count - 1 - count] == second.items[left ? count : second.count - 1 - count]) {
+         (side == LEFT ? first.items[count] == second.items[count]
+                       : first.items[first.count - 1 - count] == second.items[second.count - 1 - count])) {
     count++;
   }
   return count;
 }
 
-// Taking a thin factor out of a longer product would leave a product of large blocks to be formed first.
-static bool may_take_out(const Stock *stock, Term *summand, bool left) {
+// The factor that may be taken out on that side, or NULL. Taking a thin factor out of a longer product would leave a
+// product of large blocks to be formed first.
+static Term *end_factor(const Stock *stock, Term *summand, Side side) {
   Word word = word_of(direct_of(stock), summand);
-  if (word.factors.count <= 2 || stock->thin.count == 0) {
-    return word.factors.count >= 2;
+  if (word.factors.count <= 2 || !is_loop(stock)) {
+    return word.factors.count >= 2 ? word_end(&word, side) : NULL;
   }
-  const Term *rest = word_slice(direct_of(stock)->context, &word, left, word.factors.count - 1);
-  return is_thin(stock, rest->rows) || is_thin(stock, rest->cols) || rest->rows.kind == RANGE_UNIT ||
-         rest->cols.kind == RANGE_UNIT;
+  const Term *rest = word_without_end(direct_of(stock)->context, &word, side);
+  bool is_small = is_thin(stock, rest) || rest->rows.kind == RANGE_UNIT || rest->cols.kind == RANGE_UNIT;
+  return is_small ? word_end(&word, side) : NULL;
 }
 
-static Term *end_factor(const Stock *stock, Term *summand, bool left) {
-  Word word = word_of(direct_of(stock), summand);
-  return may_take_out(stock, summand, left) ? word.factors.items[left ? 0 : word.factors.count - 1] : NULL;
+// How many products it saves to take the end factor of this summand out of it and the later ones.
+static int saving(const Stock *stock, const Term *sum, int first, Side side) {
+  Term *factor = end_factor(stock, sum->children[first], side);
+  int count = 0;
+  for (int i = first + 1; factor && i < sum->count; i++) {
+    if (end_factor(stock, sum->children[i], side) == factor) {
+      count += shared_factors(direct_of(stock), sum->children[first], sum->children[i], side);
+    }
+  }
+  return count;
 }
 
 // Horner's scheme, starting where it saves most products.
@@ -270,20 +277,15 @@ static Term *factored(const Stock *stock, Term *sum) {
   Direct *direct = direct_of(stock);
   Context *context = direct->context;
   Term *common = NULL;
-  bool left = false;
+  Side side = RIGHT;
   int most = 0;
-  for (int i = 0; sum->kind == TERM_SUM && !term_is_scalar(sum) && i < 2 * sum->count; i++) {
-    Term *factor = end_factor(stock, sum->children[i / 2], i % 2);
-    int count = 0;
-    for (int j = i / 2 + 1; factor && j < sum->count; j++) {
-      if (end_factor(stock, sum->children[j], i % 2) == factor) {
-        count += shared_factors(direct, sum->children[i / 2], sum->children[j], i % 2);
-      }
-    }
-    if (count > most) {
-      most = count;
-      common = factor;
-      left = i % 2;
+  for (int i = 0; sum->kind == TERM_SUM && !term_is_scalar(sum) && i < sum->count; i++) {
+    int on_left = saving(stock, sum, i, LEFT);
+    int on_right = saving(stock, sum, i, RIGHT);
+    if (max_int(on_left, on_right) > most) {
+      most = max_int(on_left, on_right);
+      side = on_left > on_right ? LEFT : RIGHT;
+      common = end_factor(stock, sum->children[i], side);
     }
   }
   if (!common) {
@@ -292,15 +294,15 @@ static Term *factored(const Stock *stock, Term *sum) {
   Term *inner = NULL;
   Term *rest = sum;
   for (int i = 0; i < sum->count; i++) {
-    if (end_factor(stock, sum->children[i], left) == common) {
+    if (end_factor(stock, sum->children[i], side) == common) {
       Word word = word_of(direct, sum->children[i]);
-      Term *part = term_multiply(context, word.scale, word_slice(context, &word, left, word.factors.count - 1));
+      Term *part = word_without_end(context, &word, side);
       inner = inner ? term_add(context, inner, part) : part;
       rest = term_subtract(context, rest, sum->children[i]);
     }
   }
   inner = factored(stock, inner);
-  return term_add(context, factored(stock, rest), term_multiply(context, left ? common : inner, left ? inner : common));
+  return term_add(context, factored(stock, rest), multiplied_on(context, common, inner, side));
 }
 
 Term *expression_term(const Stock *stock, const Expression *expression, Term *target) {

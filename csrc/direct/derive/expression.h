@@ -35,13 +35,10 @@ typedef struct {
 // The lists are in the scratch arena.
 typedef struct {
   const Solution *solution;
-  TermList thin; // identities of the sizes that are at most one block
   LIST(Value) values;
   LIST(Piece) pieces;
 } Stock;
 
-// Returns the index of a new value.
-int stock_add(Stock *stock, Term *slot, int producer);
 // Says what a value is, multiplied out. An output has two such forms: its name and its formula.
 void stock_describe(Stock *stock, int value, Term *form);
 // False if no expression is found.

@@ -1,18 +1,22 @@
 // What the blocks of a PME inherit, Schur complements included, and what is left to be assumed.
+//   Cholesky calls itself on     hat(A_BR) - L_BL L_BL'
+//   the Schur complement is      hat(A_BR) - hat(A_BL) inv(hat(A_TL)) hat(A_BL)'
+//   by L L' = A both are         L_BR L_BR', so the argument is SPD
 #include "direct/derive/algorithm.h"
 
 // The term with each block of the right-hand side `parameter` replaced by what the postcondition says it equals.
 static Term *by_postcondition(const Grid *grid, int parameter, Term *term) {
   Direct *direct = grid->problem->direct;
   Context *context = direct->context;
-  TermList equations = grid_equations(grid);
+  TermList stated = grid_equations(grid);
+  TermList equations = with_transposes(context, &stated);
   TermList blocks = {0};
   term_collect_blocks(context, term, &blocks);
   for (int i = 0; i < blocks.count; i++) {
     const BlockFacts *facts = facts_of(direct, blocks.items[i]);
     Term *value = facts && facts->meaning ? by_postcondition(grid, parameter, facts->meaning) : NULL;
-    for (int j = 0; !value && facts && facts->parameter == parameter && j < 2 * equations.count; j++) {
-      Term *equation = j % 2 ? term_transpose(context, equations.items[j / 2]) : equations.items[j / 2];
+    for (int j = 0; !value && facts && facts->parameter == parameter && j < equations.count; j++) {
+      Term *equation = equations.items[j];
       for (int k = 0; k < summand_count(equation); k++) {
         Word word = word_of(direct, summand_at(equation, k));
         if (word.factors.count == 1 && word.factors.items[0] == blocks.items[i]) {
@@ -80,9 +84,9 @@ static void assume_of_pivots(Direct *direct, Phrase *assumptions, const Term *te
   if (term->kind == TERM_INVERSE || term->kind == TERM_SQRT) {
     Term *pivot = term->children[0];
     const BlockFacts *facts = facts_of(direct, pivot);
-    if (!(facts && (is_output_block(direct, pivot) ||
-                    implies(facts->regularity, term->kind == TERM_SQRT ? SPD : NONSINGULAR)))) {
-      assume(direct->context, assumptions, term->kind == TERM_SQRT ? "Positive" : "NonZero", pivot);
+    bool is_root = term->kind == TERM_SQRT;
+    if (!is_output_block(direct, pivot) && !(facts && implies(facts->regularity, is_root ? SPD : NONSINGULAR))) {
+      assume(direct->context, assumptions, is_root ? "Positive" : "NonZero", pivot);
     }
   }
   for (int i = 0; i < term->count; i++) {
@@ -109,7 +113,7 @@ Phrase direct_assumptions(Direct *direct) {
   bool is_factorization = false;
   for (int i = 0; i < root->parameters.count; i++) {
     const Parameter *parameter = &root->parameters.items[i];
-    is_factorization = is_factorization || (parameter->is_right_side && implies(parameter->regularity, EXISTS_LU));
+    is_factorization = is_factorization || (parameter->is_right_side && has_lu(parameter->regularity));
   }
   for (int i = 0; !is_factorization && i < recursion->pivots.count; i++) {
     assume(direct->context, &assumptions, "NonZero", recursion->pivots.items[i]);

@@ -1,6 +1,8 @@
 // Loop invariants of direct methods: the feasible subsets of the tasks (thesis 2.2), and what they say of storage.
-#include <stdlib.h>
-
+// Of Cholesky's four tasks, each of which needs the one before:
+//   {}                        says nothing of L_TL, which is all of L when the loop ends
+//   {1}, {1, 2}, {1, 2, 3}    are feasible
+//   {1, 2, 3, 4}              would need all of L_BR before the loop starts
 #include "direct/derive/algorithm.h"
 
 // The moment before the loop or after it. Of each split axis, one part is then the whole and the others are empty.
@@ -10,10 +12,9 @@ typedef struct {
 } Moment;
 
 static bool is_empty_range(Moment moment, Range range) {
-  int axis = 0;
-  int part = 0;
-  return grid_find_range(moment.grid, range, &axis, &part) &&
-         part != (moment.first_is_whole >> axis & 1 ? 0 : grid_parts(moment.grid, axis) - 1);
+  Part part = grid_part(moment.grid, range);
+  int whole = has_axis(moment.first_is_whole, part.axis) ? 0 : grid_parts(moment.grid, part.axis) - 1;
+  return part.index != whole;
 }
 
 static bool is_empty(Moment moment, const Term *term) {
@@ -50,18 +51,14 @@ static bool is_idle(const DirectPme *pme, const Task *task, Moment moment, bool 
 typedef struct {
   DirectPme *pme;
   unsigned backward;
-  bool *forbidden, *required;
-  int required_count;
+  Graph allowed;    // in which a task that must not be done before the loop needs itself, and so is in no subset
+  IntList required; // the tasks that must be done when it ends
   bool is_possible;
   bool is_natural; // what grows to be the whole result needs nothing else
+  SubsetList found;
 } Feasibility;
 
-static bool reads_temporary(const Direct *direct, const Term *term) {
-  for (int i = 0; i < term->count; i++) {
-    if (reads_temporary(direct, term->children[i])) {
-      return true;
-    }
-  }
+static bool is_temporary(const Direct *direct, const Term *term) {
   return facts_of(direct, term) && facts_of(direct, term)->meaning;
 }
 
@@ -78,7 +75,7 @@ static bool is_complete(const DirectPme *pme, const IntList *nodes, int assignme
 static bool keeps_no_temporary(const DirectPme *pme, const IntList *nodes, int position) {
   const Task *task = &pme->tasks.items[nodes->items[position]];
   if (task->kind != TASK_TEMPORARY) {
-    return task->kind == TASK_CALL || !reads_temporary(pme->solution->grid->problem->direct, task->term) ||
+    return task->kind == TASK_CALL || !has_block(pme->solution->grid->problem->direct, task->term, is_temporary) ||
            is_complete(pme, nodes, task->assignment);
   }
   for (int i = position + 1; i < nodes->count; i++) {
@@ -90,60 +87,43 @@ static bool keeps_no_temporary(const DirectPme *pme, const IntList *nodes, int p
 }
 
 static bool consider(const IntList *nodes, void *data) {
-  const Feasibility *feasibility = data;
+  Feasibility *feasibility = data;
   DirectPme *pme = feasibility->pme;
-  int required = 0;
-  for (int i = 0; i < nodes->count; i++) {
-    required += feasibility->required[nodes->items[i]];
+  Context *context = pme->solution->grid->problem->direct->context;
+  bool feasible = feasibility->required.count > 0;
+  for (int i = 0; feasible && i < feasibility->required.count; i++) {
+    feasible = subset_has(nodes, feasibility->required.items[i]);
   }
-  bool feasible = required == feasibility->required_count && required > 0;
   for (int i = 0; feasible && i < nodes->count; i++) {
     feasible = keeps_no_temporary(pme, nodes, i);
   }
-  if (feasible && pme->invariants.count == MOST_DIRECT_INVARIANTS) {
+  if (feasible && pme->invariants.count + feasibility->found.count == MOST_DIRECT_INVARIANTS) {
     pme->is_truncated = true;
   } else if (feasible) {
-    Arena *keep = &pme->solution->grid->problem->direct->context->keep;
-    DirectInvariant *invariant = NEW(keep, DirectInvariant);
-    IntList copy = {arena_copy(keep, nodes->items, (size_t)nodes->count, sizeof(int)), nodes->count, nodes->count};
-    *invariant = (DirectInvariant){pme, copy, feasibility->backward};
-    PUSH(keep, pme->invariants, invariant);
+    int *kept = arena_copy(&context->keep, nodes->items, (size_t)nodes->count, sizeof(int));
+    PUSH(&context->scratch, feasibility->found, ((IntList){kept, nodes->count, nodes->count}));
   }
   return !pme->is_truncated;
-}
-
-static int compare_invariants(const void *left, const void *right) {
-  const IntList *a = &(*(const DirectInvariant *const *)left)->nodes;
-  const IntList *b = &(*(const DirectInvariant *const *)right)->nodes;
-  int order = a->count - b->count;
-  for (int i = 0; !order && i < a->count; i++) {
-    order = a->items[i] - b->items[i];
-  }
-  return order;
 }
 
 // Partitioning alone must make the invariant true, and with the guard false it must give the postcondition.
 static Feasibility feasibility_of(DirectPme *pme, unsigned backward) {
   const Grid *grid = pme->solution->grid;
   Arena *scratch = &grid->problem->direct->context->scratch;
-  int count = pme->tasks.count;
-  Feasibility feasibility = {pme,
-                             backward,
-                             NEW_ARRAY(scratch, bool, count),
-                             NEW_ARRAY(scratch, bool, count),
-                             .is_possible = true,
-                             .is_natural = true};
-  for (int i = 0; i < count; i++) {
-    const IntList *needs = &pme->graph.items[i];
+  Feasibility feasibility = {pme, backward, .is_possible = true, .is_natural = true};
+  for (int i = 0; i < pme->tasks.count; i++) {
+    IntList needs = pme->graph.items[i];
     bool forbidden = !is_idle(pme, &pme->tasks.items[i], (Moment){grid, backward}, true);
     bool required = !is_idle(pme, &pme->tasks.items[i], (Moment){grid, ~backward}, false);
-    for (int j = 0; j < needs->count; j++) {
-      forbidden = forbidden || feasibility.forbidden[needs->items[j]];
-      feasibility.is_natural = feasibility.is_natural && (!required || feasibility.required[needs->items[j]]);
+    for (int j = 0; j < needs.count; j++) {
+      int need = needs.items[j];
+      forbidden = forbidden || subset_has(&feasibility.allowed.items[need], need);
+      feasibility.is_natural = feasibility.is_natural && (!required || subset_has(&feasibility.required, need));
     }
-    feasibility.forbidden[i] = forbidden;
-    feasibility.required[i] = required;
-    feasibility.required_count += required;
+    PUSH(scratch, feasibility.allowed, forbidden ? ((IntList){arena_copy(scratch, &i, 1, sizeof i), 1, 1}) : needs);
+    if (required) {
+      PUSH(scratch, feasibility.required, i);
+    }
     feasibility.is_possible = feasibility.is_possible && !(forbidden && required);
   }
   return feasibility;
@@ -152,34 +132,32 @@ static Feasibility feasibility_of(DirectPme *pme, unsigned backward) {
 static void find_in_direction(Feasibility *feasibility) {
   DirectPme *pme = feasibility->pme;
   Context *context = pme->solution->grid->problem->direct->context;
-  int count = pme->tasks.count;
-  int first = pme->invariants.count;
-  Graph allowed = {arena_copy(&context->scratch, pme->graph.items, (size_t)count, sizeof(IntList)), count, count};
-  for (int i = 0; i < count; i++) {
-    if (feasibility->forbidden[i]) {
-      // A node that needs itself is in no subset.
-      allowed.items[i] = (IntList){arena_copy(&context->scratch, &i, 1, sizeof i), 1, 1};
-    }
+  graph_visit_closed(context, &feasibility->allowed, consider, feasibility);
+  subsets_sort(&feasibility->found);
+  for (int i = 0; i < feasibility->found.count; i++) {
+    DirectInvariant invariant = {pme, feasibility->found.items[i], feasibility->backward};
+    PUSH(&context->keep, pme->invariants, arena_copy(&context->keep, &invariant, 1, sizeof invariant));
   }
-  graph_visit_closed(context, &allowed, consider, feasibility);
-  if (pme->invariants.count > first) {
-    qsort(pme->invariants.items + first, (size_t)(pme->invariants.count - first), sizeof(DirectInvariant *),
-          compare_invariants);
+}
+
+static void find_in_all_directions(DirectPme *pme, bool only_natural) {
+  unsigned split = grid_split_axes(pme->solution->grid);
+  for (unsigned backward = 0; backward <= split && !pme->is_truncated; backward++) {
+    Feasibility feasibility = backward & ~split ? (Feasibility){0} : feasibility_of(pme, backward);
+    if (feasibility.is_possible && (feasibility.is_natural || !only_natural)) {
+      find_in_direction(&feasibility);
+    }
   }
 }
 
 // Where two axes are split, a traversal could also run across the flow of the data. It would repeat the algorithms that
 // split one axis, so it is taken only if there is no other.
 void pme_find_invariants(DirectPme *pme) {
-  unsigned split = grid_split_axes(pme->solution->grid);
-  bool has_choice = __builtin_popcount(split) > 1;
-  for (int round = 0; round <= has_choice && pme->invariants.count == 0; round++) {
-    for (unsigned backward = 0; backward <= split && !pme->is_truncated; backward++) {
-      Feasibility feasibility = backward & ~split ? (Feasibility){0} : feasibility_of(pme, backward);
-      if (feasibility.is_possible && (feasibility.is_natural || round == has_choice)) {
-        find_in_direction(&feasibility);
-      }
-    }
+  if (__builtin_popcount(grid_split_axes(pme->solution->grid)) > 1) {
+    find_in_all_directions(pme, true);
+  }
+  if (pme->invariants.count == 0) {
+    find_in_all_directions(pme, false);
   }
 }
 
@@ -197,8 +175,7 @@ static Term *accumulated(const DirectPme *pme, const IntList *nodes, int index) 
     if (task->kind == TASK_ADD) {
       value = value ? term_add(context, value, task->term) : task->term;
     } else {
-      bool left = task->kind == TASK_LEFT;
-      value = expanded_product(context, left ? task->term : value, left ? value : task->term);
+      value = expanded_on(context, task->term, value, task->kind == TASK_LEFT ? LEFT : RIGHT);
     }
   }
   return value;
@@ -208,28 +185,23 @@ State pme_state(const DirectPme *pme, const IntList *nodes) {
   const Solution *solution = pme->solution;
   Context *context = solution->grid->problem->direct->context;
   State state = {0};
-  for (int i = 0, next = 0; i < solution->assignments.count; i++) {
+  for (int i = 0; i < solution->assignments.count; i++) {
     bool complete = is_complete(pme, nodes, i);
     TermList targets = complete ? assignment_targets(context, &solution->assignments.items[i]) : (TermList){0};
     for (int j = 0; j < targets.count; j++) {
       PUSH(&context->scratch, state, ((Holding){targets.items[j], targets.items[j]}));
     }
-    for (int j = 0; j < pme->tasks.count; j++) {
-      const Task *task = &pme->tasks.items[j];
-      if (task->assignment != i || task->accumulator < next) {
-        continue;
-      }
-      next = task->accumulator + 1;
-      Term *value = complete ? NULL : accumulated(pme, nodes, task->accumulator);
+    for (int j = 0; !complete && j < pme->accumulators.count; j++) {
+      Term *value = pme->accumulators.items[j].assignment == i ? accumulated(pme, nodes, j) : NULL;
       if (value) {
-        PUSH(&context->scratch, state, ((Holding){pme->accumulators.items[task->accumulator].slot, value}));
+        PUSH(&context->scratch, state, ((Holding){pme->accumulators.items[j].slot, value}));
       }
     }
   }
   return state;
 }
 
-State state_subdivide(const Subdivision *subdivision, const State *state) {
+State state_subdivide(Arena *arena, const Subdivision *subdivision, const State *state) {
   const Grid *fine = subdivision->fine;
   Direct *direct = fine->problem->direct;
   State finer = {0};
@@ -241,9 +213,7 @@ State state_subdivide(const Subdivision *subdivision, const State *state) {
       if (is_stored_block(direct, slots.at[j]) &&
           (values.at[j] != slots.at[j] || is_output_block(direct, slots.at[j]))) {
         const BlockFacts *facts = facts_of(direct, slots.at[j]);
-        int cols = grid_parts(fine, fine->problem->parameters.items[facts->parameter].cols);
-        Holding block = {fine->current[facts->parameter][facts->row * cols + facts->col], values.at[j]};
-        PUSH(&direct->context->scratch, finer, block);
+        PUSH(arena, finer, ((Holding){fine->current[facts->parameter][facts->index], values.at[j]}));
       }
     }
   }
@@ -271,25 +241,28 @@ AssignmentList invariant_preprocessing(const DirectInvariant *invariant) {
 // The first operand that shows the axis best: a square one if there is any.
 static int witness_of(const Problem *problem, int axis) {
   int witness = -1;
-  for (int i = problem->parameters.count - 1; i >= 0; i--) {
+  for (int i = 0; i < problem->parameters.count; i++) {
     const Parameter *parameter = &problem->parameters.items[i];
-    bool square = parameter->rows == axis && parameter->cols == axis;
-    bool beaten = witness >= 0 && problem->parameters.items[witness].rows == problem->parameters.items[witness].cols;
-    witness = square || (!beaten && (parameter->rows == axis || parameter->cols == axis)) ? i : witness;
+    if (parameter->rows == axis && parameter->cols == axis) {
+      return i;
+    }
+    witness = witness < 0 && has_axis(parameter_axes(parameter), axis) ? i : witness;
   }
   return witness;
+}
+
+static int starting_part(const DirectInvariant *invariant, int axis) {
+  return has_axis(invariant->backward, axis) ? grid_parts(invariant->pme->solution->grid, axis) - 1 : 0;
 }
 
 Progress invariant_progress(const DirectInvariant *invariant, int axis) {
   const Grid *grid = invariant->pme->solution->grid;
   int index = witness_of(grid->problem, axis);
   const Parameter *witness = &grid->problem->parameters.items[index];
-  int row =
-      witness->rows != NO_AXIS && (invariant->backward >> witness->rows & 1) ? grid_parts(grid, witness->rows) - 1 : 0;
-  int col =
-      witness->cols != NO_AXIS && (invariant->backward >> witness->cols & 1) ? grid_parts(grid, witness->cols) - 1 : 0;
-  const char *measure = witness->rows == witness->cols ? "size" : (witness->rows == axis ? "rows" : "columns");
-  return (Progress){measure, grid->current[index][row * grid_parts(grid, witness->cols) + col], witness->term};
+  int block = starting_part(invariant, witness->rows) * grid_parts(grid, witness->cols) +
+              starting_part(invariant, witness->cols);
+  const char *dimension = witness->rows == axis ? "rows" : "columns";
+  return (Progress){witness->rows == witness->cols ? "size" : dimension, grid->current[index][block], witness->term};
 }
 
 const char *invariant_guard(const DirectInvariant *invariant) {

@@ -1,20 +1,24 @@
 // Pattern matching: recognizing equations as an instance of a problem (thesis 2.1).
+//   the problem    L L' - A = 0
+//   the equation   L_BL L_BL' + L_BR L_BR' - A_BR = 0, in the unknown L_BR
+//   the call       L_BR := cholesky(A_BR - L_BL L_BL')
 #include "direct/derive/problem.h"
 
+// The summands and the equations that are used are bits of a word, and the arguments an array that is copied.
 enum { MOST_PARAMETERS = 64, MOST_SUMMANDS = 64 };
 
 // Copied at each choice, so that nothing has to be undone.
 typedef struct {
   Term *arguments[MOST_PARAMETERS];
-  Range axes[MOST_AXES];
-  unsigned bound_axes;
+  Range axes[MOST_AXES]; // UNIT until it is bound
   uint64_t used_equations;
 } Bindings;
 
 typedef struct {
   Problem *problem;
   Direct *direct;
-  const TermList *equations, *unknowns;
+  TermList instances; // each equation, and then its transpose
+  const TermList *unknowns;
   Bindings found;
 } Matcher;
 
@@ -27,13 +31,11 @@ typedef struct {
 } Attempt;
 
 static bool bind_axis(const Matcher *matcher, Bindings *bindings, Range pattern, Range range) {
-  int axis = 0;
-  int part = 0;
-  if (!grid_find_range(matcher->problem->whole, pattern, &axis, &part)) {
+  int axis = grid_part(matcher->problem->whole, pattern).axis;
+  if (axis == NO_AXIS) {
     return range.kind == RANGE_UNIT;
   }
-  if (!(bindings->bound_axes & (1U << axis))) {
-    bindings->bound_axes |= 1U << axis;
+  if (bindings->axes[axis].kind == RANGE_UNIT) {
     bindings->axes[axis] = range;
   }
   return range.kind != RANGE_UNIT && range_equal(bindings->axes[axis], range);
@@ -56,8 +58,7 @@ static bool bind_block(const Matcher *matcher, Bindings *bindings, const Term *p
       !structure_equal(structure, wanted->structure)) {
     return false;
   }
-  bool is_eliminated = !parameter->is_output && !structure_is_triangular(structure) &&
-                       (parameter->regularity == SPD || parameter->regularity == EXISTS_LU);
+  bool is_eliminated = !parameter->is_output && !structure_is_triangular(structure) && has_lu(parameter->regularity);
   if (is_eliminated && facts->regularity != parameter->regularity && facts->regularity != SPD) {
     return false;
   }
@@ -71,10 +72,11 @@ static bool bind_block(const Matcher *matcher, Bindings *bindings, const Term *p
   return *argument == block;
 }
 
+static bool same_number(Rational a, Rational b) { return a.numerator == b.numerator && a.denominator == b.denominator; }
+
 static bool unify(const Matcher *matcher, Bindings *bindings, const Term *pattern, Term *term) {
   bool same = pattern->kind == term->kind && pattern->count == term->count &&
-              pattern->coefficient.numerator == term->coefficient.numerator &&
-              pattern->coefficient.denominator == term->coefficient.denominator &&
+              same_number(pattern->coefficient, term->coefficient) &&
               bind_axis(matcher, bindings, pattern->rows, term->rows) &&
               bind_axis(matcher, bindings, pattern->cols, term->cols);
   for (int i = 0; same && i < term->count; i++) {
@@ -95,11 +97,10 @@ static Term *body_of(Context *context, Term *term) {
   return term_scale(context, term, quotient(context, whole_number(1), coefficient_of(term)));
 }
 
-// The parameter, if the summand is the first right-hand side of its equation; it takes all that no other summand does.
-static int absorbing_summand(const Matcher *matcher, Term *equation) {
+int problem_right_side(const Problem *problem, Term *equation) {
   for (int i = 0; i < summand_count(equation); i++) {
-    const BlockFacts *facts = facts_of(matcher->direct, body_of(matcher->direct->context, summand_at(equation, i)));
-    if (facts && matcher->problem->parameters.items[facts->parameter].is_right_side) {
+    const BlockFacts *facts = facts_of(problem->direct, body_of(problem->direct->context, summand_at(equation, i)));
+    if (facts && problem->parameters.items[facts->parameter].is_right_side) {
       return i;
     }
   }
@@ -131,8 +132,9 @@ static bool absorb_rest(Matcher *matcher, Bindings bindings, const Attempt *atte
 static bool match_summands(Matcher *matcher, const Bindings *bindings, const Attempt *attempt, int next) {
   Context *context = matcher->direct->context;
   Term *equation = matcher->problem->equations.items[attempt->index];
-  int absorbing = absorbing_summand(matcher, equation);
-  next += next == absorbing;
+  // The right-hand side takes all that no other summand does.
+  int absorbing = problem_right_side(matcher->problem, equation);
+  next = next == absorbing ? next + 1 : next;
   if (next == summand_count(equation)) {
     return absorb_rest(matcher, *bindings, attempt, absorbing < 0 ? NULL : summand_at(equation, absorbing));
   }
@@ -145,8 +147,7 @@ static bool match_summands(Matcher *matcher, const Bindings *bindings, const Att
     }
     Attempt further = {attempt->index, attempt->instance, attempt->used_summands | UINT64_C(1) << i,
                        quotient(context, coefficient_of(summand), coefficient_of(pattern))};
-    bool in_ratio = attempt->ratio.numerator == 0 || (attempt->ratio.numerator == further.ratio.numerator &&
-                                                      attempt->ratio.denominator == further.ratio.denominator);
+    bool in_ratio = attempt->ratio.numerator == 0 || same_number(attempt->ratio, further.ratio);
     Bindings extended = *bindings;
     if (in_ratio && unify(matcher, &extended, body_of(context, pattern), body_of(context, summand)) &&
         match_summands(matcher, &extended, &further, next + 1)) {
@@ -157,13 +158,12 @@ static bool match_summands(Matcher *matcher, const Bindings *bindings, const Att
 }
 
 static bool match_equations(Matcher *matcher, const Bindings *bindings, int index) {
-  if (index == matcher->equations->count) {
+  if (index == matcher->problem->equations.count) {
     matcher->found = *bindings;
     return true;
   }
-  for (int i = 0; i < 2 * matcher->equations->count; i++) {
-    Term *instance = matcher->equations->items[i / 2];
-    Attempt attempt = {index, i % 2 ? term_transpose(matcher->direct->context, instance) : instance, 0, {0, 1}};
+  for (int i = 0; i < matcher->instances.count; i++) {
+    Attempt attempt = {index, matcher->instances.items[i], 0, whole_number(0)};
     Bindings extended = *bindings;
     extended.used_equations |= UINT64_C(1) << i / 2;
     if (extended.used_equations != bindings->used_equations && match_summands(matcher, &extended, &attempt, 0)) {
@@ -176,10 +176,9 @@ static bool match_equations(Matcher *matcher, const Bindings *bindings, int inde
 Call problem_match(Problem *problem, const TermList *equations, const TermList *unknowns) {
   Context *context = problem->direct->context;
   int count = problem->parameters.count;
-  Matcher matcher = {.problem = problem, .direct = problem->direct, .equations = equations, .unknowns = unknowns};
-  Bindings none = {0};
+  Matcher matcher = {problem, problem->direct, with_transposes(context, equations), .unknowns = unknowns};
   if (count > MOST_PARAMETERS || equations->count > MOST_SUMMANDS || equations->count != problem->equations.count ||
-      !match_equations(&matcher, &none, 0)) {
+      !match_equations(&matcher, &(Bindings){0}, 0)) {
     return (Call){0};
   }
   for (int i = 0; i < count; i++) {
@@ -188,6 +187,17 @@ Call problem_match(Problem *problem, const TermList *equations, const TermList *
     }
   }
   return (Call){problem, arena_copy(&context->keep, matcher.found.arguments, (size_t)count, sizeof(Term *))};
+}
+
+bool call_reads_elsewhere(const Call *call, int argument, const Term *block) {
+  const Problem *callee = call->callee;
+  for (int i = 0; i < callee->parameters.count; i++) {
+    if (i != argument && !callee->parameters.items[i].is_output &&
+        term_overlaps(callee->direct, call->arguments[i], block)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 Call direct_call(Direct *direct, const TermList *equations, const TermList *unknowns) {

@@ -1,9 +1,11 @@
 // Partitioning the operands of a direct method, and matrix arithmetic on the blocks (thesis 2.1).
+// Cholesky's L L' - A in two parts, where L_TR is zero and A_TR is A_BL':
+//   L_TL L_TL' - A_TL    L_TL L_BL' - A_BL'
+//   L_BL L_TL' - A_BL    L_BL L_BL' + L_BR L_BR' - A_BR
 #include "direct/derive/problem.h"
 
-#include <string.h>
-
-static const char *part_label(const Grid *grid, int axis, int part, bool is_row) {
+// `ends` has the letters of the first part and of the last.
+static const char *part_label(const Grid *grid, int axis, int part, const char ends[2]) {
   Arena *keep = &grid->problem->direct->context->keep;
   int count = axis == NO_AXIS ? 1 : grid->parts.of[axis];
   if (count <= 1) {
@@ -13,9 +15,14 @@ static const char *part_label(const Grid *grid, int axis, int part, bool is_row)
     return arena_format(keep, "%d", part);
   }
   if (part == 0 || part == count - 1) {
-    return part == 0 ? (is_row ? "T" : "L") : (is_row ? "B" : "R");
+    return arena_format(keep, "%c", part == 0 ? ends[0] : ends[1]);
   }
   return count == 3 ? "M" : arena_format(keep, "M%d", part);
+}
+
+static const char *subscript_of(const Grid *grid, const Parameter *parameter, int row, int col) {
+  return arena_format(&grid->problem->direct->context->keep, "%s%s", part_label(grid, parameter->rows, row, "TB"),
+                      part_label(grid, parameter->cols, col, "LR"));
 }
 
 static Range part_range(const Grid *grid, int axis, int part) {
@@ -25,7 +32,7 @@ static Range part_range(const Grid *grid, int axis, int part) {
 // Diagonal blocks inherit the structure. Only the first of them is sure to have an LU factorization.
 static BlockFacts inherited(const Grid *grid, int index, int row, int col) {
   const Parameter *parameter = &grid->problem->parameters.items[index];
-  BlockFacts facts = {GENERAL, NULL, grid, index, row, col, NULL};
+  BlockFacts facts = {GENERAL, NULL, grid, index, row, col, row * grid_parts(grid, parameter->cols) + col, NULL};
   bool is_split = grid_block_count(grid, index) > 1;
   if (!is_split || (parameter->rows == parameter->cols && row == col)) {
     facts.structure = parameter->structure;
@@ -47,8 +54,7 @@ static Term *new_block(Grid *grid, int index, int row, int col, bool initial) {
     direct_record(direct, parameter->term->block.operand, facts);
     return parameter->term;
   }
-  const char *subscript = arena_format(keep, "%s%s", part_label(grid, parameter->rows, row, true),
-                                       part_label(grid, parameter->cols, col, false));
+  const char *subscript = subscript_of(grid, parameter, row, col);
   const char *name = arena_format(keep, "%s%s%s", parameter->name, subscript[0] ? "_" : "", subscript);
   Term *block = direct_block(direct, initial ? arena_format(keep, "hat(%s)", name) : name,
                              parameter->is_output ? ROLE_OUTPUT : ROLE_INPUT, part_range(grid, parameter->rows, row),
@@ -76,6 +82,14 @@ static Term **new_blocks(Grid *grid, int index, bool initial) {
   return blocks;
 }
 
+Parts parts_along(const Problem *problem, unsigned split, int count) {
+  Parts parts = {{0}};
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    parts.of[axis] = has_axis(split, axis) ? count : 1;
+  }
+  return parts;
+}
+
 Grid *problem_grid(Problem *problem, GridKind kind, Parts parts) {
   Context *context = problem->direct->context;
   for (int i = 0; i < problem->grids.count; i++) {
@@ -88,8 +102,9 @@ Grid *problem_grid(Problem *problem, GridKind kind, Parts parts) {
   for (int axis = 0; axis < problem->axis_count; axis++) {
     grid->ranges[axis][0] = parts.of[axis] ? problem->axes[axis] : UNIT;
     for (int part = 0; parts.of[axis] > 1 && part < parts.of[axis]; part++) {
-      grid->ranges[axis][part] = axis_add(context, arena_format(&context->keep, "%s_%s", problem->size_names[axis],
-                                                                part_label(grid, axis, part, true)));
+      const char *name =
+          arena_format(&context->keep, "%s_%s", problem->size_names[axis], part_label(grid, axis, part, "TB"));
+      grid->ranges[axis][part] = axis_add(context, name);
     }
   }
   grid->initial = NEW_ARRAY(&context->keep, Term **, problem->parameters.count);
@@ -106,7 +121,7 @@ Grid *problem_grid(Problem *problem, GridKind kind, Parts parts) {
 unsigned grid_split_axes(const Grid *grid) {
   unsigned split = 0;
   for (int axis = 0; axis < grid->problem->axis_count; axis++) {
-    split |= (unsigned)(grid_parts(grid, axis) > 1) << axis;
+    split |= grid_parts(grid, axis) > 1 ? 1U << axis : 0;
   }
   return split;
 }
@@ -118,31 +133,25 @@ bool is_stored_block(const Direct *direct, const Term *term) {
 Term *grid_home_block(const Grid *grid, const Term *output) {
   const Direct *direct = grid->problem->direct;
   const BlockFacts *facts = facts_of(direct, output);
-  const Parameter *parameter = &grid->problem->parameters.items[facts->parameter];
-  if (parameter->home == NO_HOME) {
-    return NULL;
-  }
-  Term *home = grid->current[parameter->home][facts->row * grid_parts(grid, parameter->cols) + facts->col];
-  return is_stored_block(direct, home) ? home : NULL;
+  int home = grid->problem->parameters.items[facts->parameter].home;
+  Term *block = home == NO_HOME ? NULL : grid->current[home][facts->index];
+  return block && is_stored_block(direct, block) ? block : NULL;
 }
 
-bool grid_find_range(const Grid *grid, Range range, int *axis, int *part) {
-  for (*axis = 0; range.kind != RANGE_UNIT && *axis < grid->problem->axis_count; ++*axis) {
-    for (*part = 0; *part < grid->parts.of[*axis]; ++*part) {
-      if (range_equal(grid->ranges[*axis][*part], range)) {
-        return true;
+Part grid_part(const Grid *grid, Range range) {
+  for (int axis = 0; range.kind != RANGE_UNIT && axis < grid->problem->axis_count; axis++) {
+    for (int index = 0; index < grid->parts.of[axis]; index++) {
+      if (range_equal(grid->ranges[axis][index], range)) {
+        return (Part){axis, index};
       }
     }
   }
-  return false;
+  return (Part){NO_AXIS, 0};
 }
 
-Subdivision subdivision_of_whole(const Grid *grid) {
-  Subdivision subdivision = {.coarse = grid->problem->whole, .fine = grid};
-  for (int axis = 0; axis < grid->problem->axis_count; axis++) {
-    subdivision.first[axis][1] = grid_parts(grid, axis);
-  }
-  return subdivision;
+bool grid_is_thin(const Grid *grid, Range range) {
+  Part part = grid_part(grid, range);
+  return grid->kind == GRID_LOOP && part.index > 0 && part.index < grid_parts(grid, part.axis) - 1;
 }
 
 // The fine parts of a coarse range.
@@ -151,13 +160,12 @@ typedef struct {
 } Span;
 
 static Span span_of(const Subdivision *subdivision, Range range) {
-  int axis = 0;
-  int part = 0;
-  if (!grid_find_range(subdivision->coarse, range, &axis, &part)) {
+  Part part = grid_part(subdivision->coarse, range);
+  if (part.axis == NO_AXIS) {
     return (Span){NO_AXIS, 0, 1};
   }
-  const int *first = subdivision->first[axis];
-  return (Span){axis, first[part], first[part + 1] - first[part]};
+  const int *first = &subdivision->first[part.axis][part.index];
+  return (Span){part.axis, first[0], first[1] - first[0]};
 }
 
 static Term **entry(BlockMatrix matrix, int row, int col) { return &matrix.at[row * matrix.cols + col]; }
@@ -301,14 +309,13 @@ BlockMatrix subdivide(const Subdivision *subdivision, Term *term) {
 static Term *complement_block(Grid *grid, int index, int part, Term *value) {
   Direct *direct = grid->problem->direct;
   const Parameter *parameter = &grid->problem->parameters.items[index];
+  Arena *keep = &direct->context->keep;
   const char *stem = "S";
   while (operand_name_taken(direct->context, stem)) {
-    stem = arena_format(&direct->context->keep, "%sS", stem);
+    stem = arena_format(keep, "%sS", stem);
   }
-  Arena *keep = &direct->context->keep;
   stem = arena_format(keep, "%s%s", stem, index ? parameter->name : "");
-  const char *subscript = arena_format(keep, "%s%s", part_label(grid, parameter->rows, part, true),
-                                       part_label(grid, parameter->cols, part, false));
+  const char *subscript = subscript_of(grid, parameter, part, part);
   Term *block = direct_block(direct, arena_format(keep, "%s_%s", stem, subscript), ROLE_AUXILIARY, value->rows,
                              value->cols, (BlockFacts){parameter->structure, parameter->regularity, .meaning = value});
   if (facts_of(direct, block)) {
@@ -345,7 +352,7 @@ void grid_find_complements(Grid *grid) {
   for (int i = 0; !grid->has_complements && i < grid->problem->parameters.count; i++) {
     const Parameter *parameter = &grid->problem->parameters.items[i];
     if (!parameter->is_output && !structure_is_triangular(parameter->structure) && grid_block_count(grid, i) > 1 &&
-        (parameter->regularity == SPD || parameter->regularity == EXISTS_LU)) {
+        has_lu(parameter->regularity)) {
       eliminate_blocks(grid, i, false);
       if (parameter->regularity == SPD) {
         eliminate_blocks(grid, i, true);

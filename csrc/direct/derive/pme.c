@@ -1,4 +1,7 @@
 // The PMEs of a direct method, their tasks and the dependency graph (thesis 2.1).
+// Cholesky's L_BR := cholesky(hat(A_BR) - L_BL L_BL') becomes two tasks, so that an invariant may hold just the first:
+//   3. A_BR := A_BR - L_BL L_BL'   after 2, which computes L_BL
+//   4. L_BR := cholesky(A_BR)      after 3
 #include "direct/derive/algorithm.h"
 
 typedef struct {
@@ -64,28 +67,18 @@ static void need_operands(Splitter *splitter, IntList *needs, Term *term) {
   }
 }
 
-// What the place of this output holds at first, or NULL.
-static Term *initial_contents(const Splitter *splitter, const Term *output) {
-  const Grid *grid = splitter->pme->solution->grid;
-  const Term *home = grid_home_block(grid, output);
-  if (!home) {
-    return NULL;
-  }
-  const BlockFacts *facts = facts_of(splitter->direct, home);
-  int cols = grid_parts(grid, grid->problem->parameters.items[facts->parameter].cols);
-  return grid->initial[facts->parameter][facts->row * cols + facts->col];
+// What a block of an input holds at first; NULL for anything else.
+static Term *initial_contents(const Splitter *splitter, const Term *slot) {
+  const BlockFacts *facts = slot && !is_output_block(splitter->direct, slot) ? facts_of(splitter->direct, slot) : NULL;
+  return facts ? facts->grid->initial[facts->parameter][facts->index] : NULL;
 }
 
-// The independent updates of a sum. A symmetric block is updated by a product and its transpose at once.
+// The independent updates of a sum.
 static TermList updates_of(Splitter *splitter, Term *sum, Structure structure) {
   Context *context = splitter->context;
   TermList updates = {0};
   while (!term_is_zero(sum)) {
-    Term *update = summand_at(sum, 0);
-    Term *mirror = term_transpose(context, update);
-    if (structure.symmetric && mirror != update && sum_has(sum, mirror)) {
-      update = term_add(context, update, mirror);
-    }
+    Term *update = with_mirror(context, sum, summand_at(sum, 0), structure);
     PUSH(&context->scratch, updates, update);
     sum = term_subtract(context, sum, update);
   }
@@ -103,7 +96,8 @@ static bool can_accumulate(Splitter *splitter, Term *sum, Term *slot) {
   return true;
 }
 
-static int open_accumulator(Splitter *splitter, Accumulator accumulator) {
+static int open_accumulator(Splitter *splitter, Term *slot, Term *base, bool starts_in_place) {
+  Accumulator accumulator = {slot, base, starts_in_place, splitter->assignment};
   PUSH(&splitter->context->keep, splitter->pme->accumulators, accumulator);
   return splitter->pme->accumulators.count - 1;
 }
@@ -122,13 +116,9 @@ static int add_update(Splitter *splitter, int accumulator, Term *update, int aft
 // The updates are left unordered, but for one that reads what the others overwrite.
 static int accumulate(Splitter *splitter, Term *sum, Term *slot, Term *initial) {
   Context *context = splitter->context;
-  Term *reading = term_zero(context, sum->rows, sum->cols);
-  for (int i = 0; initial && i < summand_count(sum); i++) {
-    Term *summand = summand_at(sum, i);
-    reading = term_mentions(summand, initial->block.operand) ? term_add(context, reading, summand) : reading;
-  }
+  Term *reading = summands_with(context, sum, initial ? ONLY(initial) : &(TermList){0});
   bool in_place = reading == initial;
-  int accumulator = open_accumulator(splitter, (Accumulator){slot, in_place ? initial : NULL, in_place || !initial});
+  int accumulator = open_accumulator(splitter, slot, in_place ? initial : NULL, in_place || !initial);
   int first = in_place || term_is_zero(reading) ? -1 : add_update(splitter, accumulator, reading, -1, true);
   TermList updates = updates_of(splitter, term_subtract(context, sum, reading), term_structure(splitter->direct, slot));
   for (int i = 0; i < updates.count; i++) {
@@ -143,12 +133,13 @@ static void apply_factors(Splitter *splitter, int accumulator, const Factored *f
   const Accumulator *place = &splitter->pme->accumulators.items[accumulator];
   IntList updates = {0};
   need_last(splitter, &updates, splitter->assignment, accumulator);
-  for (int right = 0; right < 2; right++) {
-    const TermList *factors = right ? &factored->rights : &factored->lefts;
+  for (Side side = LEFT; side <= RIGHT; side++) {
+    const TermList *factors = &factored->on[side];
     for (int i = 0, previous = -1; i < factors->count; i++) {
       IntList needs = {0};
-      for (int j = 0; j < (i ? 1 : updates.count); j++) {
-        need(splitter, &needs, i ? previous : updates.items[j]);
+      const IntList *earlier = i == 0 ? &updates : &(IntList){&previous, 1, 1};
+      for (int j = 0; j < earlier->count; j++) {
+        need(splitter, &needs, earlier->items[j]);
       }
       Term *factor = term_multiply(context, scale, factors->items[i]);
       scale = term_one(context);
@@ -157,9 +148,8 @@ static void apply_factors(Splitter *splitter, int accumulator, const Factored *f
       if (operand != place->slot) {
         need_operands(splitter, &needs, operand);
       }
-      Assignment written = {.target = place->slot,
-                            .value = term_multiply(context, right ? operand : factor, right ? factor : operand)};
-      Task task = {right ? TASK_RIGHT : TASK_LEFT, splitter->assignment, accumulator, factor, written};
+      Assignment written = {.target = place->slot, .value = multiplied_on(context, factor, operand, side)};
+      Task task = {side == LEFT ? TASK_LEFT : TASK_RIGHT, splitter->assignment, accumulator, factor, written};
       previous = add_task(splitter, task, needs);
     }
   }
@@ -168,23 +158,24 @@ static void apply_factors(Splitter *splitter, int accumulator, const Factored *f
 static void split_explicit(Splitter *splitter, const Assignment *assignment, const Factored *factored) {
   DirectPme *pme = splitter->pme;
   Term *target = assignment->target;
-  Term *initial = initial_contents(splitter, target);
+  Term *home = grid_home_block(pme->solution->grid, target);
+  Term *initial = initial_contents(splitter, home);
   Term *inner = factored->inner;
   Structure structure = term_structure(splitter->direct, target);
-  bool has_factors = factored->lefts.count + factored->rights.count > 0;
+  bool has_factors = factored->on[LEFT].count + factored->on[RIGHT].count > 0;
   bool keeps_name = initial && structure_equal(structure, term_structure(splitter->direct, initial));
-  Term *slot = keeps_name ? grid_home_block(pme->solution->grid, target) : target;
+  Term *slot = keeps_name ? home : target;
   Assignment written = solution_written(pme->solution, splitter->assignment);
-  if (has_factors ? !structure_is_general(structure)
-                  : inner->kind != TERM_SUM || structure.unit || !can_accumulate(splitter, inner, slot)) {
-    int accumulator = open_accumulator(splitter, (Accumulator){target, NULL, !initial});
+  bool splits = has_factors ? structure_is_general(structure)
+                            : inner->kind == TERM_SUM && !structure.unit && can_accumulate(splitter, inner, slot);
+  if (!splits) {
+    int accumulator = open_accumulator(splitter, target, NULL, !initial);
     int task = add_update(splitter, accumulator, assignment->value, -1, true);
     pme->tasks.items[task].written = written;
   } else if (has_factors && inner->kind != TERM_SUM && word_of(splitter->direct, inner).factors.count == 1) {
     Word word = word_of(splitter->direct, inner);
     Term *base = word.factors.items[0];
-    apply_factors(splitter, open_accumulator(splitter, (Accumulator){slot, base, base == initial}), factored,
-                  word.scale);
+    apply_factors(splitter, open_accumulator(splitter, slot, base, base == initial), factored, word.scale);
   } else {
     apply_factors(splitter, accumulate(splitter, inner, slot, initial), factored, term_one(splitter->context));
   }
@@ -210,13 +201,8 @@ static Term *argument_slot(Splitter *splitter, const Call *call, int argument) {
       slot = place;
     }
   }
-  for (int i = 0; slot && i < callee->parameters.count; i++) {
-    if (i != argument && !callee->parameters.items[i].is_output &&
-        term_overlaps(splitter->direct, call->arguments[i], slot)) {
-      return NULL;
-    }
-  }
-  return slot && can_accumulate(splitter, call->arguments[argument], slot) ? slot : NULL;
+  bool is_free = slot && !call_reads_elsewhere(call, argument, slot);
+  return is_free && can_accumulate(splitter, call->arguments[argument], slot) ? slot : NULL;
 }
 
 static void split_call(Splitter *splitter, const Assignment *assignment) {
@@ -233,11 +219,7 @@ static void split_call(Splitter *splitter, const Assignment *assignment) {
       need_operands(splitter, &needs, arguments[i]);
       continue;
     }
-    int output = 0;
-    while (callee->parameters.items[output].home != i) {
-      output++;
-    }
-    int accumulator = accumulate(splitter, arguments[i], slot, initial_contents(splitter, arguments[output]));
+    int accumulator = accumulate(splitter, arguments[i], slot, initial_contents(splitter, slot));
     need_last(splitter, &needs, splitter->assignment, accumulator);
     arguments[i] = slot;
   }
@@ -246,7 +228,8 @@ static void split_call(Splitter *splitter, const Assignment *assignment) {
   PUSH(&splitter->context->keep, splitter->pme->written, *assignment);
 }
 
-static DirectPme *pme_of(const Solution *solution) {
+// Adds it if it has a feasible invariant.
+static void add_pme(DirectPmeList *pmes, const Solution *solution) {
   Direct *direct = solution->grid->problem->direct;
   DirectPme *pme = NEW(&direct->context->keep, DirectPme);
   pme->solution = solution;
@@ -259,7 +242,9 @@ static DirectPme *pme_of(const Solution *solution) {
     }
   }
   pme_find_invariants(pme);
-  return pme;
+  if (pme->invariants.count > 0) {
+    PUSH(&direct->context->keep, *pmes, pme);
+  }
 }
 
 typedef struct {
@@ -267,20 +252,14 @@ typedef struct {
   DirectPmeList *pmes;
 } Search;
 
-static void add_pme(Context *context, const Search *search, const Solution *solution) {
-  DirectPme *pme = pme_of(solution);
-  if (pme->invariants.count > 0) {
-    PUSH(&context->keep, *search->pmes, pme);
-  }
-}
-
 static void search_partitioning(Context *context, void *data) {
+  (void)context;
   const Search *search = data;
   const Solution *forward = grid_solve(search->grid, false);
-  add_pme(context, search, forward);
+  add_pme(search->pmes, forward);
   const Solution *backward = forward->first_eliminated ? grid_solve(search->grid, true) : forward;
   if (backward->first_eliminated != forward->first_eliminated) {
-    add_pme(context, search, backward);
+    add_pme(search->pmes, backward);
   }
 }
 
@@ -290,16 +269,15 @@ const DirectPmeList *problem_pmes(Problem *problem, int parts) {
     return problem->pmes[parts];
   }
   DirectPmeList *pmes = NEW(&context->keep, DirectPmeList);
+  // Those that split the fewest axes come first.
   for (int count = 1; count <= problem->axis_count; count++) {
     for (unsigned split = 1; split < 1U << problem->axis_count; split++) {
-      Parts sizes = {{0}};
-      for (int axis = 0; axis < problem->axis_count; axis++) {
-        sizes.of[axis] = split >> axis & 1 ? parts : 1;
+      if (__builtin_popcount(split) != count) {
+        continue;
       }
       ArenaMark mark = arena_mark(&context->scratch);
-      if (__builtin_popcount(split) == count &&
-          !context_attempt(context, search_partitioning, &(Search){problem_grid(problem, GRID_PME, sizes), pmes}) &&
-          !problem->obstacle) {
+      Search search = {problem_grid(problem, GRID_PME, parts_along(problem, split, parts)), pmes};
+      if (!context_attempt(context, search_partitioning, &search) && !problem->obstacle) {
         problem->obstacle = arena_format(&context->keep, "%s", context->failure.message);
       }
       arena_release(&context->scratch, mark);

@@ -1,18 +1,11 @@
 // Problems: the one that the description states, and those that its PMEs leave to be solved.
+//   Cholesky's description   L L' = A, where A is SPD and L overwrites it
+//   its problem              the one axis n, and the equation L L' - A = 0
+//   its parameters           A is a right-hand side, and the home of L
 #include "direct/derive/problem.h"
 
-#include <string.h>
-
+// A sub-problem may leave a new one in turn, without end.
 enum { MOST_PROBLEMS = 48 };
-
-bool mentions_any(const Term *term, const TermList *blocks) {
-  for (int i = 0; i < blocks->count; i++) {
-    if (term_mentions(term, blocks->items[i]->block.operand)) {
-      return true;
-    }
-  }
-  return false;
-}
 
 static int axis_of(Problem *problem, Range range) {
   if (range.kind == RANGE_UNIT) {
@@ -31,20 +24,23 @@ static int axis_of(Problem *problem, Range range) {
   return problem->axis_count++;
 }
 
-// The sizes of the outputs come first, so that X is m x n.
-static void number_axes(Problem *problem) {
-  static const char *const names[MOST_AXES] = {"m", "n", "k", "p", "q", "r"};
-  for (int outputs = 1; outputs >= 0; outputs--) {
-    for (int i = 0; i < problem->parameters.count; i++) {
-      Parameter *parameter = &problem->parameters.items[i];
-      if (parameter->is_output == outputs) {
-        parameter->rows = axis_of(problem, parameter->term->rows);
-        parameter->cols = axis_of(problem, parameter->term->cols);
-      }
+static void give_axes(Problem *problem, bool to_outputs) {
+  for (int i = 0; i < problem->parameters.count; i++) {
+    Parameter *parameter = &problem->parameters.items[i];
+    if (parameter->is_output == to_outputs) {
+      parameter->rows = axis_of(problem, parameter->term->rows);
+      parameter->cols = axis_of(problem, parameter->term->cols);
     }
   }
+}
+
+// The sizes of the outputs come first, so that X is m x n. A single size is n.
+static void number_axes(Problem *problem) {
+  static const char *const names[MOST_AXES] = {"m", "n", "k", "p", "q", "r"};
+  give_axes(problem, true);
+  give_axes(problem, false);
   for (int axis = 0; axis < problem->axis_count; axis++) {
-    problem->size_names[axis] = names[problem->axis_count == 1 ? 1 : axis];
+    problem->size_names[axis] = problem->axis_count == 1 ? "n" : names[axis];
   }
 }
 
@@ -66,8 +62,6 @@ static const Term *equation_with_right_side(const Problem *problem, const Parame
   }
   return found;
 }
-
-static bool same_shape(const Parameter *a, const Parameter *b) { return a->rows == b->rows && a->cols == b->cols; }
 
 // An output that already has entries of this one's in the same input, or NULL.
 static const Parameter *rival(const Problem *problem, const Parameter *output, int home) {
@@ -102,8 +96,8 @@ static void find_homes(Problem *problem, bool is_free) {
     input->is_right_side = equation != NULL;
     for (int i = 0; equation && i < problem->parameters.count; i++) {
       Parameter *output = &problem->parameters.items[i];
-      if (!output->is_output || output->home != NO_HOME || !same_shape(input, output) || rival(problem, output, home) ||
-          !term_mentions(equation, output->term->block.operand)) {
+      if (!output->is_output || output->home != NO_HOME || !terms_conform(input->term, output->term) ||
+          rival(problem, output, home) || !term_mentions(equation, output->term->block.operand)) {
         continue;
       }
       bool turns = is_free && input->structure.symmetric && !input->is_overwritten && is_upper(output->structure);
@@ -115,16 +109,12 @@ static void find_homes(Problem *problem, bool is_free) {
 }
 
 static void finish(Problem *problem) {
-  Parts whole = {{0}};
-  for (int axis = 0; axis < problem->axis_count; axis++) {
-    whole.of[axis] = 1;
-  }
-  problem->whole = problem_grid(problem, GRID_WHOLE, whole);
+  problem->whole = problem_grid(problem, GRID_WHOLE, parts_along(problem, 0, 1));
   PUSH(&problem->direct->context->keep, problem->direct->problems, problem);
 }
 
 static int inverse_count(const Term *term) {
-  int count = term->kind == TERM_INVERSE && !term_is_scalar(term);
+  int count = term->kind == TERM_INVERSE && !term_is_scalar(term) ? 1 : 0;
   for (int i = 0; i < term->count; i++) {
     count += inverse_count(term->children[i]);
   }
@@ -132,25 +122,25 @@ static int inverse_count(const Term *term) {
 }
 
 // The product of each summand with a factor, which cancels before any sum in it is multiplied out.
-static Term *multiplied_through(Context *context, Term *equation, Term *factor, bool from_left) {
+static Term *multiplied_through(Context *context, Term *equation, Term *factor, Side side) {
   Term *sum = term_zero(context, equation->rows, equation->cols);
   for (int i = 0; i < summand_count(equation); i++) {
-    Term *summand = summand_at(equation, i);
-    sum = term_add(context, sum, expanded_product(context, from_left ? factor : summand, from_left ? summand : factor));
+    sum = term_add(context, sum, expanded_on(context, factor, summand_at(equation, i), side));
   }
   return sum;
 }
 
 // X = inv(L) B and L X = B are one operation.
 static Term *without_inverses(Direct *direct, Term *equation) {
-  for (int i = 0; i < 2 * summand_count(equation); i++) {
-    Word word = word_of(direct, summand_at(equation, i / 2));
-    Term *end = word.factors.count ? word.factors.items[i % 2 ? word.factors.count - 1 : 0] : NULL;
-    Term *cleared = end && end->kind == TERM_INVERSE
-                        ? multiplied_through(direct->context, equation, end->children[0], i % 2 == 0)
-                        : equation;
-    if (inverse_count(cleared) < inverse_count(equation)) {
-      return without_inverses(direct, cleared);
+  for (int i = 0; i < summand_count(equation); i++) {
+    Word word = word_of(direct, summand_at(equation, i));
+    for (Side side = LEFT; word.factors.count > 0 && side <= RIGHT; side++) {
+      Term *end = word_end(&word, side);
+      Term *cleared =
+          end->kind == TERM_INVERSE ? multiplied_through(direct->context, equation, end->children[0], side) : equation;
+      if (inverse_count(cleared) < inverse_count(equation)) {
+        return without_inverses(direct, cleared);
+      }
     }
   }
   return equation;
@@ -168,11 +158,11 @@ static Term *as_inverse(Direct *direct, Term *equation) {
       product.factors.count != 2) {
     return equation;
   }
-  for (int side = 0; side < 2; side++) {
-    Term *factor = product.factors.items[side];
+  for (Side side = LEFT; side <= RIGHT; side++) {
+    Term *factor = word_end(&product, side);
     if (facts_of(direct, factor) && !is_output_block(direct, factor) &&
         structure_is_triangular(term_structure(direct, factor))) {
-      return multiplied_through(context, equation, term_inverse(context, factor), side == 0);
+      return multiplied_through(context, equation, term_inverse(context, factor), side);
     }
   }
   return equation;
@@ -184,15 +174,6 @@ static void add_equation(Problem *problem, Term *left, Term *right) {
   PUSH(&direct->context->keep, problem->equations, as_inverse(direct, without_inverses(direct, difference)));
 }
 
-bool has_output_block(const Direct *direct, const Term *term) {
-  for (int i = 0; i < term->count; i++) {
-    if (has_output_block(direct, term->children[i])) {
-      return true;
-    }
-  }
-  return is_output_block(direct, term);
-}
-
 // Orthonormal[Q] and Identity[Q' M Q] determine Q as an equation would.
 static void add_claimed_equations(Problem *problem) {
   const Direct *direct = problem->direct;
@@ -201,7 +182,7 @@ static void add_claimed_equations(Problem *problem) {
     const Claim *claim = &direct->operation->pre.items[i];
     bool orthonormal = strcmp(claim->property->name, "Orthonormal") == 0;
     if ((orthonormal || (claim->property == IDENTITY && claim->term->count > 0)) &&
-        has_output_block(direct, claim->term)) {
+        has_block(direct, claim->term, is_output_block)) {
       Term *gram =
           orthonormal ? term_multiply(context, term_transpose(context, claim->term), claim->term) : claim->term;
       add_equation(problem, gram, term_is_scalar(gram) ? term_one(context) : term_identity(context, gram->rows));
@@ -215,7 +196,7 @@ static Structure declared_structure(const Operand *operand) {
     return GENERAL;
   }
   if (!band_is_triangular(operand->band)) {
-    return operand->symmetric ? (Structure){BAND_LOWER, true, false} : GENERAL;
+    return operand->symmetric ? SYMMETRIC_LOWER : GENERAL;
   }
   Band region = band_triangles(operand->band);
   return (Structure){operand->unit_diagonal ? region & ~BAND_DIAGONAL : region, false, operand->unit_diagonal};
@@ -244,21 +225,13 @@ static Parameter declared_parameter(Direct *direct, int index) {
   return parameter;
 }
 
-static int declaration_index(const Operation *operation, const Operand *operand) {
-  int index = 0;
-  while (operation->declarations.items[index].operand != operand) {
-    index++;
-  }
-  return index;
-}
-
 static void apply_overwrite(Problem *problem, const Overwrite *overwrite) {
   Context *context = problem->direct->context;
   const Operation *stated = problem->direct->knowledge->operation;
-  Parameter *output = &problem->parameters.items[declaration_index(stated, overwrite->output)];
-  int home = declaration_index(stated, overwrite->input);
+  Parameter *output = &problem->parameters.items[operation_index(stated, overwrite->output)];
+  int home = operation_index(stated, overwrite->input);
   Parameter *input = &problem->parameters.items[home];
-  if (!same_shape(input, output)) {
+  if (!terms_conform(input->term, output->term)) {
     fail(context, STATUS_BAD_INPUT, overwrite->at, "sizes disagree: %s cannot overwrite %s",
          print_with_size(context, output->term), print_with_size(context, input->term));
   }
@@ -325,13 +298,19 @@ typedef struct {
   TermList blocks; // by parameter: the block that it stands for
 } Abstraction;
 
+bool problem_has_name(const Problem *problem, const char *name) {
+  for (int i = 0; i < problem->parameters.count; i++) {
+    if (strcmp(problem->parameters.items[i].name, name) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
 static const char *fresh_name(const Problem *problem, const char *stem) {
   const char *name = stem;
-  for (int i = 0, number = 2; i < problem->parameters.count; i++) {
-    if (strcmp(problem->parameters.items[i].name, name) == 0) {
-      name = arena_format(&problem->direct->context->keep, "%s%d", stem, number++);
-      i = -1;
-    }
+  for (int number = 2; problem_has_name(problem, name); number++) {
+    name = arena_format(&problem->direct->context->keep, "%s%d", stem, number);
   }
   return name;
 }
@@ -370,18 +349,10 @@ static Term *abstracted(Context *context, Term *term, void *data) {
   return term->block.transposed ? term_transpose(context, parameter) : parameter;
 }
 
-static Term *part_with_unknowns(Context *context, Term *equation, const TermList *unknowns) {
-  Term *part = term_zero(context, equation->rows, equation->cols);
-  for (int i = 0; i < summand_count(equation); i++) {
-    part = mentions_any(summand_at(equation, i), unknowns) ? term_add(context, part, summand_at(equation, i)) : part;
-  }
-  return part;
-}
-
 static Term *abstract_equation(Abstraction *abstraction, Term *equation) {
   Direct *direct = abstraction->problem->direct;
   Context *context = direct->context;
-  Term *left = part_with_unknowns(context, equation, abstraction->unknowns);
+  Term *left = summands_with(context, equation, abstraction->unknowns);
   Term *right = term_subtract(context, left, equation);
   // Of X = inv(L), the known part is the whole problem.
   if (left->weight == 1) {
@@ -397,7 +368,8 @@ static Term *abstract_equation(Abstraction *abstraction, Term *equation) {
   if (blocks.count == 0 || (blocks.count == 1 && !facts_of(direct, blocks.items[0]))) {
     return term_subtract(context, pattern, right);
   }
-  Term *first = untransposed(context, blocks.items[!facts_of(direct, blocks.items[0])]);
+  // The identity gives no name.
+  Term *first = untransposed(context, facts_of(direct, blocks.items[0]) ? blocks.items[0] : blocks.items[1]);
   BlockFacts facts = {.structure = term_structure(direct, equation)};
   facts.structure.unit = false;
   for (int i = 0; facts.structure.symmetric && i < abstraction->unknowns->count; i++) {
@@ -421,8 +393,7 @@ Problem *problem_abstract(Direct *direct, const TermList *equations, const TermL
   *problem = (Problem){.direct = direct, .name = arena_format(&context->keep, "subproblem%d", direct->problems.count)};
   Abstraction abstraction = {problem, unknowns, {0}};
   for (int i = 0; i < equations->count; i++) {
-    Term *equation = abstract_equation(&abstraction, equations->items[i]);
-    PUSH(&context->keep, problem->equations, equation);
+    PUSH(&context->keep, problem->equations, abstract_equation(&abstraction, equations->items[i]));
   }
   number_axes(problem);
   find_homes(problem, false);

@@ -2,22 +2,32 @@
 #ifndef KINDLING_DIRECT_DERIVE_PROBLEM_H
 #define KINDLING_DIRECT_DERIVE_PROBLEM_H
 
+#include <string.h>
+
 #include "infer/knowledge.h"
 #include "term/phrase.h"
 
+// An axis is a size that is partitioned. The limits bound the search, which tries every subset of the axes.
 enum { MOST_AXES = 6, MOST_PARTS = 8, NO_AXIS = -1, NO_HOME = -1 };
+
+// Whether a set with a bit for each axis holds this one.
+static inline bool has_axis(unsigned axes, int axis) { return axis != NO_AXIS && (axes >> axis & 1); }
+// Whether a matrix of this regularity can be eliminated without pivoting.
+static inline bool has_lu(const Property *regularity) { return regularity == SPD || regularity == EXISTS_LU; }
 
 typedef struct Problem Problem;
 typedef struct Grid Grid;
 typedef struct DirectPme DirectPme;
 
+#define SYMMETRIC_LOWER ((Structure){BAND_LOWER, true, false})
+
 // What is known of an operand that stands for a block.
 typedef struct {
   Structure structure;
-  const Property *regularity; // SPD, EXISTS_LU, NONSINGULAR or NULL
-  const Grid *grid;           // NULL for a temporary
-  int parameter, row, col;
-  Term *meaning; // of a Schur complement
+  const Property *regularity;     // SPD, EXISTS_LU, NONSINGULAR or NULL
+  const Grid *grid;               // NULL for a temporary
+  int parameter, row, col, index; // `index` counts the blocks of the parameter row by row
+  Term *meaning;                  // of a Schur complement
 } BlockFacts;
 
 typedef struct Direct {
@@ -105,8 +115,13 @@ struct Grid {
   Term ***initial, ***current;
   LIST(Complement) complements;
   bool has_complements;
-  struct Solution *solutions[2];
+  struct Solution *forward, *backward; // found when first needed
 };
+
+// Part `index` of an axis.
+typedef struct {
+  int axis, index;
+} Part;
 
 // How the parts of one grid divide into those of a finer one: part p of axis a starts at part first[a][p].
 typedef struct {
@@ -118,6 +133,8 @@ typedef struct {
   int rows, cols;
   Term **at; // row by row, in the scratch arena
 } BlockMatrix;
+
+typedef enum { LEFT, RIGHT } Side;
 
 // A monomial as a scalar times matrices. The factors are in the scratch arena.
 typedef struct {
@@ -138,18 +155,52 @@ Structure term_structure(Direct *direct, Term *term);
 // Whether applying its inverse is a triangular solve, or follows from a factorization that exists.
 bool is_invertible(Direct *direct, Term *term);
 bool is_output_block(const Direct *direct, const Term *term);
+// Whether any block in the term passes the test.
+bool has_block(const Direct *direct, const Term *term, bool (*test)(const Direct *, const Term *));
+bool mentions_any(const Term *term, const TermList *blocks);
 // Whether two blocks share entries of one array.
 bool blocks_overlap(const Direct *direct, const Term *a, const Term *b);
 // Whether any block in the term shares entries with `block`.
 bool term_overlaps(const Direct *direct, const Term *term, const Term *block);
 Word word_of(Direct *direct, Term *monomial);
 Term *word_slice(Context *context, const Word *word, int first, int count);
+// The outermost factor on that side; NULL if there is none.
+Term *word_end(const Word *word, Side side);
+// The scale times all the factors but that one.
+Term *word_without_end(Context *context, const Word *word, Side side);
 // The product, multiplied out.
 Term *expanded_product(Context *context, Term *a, Term *b);
+// The term with the factor on that side of it.
+Term *multiplied_on(Context *context, Term *factor, Term *term, Side side);
+// The same, multiplied out.
+Term *expanded_on(Context *context, Term *factor, Term *term, Side side);
+// The sum of the summands that mention the operand of any of the blocks.
+Term *summands_with(Context *context, Term *sum, const TermList *blocks);
+// Each term and then its transpose, in the scratch arena.
+TermList with_transposes(Context *context, const TermList *terms);
+void term_list_remove(TermList *list, const Term *term);
+#define PUSH_FIRST(arena, list, value)                                                                                 \
+  do {                                                                                                                 \
+    PUSH(arena, list, value);                                                                                          \
+    memmove((list).items + 1, (list).items, (size_t)((list).count - 1) * sizeof *(list).items);                        \
+    (list).items[0] = (value);                                                                                         \
+  } while (0)
+// The list of the one term in a variable.
+#define ONLY(variable) (&(TermList){&(variable), 1, 1})
 // Whether the first is a sum with the second among its summands.
 bool sum_has(const Term *sum, const Term *summand);
+// The summand, and its transpose too if the sum has that: a symmetric block is updated by both at once.
+Term *with_mirror(Context *context, const Term *sum, Term *summand, Structure structure);
+static inline bool terms_conform(const Term *a, const Term *b) {
+  return range_equal(a->rows, b->rows) && range_equal(a->cols, b->cols);
+}
 static inline Term *untransposed(Context *context, Term *block) {
   return block->block.transposed ? term_transpose(context, block) : block;
+}
+
+// Of a declared operand, among the declarations and the parameters. Their ids run in the same order, without gaps.
+static inline int operation_index(const Operation *operation, const Operand *operand) {
+  return operand->id - operation->declarations.items[0].operand->id;
 }
 
 // squares.c
@@ -166,6 +217,8 @@ Direct *direct_open(Knowledge *knowledge, bool copies_inputs, const IntList *squ
 static inline Problem *direct_root(const Direct *direct) { return direct->problems.items[0]; }
 // A new problem whose equations are these, with each block made a parameter and each known part a right-hand side.
 Problem *problem_abstract(Direct *direct, const TermList *equations, const TermList *unknowns);
+// Whether a parameter has this name.
+bool problem_has_name(const Problem *problem, const char *name);
 // The parameter whose array holds this one.
 static inline int parameter_location(const Problem *problem, int parameter) {
   int home = problem->parameters.items[parameter].home;
@@ -175,8 +228,6 @@ static inline int parameter_location(const Problem *problem, int parameter) {
 Clause problem_call(Arena *arena, const Problem *problem, Term *const *arguments, Notation notation);
 // `X := name(A, B, C)`, and its equations; in the scratch arena.
 const char *problem_text(const Problem *problem);
-bool has_output_block(const Direct *direct, const Term *term);
-bool mentions_any(const Term *term, const TermList *blocks);
 
 // matching.c
 
@@ -186,13 +237,19 @@ typedef struct {
   Term **arguments;
 } Call;
 
+// The index of the first summand of its equation that is a right-hand side, or -1.
+int problem_right_side(const Problem *problem, Term *equation);
 // The callee is NULL if the equations are no instance of the problem.
 Call problem_match(Problem *problem, const TermList *equations, const TermList *unknowns);
+// Whether an input of the call, but for this argument, shares entries with the block.
+bool call_reads_elsewhere(const Call *call, int argument, const Term *block);
 // As an instance of a known problem, or else of a new one.
 Call direct_call(Direct *direct, const TermList *equations, const TermList *unknowns);
 
 // partitioning.c
 
+// `count` parts along the axes in `split`, and one along the others.
+Parts parts_along(const Problem *problem, unsigned split, int count);
 Grid *problem_grid(Problem *problem, GridKind kind, Parts parts);
 static inline int grid_parts(const Grid *grid, int axis) {
   return axis == NO_AXIS ? 1 : max_int(1, grid->parts.of[axis]);
@@ -207,9 +264,10 @@ static inline int grid_block_count(const Grid *grid, int parameter) {
 bool is_stored_block(const Direct *direct, const Term *term);
 // The block of the input that an output block overwrites, as it is named in an update; NULL if there is none.
 Term *grid_home_block(const Grid *grid, const Term *output);
-// The axis and the part that a range is; false if it is none of the grid's.
-bool grid_find_range(const Grid *grid, Range range, int *axis, int *part);
-Subdivision subdivision_of_whole(const Grid *grid);
+// The part that a range is; its axis is NO_AXIS if it is none of the grid's.
+Part grid_part(const Grid *grid, Range range);
+// Whether the range is a middle part of a loop, and so at most one block wide.
+bool grid_is_thin(const Grid *grid, Range range);
 // Matrix arithmetic: the blocks of a term, multiplied out.
 BlockMatrix subdivide(const Subdivision *subdivision, Term *term);
 // Makes `grid->complements` hold those of each SPD or ExistsLU input.

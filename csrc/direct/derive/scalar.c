@@ -1,11 +1,14 @@
 // Where recursion ends: a problem whose sizes cannot be split any more is solved as scalar equations.
+//   Cholesky at n = 1   L_ii L_ii - A_ii = 0
+//   by powers of L_ii   1 goes with the power 2, and -A_ii with the power 0
+//   its root            L_ii := sqrt(A_ii)
 #include "direct/derive/algorithm.h"
 
+// A square root is the only root that programs take, and a determinant of order k has k! terms.
 enum { HIGHEST_POWER = 2, MOST_COUPLED = 5 };
 
 typedef struct {
   Context *context;
-  Direct *direct;
   TermList equations, unknowns;
   AssignmentList solved;
 } Scalars;
@@ -21,10 +24,11 @@ static Powers powers_of(const Scalars *scalars, Term *equation, Term *unknown) {
   Powers powers = {.lowest = HIGHEST_POWER, .highest = -HIGHEST_POWER};
   for (int i = 0; i < summand_count(equation); i++) {
     Monomial monomial = monomial_of(context, summand_at(equation, i));
-    int power = monomial.chain.count == 1 && monomial.chain.items[0] == unknown;
+    int power = monomial.chain.count == 1 && monomial.chain.items[0] == unknown ? 1 : 0;
     for (int j = 0; j < monomial.scalars.count; j++) {
       const Term *factor = monomial.scalars.items[j];
-      power += (factor == unknown) - (factor->kind == TERM_INVERSE && factor->children[0] == unknown);
+      power += factor == unknown ? 1 : 0;
+      power -= factor->kind == TERM_INVERSE && factor->children[0] == unknown ? 1 : 0;
     }
     Term *coefficient = summand_at(equation, i);
     if (term_is_scalar(unknown)) {
@@ -36,7 +40,7 @@ static Powers powers_of(const Scalars *scalars, Term *equation, Term *unknown) {
       return (Powers){0};
     }
     Term **sum = &powers.of[HIGHEST_POWER + power];
-    powers.count += !*sum;
+    powers.count += *sum ? 0 : 1;
     *sum = *sum ? term_add(context, *sum, coefficient) : coefficient;
     powers.lowest = min_int(powers.lowest, power);
     powers.highest = max_int(powers.highest, power);
@@ -52,8 +56,8 @@ static Term *root_of(const Scalars *scalars, Term *equation, Term *unknown) {
   if (powers.count == 1 && powers.highest == 1) {
     return term_zero(context, unknown->rows, unknown->cols);
   }
-  if (powers.count != 2 || degree > 2 || !range_equal(equation->rows, unknown->rows) ||
-      !range_equal(equation->cols, unknown->cols) || !term_is_scalar(powers.of[HIGHEST_POWER + powers.highest])) {
+  if (powers.count != 2 || degree > 2 || !terms_conform(equation, unknown) ||
+      !term_is_scalar(powers.of[HIGHEST_POWER + powers.highest])) {
     return NULL;
   }
   Term *high = powers.of[HIGHEST_POWER + powers.highest];
@@ -62,19 +66,19 @@ static Term *root_of(const Scalars *scalars, Term *equation, Term *unknown) {
   return degree == 1 ? ratio : term_function(context, TERM_SQRT, ratio);
 }
 
-static void drop(TermList *list, const Term *term) {
-  int kept = 0;
-  for (int i = 0; i < list->count; i++) {
-    if (list->items[i] != term) {
-      list->items[kept++] = list->items[i];
-    }
-  }
-  list->count = kept;
-}
-
 static void assign(Scalars *scalars, Term *unknown, Term *value) {
   PUSH(&scalars->context->keep, scalars->solved, ((Assignment){.target = unknown, .value = value}));
-  drop(&scalars->unknowns, unknown);
+  term_list_remove(&scalars->unknowns, unknown);
+}
+
+// Takes the root for the unknown, if there is one and it has no unknown left. That uses up the equation.
+static bool settle(Scalars *scalars, const Term *equation, Term *unknown, Term *root) {
+  bool is_known = root && !mentions_any(root, &scalars->unknowns);
+  if (is_known) {
+    assign(scalars, unknown, root);
+    term_list_remove(&scalars->equations, equation);
+  }
+  return is_known;
 }
 
 static Term *root_either_way(const Scalars *scalars, Term *equation, Term *unknown) {
@@ -87,10 +91,7 @@ static bool solve_one(Scalars *scalars) {
     Term *equation = scalars->equations.items[i];
     for (int j = 0; j < scalars->unknowns.count; j++) {
       Term *unknown = scalars->unknowns.items[j];
-      Term *root = root_either_way(scalars, equation, unknown);
-      if (root && !mentions_any(root, &scalars->unknowns)) {
-        assign(scalars, unknown, root);
-        drop(&scalars->equations, equation);
+      if (settle(scalars, equation, unknown, root_either_way(scalars, equation, unknown))) {
         return true;
       }
     }
@@ -104,7 +105,7 @@ static Term *determinant(Context *context, Term *(*matrix)[MOST_COUPLED + 1], in
   for (int i = 0; i < count; i++) {
     int others[MOST_COUPLED] = {0};
     for (int j = 0; j < count - 1; j++) {
-      others[j] = columns[j + (j >= i)];
+      others[j] = columns[j < i ? j : j + 1];
     }
     Term *minor = count == 1 ? term_one(context) : determinant(context, matrix, row + 1, others, count - 1);
     Term *product = term_multiply(context, matrix[row][columns[i]], minor);
@@ -149,21 +150,29 @@ static bool solve_linear(Scalars *scalars) {
   return !term_is_zero(pivot);
 }
 
+// Solves another equation for another unknown, once the root has replaced this one.
+static bool solve_with(Scalars *scalars, Term *used, Term *unknown, Term *root) {
+  Context *context = scalars->context;
+  for (int i = 0; i < scalars->unknowns.count; i++) {
+    Term *other = scalars->unknowns.items[i];
+    for (int j = 0; other != unknown && j < scalars->equations.count; j++) {
+      Term *equation = scalars->equations.items[j];
+      Term *substituted = term_expand_fully(context, term_substitute(context, equation, unknown, root));
+      if (equation != used && settle(scalars, equation, other, root_of(scalars, substituted, other))) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
 // From q r = a and q' q = 1 follows a' a / r^2 = 1.
 static bool solve_by_substitution(Scalars *scalars) {
-  Context *context = scalars->context;
-  int count = scalars->equations.count;
-  for (int i = 0; i < count * scalars->unknowns.count; i++) {
-    Term *unknown = scalars->unknowns.items[i / count];
-    Term *root = root_either_way(scalars, scalars->equations.items[i % count], unknown);
-    for (int j = 0; root && root->kind != TERM_SQRT && j < count * scalars->unknowns.count; j++) {
-      Term *other = scalars->unknowns.items[j / count];
-      Term *equation =
-          term_expand_fully(context, term_substitute(context, scalars->equations.items[j % count], unknown, root));
-      Term *value = other == unknown || j % count == i % count ? NULL : root_of(scalars, equation, other);
-      if (value && !mentions_any(value, &scalars->unknowns)) {
-        assign(scalars, other, value);
-        drop(&scalars->equations, scalars->equations.items[j % count]);
+  for (int i = 0; i < scalars->unknowns.count; i++) {
+    Term *unknown = scalars->unknowns.items[i];
+    for (int j = 0; j < scalars->equations.count; j++) {
+      Term *root = root_either_way(scalars, scalars->equations.items[j], unknown);
+      if (root && root->kind != TERM_SQRT && solve_with(scalars, scalars->equations.items[j], unknown, root)) {
         return true;
       }
     }
@@ -174,7 +183,7 @@ static bool solve_by_substitution(Scalars *scalars) {
 static AssignmentList solve_scalars(Grid *grid) {
   Problem *problem = grid->problem;
   Context *context = problem->direct->context;
-  Scalars scalars = {context, problem->direct, grid_equations(grid), .unknowns = grid_unknowns(grid)};
+  Scalars scalars = {context, grid_equations(grid), .unknowns = grid_unknowns(grid)};
   for (int i = 0; i < scalars.equations.count; i++) {
     scalars.equations.items[i] = term_expand_fully(context, scalars.equations.items[i]);
   }
@@ -191,23 +200,23 @@ static AssignmentList solve_scalars(Grid *grid) {
   return scalars.solved;
 }
 
-static void find_inverted_outputs(const Direct *direct, const Term *term, bool inverted, uint64_t *parameters) {
+static void find_inverted_outputs(const Direct *direct, const Term *term, bool inverted, bool *parameters) {
   for (int i = 0; i < term->count; i++) {
     find_inverted_outputs(direct, term->children[i], inverted || term->kind == TERM_INVERSE, parameters);
   }
-  if (inverted && is_output_block(direct, term) && facts_of(direct, term)->parameter < 64) {
-    *parameters |= UINT64_C(1) << facts_of(direct, term)->parameter;
+  if (inverted && is_output_block(direct, term)) {
+    parameters[facts_of(direct, term)->parameter] = true;
   }
 }
 
 static TermList find_pivots(const Recursion *recursion, const DirectPmeList *pmes) {
   Direct *direct = recursion->scalar_grid->problem->direct;
-  uint64_t inverted = 0;
+  bool *inverted = NEW_ARRAY(&direct->context->scratch, bool, recursion->scalar_grid->problem->parameters.count);
   for (int i = 0; i < pmes->count; i++) {
     const AssignmentList *assignments = &pmes->items[i]->solution->assignments;
     for (int j = 0; j < assignments->count; j++) {
       if (assignments->items[j].value) {
-        find_inverted_outputs(direct, assignments->items[j].value, false, &inverted);
+        find_inverted_outputs(direct, assignments->items[j].value, false, inverted);
       }
     }
   }
@@ -215,8 +224,7 @@ static TermList find_pivots(const Recursion *recursion, const DirectPmeList *pme
   for (int i = 0; i < recursion->scalar.count; i++) {
     const Assignment *assignment = &recursion->scalar.items[i];
     int parameter = facts_of(direct, assignment->target)->parameter;
-    if (parameter < 64 && (inverted >> parameter & 1) && assignment->value->kind != TERM_SQRT &&
-        term_is_scalar(assignment->target)) {
+    if (inverted[parameter] && assignment->value->kind != TERM_SQRT && term_is_scalar(assignment->target)) {
       PUSH(&direct->context->keep, pivots, assignment->target);
     }
   }
@@ -237,9 +245,9 @@ static bool can_halve(const DirectPme *pme, int axis) {
   bool in_every_output = true;
   for (int i = 0; i < problem->parameters.count; i++) {
     const Parameter *parameter = &problem->parameters.items[i];
-    in_every_output = in_every_output && (!parameter->is_output || (parameter_axes(parameter) >> axis & 1));
+    in_every_output = in_every_output && (!parameter->is_output || has_axis(parameter_axes(parameter), axis));
   }
-  return split == 1U << axis || (in_every_output && (split >> axis & 1));
+  return split == 1U << axis || (in_every_output && has_axis(split, axis));
 }
 
 const Recursion *problem_recursion(Problem *problem) {
@@ -258,7 +266,7 @@ const Recursion *problem_recursion(Problem *problem) {
         recursion->divisions[axis] = division;
       }
     }
-    parts.of[axis] = !recursion->divisions[axis].pme;
+    parts.of[axis] = recursion->divisions[axis].pme ? 0 : 1;
   }
   recursion->scalar_grid = problem_grid(problem, GRID_SCALAR, parts);
   recursion->scalar = solve_scalars(recursion->scalar_grid);

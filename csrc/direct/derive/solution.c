@@ -1,4 +1,8 @@
 // The partitioned postcondition of a direct method, and what can be read off its solution.
+// Cholesky in two parts has the unknowns L_TL, L_BL and L_BR, and three equations, since the fourth is a transpose:
+//   L_TL L_TL' = A_TL
+//   L_TL L_BL' = A_BL'
+//   L_BL L_BL' + L_BR L_BR' = A_BR
 #include "direct/derive/algorithm.h"
 
 TermList grid_unknowns(const Grid *grid) {
@@ -17,7 +21,10 @@ TermList grid_unknowns(const Grid *grid) {
 TermList grid_equations(const Grid *grid) {
   const Problem *problem = grid->problem;
   Context *context = problem->direct->context;
-  Subdivision subdivision = subdivision_of_whole(grid);
+  Subdivision subdivision = {.coarse = problem->whole, .fine = grid};
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    subdivision.first[axis][1] = grid_parts(grid, axis);
+  }
   LIST(BlockMatrix) matrices = {0};
   int most = 0;
   for (int i = 0; i < problem->equations.count; i++) {
@@ -26,12 +33,15 @@ TermList grid_equations(const Grid *grid) {
     most = max_int(most, matrix.rows * matrix.cols);
   }
   TermList equations = {0};
-  for (int i = 0; i < most * matrices.count; i++) {
-    BlockMatrix matrix = matrices.items[i % matrices.count];
-    Term *equation = i / matrices.count < matrix.rows * matrix.cols ? matrix.at[i / matrices.count] : NULL;
-    if (equation && !term_is_zero(equation) && term_list_find(&equations, equation) < 0 &&
-        term_list_find(&equations, term_transpose(context, equation)) < 0) {
-      PUSH(&context->scratch, equations, equation);
+  // Block by block, so that coupled equations stay together.
+  for (int block = 0; block < most; block++) {
+    for (int i = 0; i < matrices.count; i++) {
+      BlockMatrix matrix = matrices.items[i];
+      Term *equation = block < matrix.rows * matrix.cols ? matrix.at[block] : NULL;
+      if (equation && !term_is_zero(equation) && term_list_find(&equations, equation) < 0 &&
+          term_list_find(&equations, term_transpose(context, equation)) < 0) {
+        PUSH(&context->scratch, equations, equation);
+      }
     }
   }
   return equations;
@@ -72,11 +82,10 @@ Assignment solution_written(const Solution *solution, int index) {
   const Factored *factored = &solution->factored.items[index];
   Assignment written = solution->assignments.items[index];
   written.value = factored->inner;
-  for (int i = 0; i < factored->lefts.count; i++) {
-    written.value = term_multiply(context, factored->lefts.items[i], written.value);
-  }
-  for (int i = 0; i < factored->rights.count; i++) {
-    written.value = term_multiply(context, written.value, factored->rights.items[i]);
+  for (Side side = LEFT; side <= RIGHT; side++) {
+    for (int i = 0; i < factored->on[side].count; i++) {
+      written.value = multiplied_on(context, factored->on[side].items[i], written.value, side);
+    }
   }
   return written;
 }
@@ -108,8 +117,8 @@ Reduction equation_reduction(Direct *direct, Term *equation) {
   if (count > 2 || word.factors.count < 2 || term_is_scalar(equation)) {
     return (Reduction){0};
   }
-  const Term *first = word.factors.items[0];
-  const Term *last = word.factors.items[word.factors.count - 1];
+  const Term *first = word_end(&word, LEFT);
+  const Term *last = word_end(&word, RIGHT);
   Term *product = word_slice(context, &word, 0, word.factors.count);
   Term *value = term_subtract(context, product, expanded_product(context, term_inverse(context, word.scale), equation));
   bool is_gram = is_output_block(direct, first) && is_output_block(direct, last) &&

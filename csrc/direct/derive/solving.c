@@ -1,5 +1,8 @@
 // Solving the partitioned postcondition: by pattern matching (thesis 2.1), and where that is stuck, by projection or by
-// elimination (2.2).
+// elimination (2.2). In Cholesky:
+//   L_TL L_TL' = A_TL                 gives   L_TL := cholesky(A_TL)
+//   L_BL L_TL' = A_BL                 gives   L_BL := A_BL inv(L_TL')
+//   L_BL L_BL' + L_BR L_BR' = A_BR    gives   L_BR := cholesky(A_BR - L_BL L_BL')
 #include "direct/derive/algorithm.h"
 
 typedef struct {
@@ -18,16 +21,22 @@ typedef struct {
   Term *singular; // a coefficient that would have to be inverted to go on
 } Solver;
 
+static TermList unknowns_in(const Solver *solver, const Term *term) {
+  TermList found = {0};
+  for (int i = 0; i < solver->unknowns.count; i++) {
+    if (term_mentions(term, solver->unknowns.items[i]->block.operand)) {
+      PUSH(&solver->context->scratch, found, solver->unknowns.items[i]);
+    }
+  }
+  return found;
+}
+
 // Forgets the equations that have no unknown left. Whether they hold is for the verifier to say.
 static void take_stock(Solver *solver) {
   int kept = 0;
   for (int i = 0; i < solver->pending.count; i++) {
-    Pending pending = {solver->pending.items[i].term, {0}, solver->pending.items[i].is_pivot};
-    for (int j = 0; j < solver->unknowns.count; j++) {
-      if (term_mentions(pending.term, solver->unknowns.items[j]->block.operand)) {
-        PUSH(&solver->context->scratch, pending.unknowns, solver->unknowns.items[j]);
-      }
-    }
+    Pending pending = solver->pending.items[i];
+    pending.unknowns = unknowns_in(solver, pending.term);
     if (pending.unknowns.count > 0) {
       solver->pending.items[kept++] = pending;
     }
@@ -39,44 +48,37 @@ static void record(Solver *solver, Assignment assignment, Factored factored) {
   Context *context = solver->context;
   PUSH(&context->keep, solver->solution->assignments, assignment);
   PUSH(&context->keep, solver->solution->factored, factored);
-  int kept = 0;
-  for (int i = 0; i < solver->unknowns.count; i++) {
-    if (solution_find(solver->solution, solver->unknowns.items[i]) < 0) {
-      solver->unknowns.items[kept++] = solver->unknowns.items[i];
-    }
+  TermList targets = assignment_targets(context, &assignment);
+  for (int i = 0; i < targets.count; i++) {
+    term_list_remove(&solver->unknowns, targets.items[i]);
   }
-  solver->unknowns.count = kept;
 }
 
-// The number of entries, where each range has a size that no other has.
+// Counts of entries are polynomials in the sizes, and are compared at one point, where each part has a size of its own.
+// Evenly spaced sizes would have a + d = b + c, so they go by cubes; LARGE keeps a matrix above any few of its columns.
+// Counts that differ may still agree there. That costs an algorithm at worst, since each is verified.
+static int64_t sample_size(const Grid *grid, Range range) {
+  enum { LARGE = 1000, FIRST_CUBE = 3 };
+  Part part = grid_part(grid, range);
+  int64_t number = FIRST_CUBE + part.axis * (MOST_PARTS + 1) + part.index;
+  return part.axis == NO_AXIS ? 1 : LARGE + number * number * number;
+}
+
+// How many entries are free: the scalar unknowns in a block, or the scalar equations in an equation.
 static int64_t freedom(Solver *solver, Term *term) {
-  int64_t sizes[2];
-  for (int side = 0; side < 2; side++) {
-    int axis = 0;
-    int part = 0;
-    bool found = grid_find_range(solver->grid, side ? term->cols : term->rows, &axis, &part);
-    int64_t number = 3 + axis * (MOST_PARTS + 1) + part;
-    sizes[side] = found ? 1000 + number * number * number : 1;
-  }
+  int64_t rows = sample_size(solver->grid, term->rows);
   Band region = term_structure(solver->direct, term).region;
-  int triangles = !!(region & BAND_STRICTLY_LOWER) + !!(region & BAND_STRICTLY_UPPER);
-  return region == BAND_FULL ? sizes[0] * sizes[1]
-                             : triangles * sizes[0] * (sizes[0] - 1) / 2 + (region & BAND_DIAGONAL ? sizes[0] : 0);
-}
-
-// The summands that hold the unknown.
-static Term *part_with(Context *context, Term *equation, const Term *unknown) {
-  Term *part = term_zero(context, equation->rows, equation->cols);
-  for (int i = 0; i < summand_count(equation); i++) {
-    Term *summand = summand_at(equation, i);
-    part = term_mentions(summand, unknown->block.operand) ? term_add(context, part, summand) : part;
+  if (region == BAND_FULL) {
+    return rows * sample_size(solver->grid, term->cols);
   }
-  return part;
+  int64_t triangle = rows * (rows - 1) / 2;
+  return (region & BAND_STRICTLY_LOWER ? triangle : 0) + (region & BAND_DIAGONAL ? rows : 0) +
+         (region & BAND_STRICTLY_UPPER ? triangle : 0);
 }
 
 // The equation or its transpose, whichever has the unknown as it is stored.
 static Term *oriented(Solver *solver, Term *equation, Term *unknown) {
-  Term *part = part_with(solver->context, equation, unknown);
+  Term *part = summands_with(solver->context, equation, ONLY(unknown));
   for (int i = 0; i < summand_count(part); i++) {
     Word word = word_of(solver->direct, summand_at(part, i));
     if (term_list_find(&word.factors, unknown) >= 0) {
@@ -86,41 +88,31 @@ static Term *oriented(Solver *solver, Term *equation, Term *unknown) {
   return term_transpose(solver->context, equation);
 }
 
-// Takes out of the sum each square factor that all its summands start or end with.
-static void strip_factors(Solver *solver, Factored *factored, bool left) {
+// Takes out of a sum without structure each invertible factor that all its summands have on that side.
+static void strip_factors(Solver *solver, Factored *factored, Side side) {
   Context *context = solver->context;
-  TermList outer = {0};
-  for (bool common = !term_is_zero(factored->inner); common;) {
-    Term *factor = NULL;
+  while (!term_is_zero(factored->inner)) {
+    Term *common = NULL;
     Term *rest = term_zero(context, factored->inner->rows, factored->inner->cols);
-    for (int i = 0; common && i < summand_count(factored->inner); i++) {
+    for (int i = 0; i < summand_count(factored->inner); i++) {
       Word word = word_of(solver->direct, summand_at(factored->inner, i));
-      int count = word.factors.count;
-      Term *end = count > 1 ? word.factors.items[left ? 0 : count - 1] : NULL;
-      common = end && (!factor || factor == end) && is_invertible(solver->direct, end) &&
-               structure_is_general(term_structure(solver->direct, factored->inner));
-      factor = end;
-      if (common) {
-        rest = term_add(context, rest, term_multiply(context, word.scale, word_slice(context, &word, left, count - 1)));
+      Term *end = word_end(&word, side);
+      if (word.factors.count < 2 || (common && common != end) || !is_invertible(solver->direct, end) ||
+          !structure_is_general(term_structure(solver->direct, factored->inner))) {
+        return;
       }
+      common = end;
+      rest = term_add(context, rest, word_without_end(context, &word, side));
     }
-    if (common) {
-      PUSH(&context->scratch, outer, factor);
-      factored->inner = rest;
-    }
+    factored->inner = rest;
+    PUSH_FIRST(&context->keep, factored->on[side], common);
   }
-  TermList *factors = left ? &factored->lefts : &factored->rights;
-  TermList all = {0};
-  for (int i = 0; i < outer.count + factors->count; i++) {
-    PUSH(&context->keep, all, i < outer.count ? outer.items[outer.count - 1 - i] : factors->items[i - outer.count]);
-  }
-  *factors = all;
 }
 
 // F X G = R, where F and G can be inverted.
 static bool solve_explicitly(Solver *solver, Term *equation, Term *unknown) {
   Context *context = solver->context;
-  Term *part = part_with(context, equation, unknown);
+  Term *part = summands_with(context, equation, ONLY(unknown));
   Word word = word_of(solver->direct, summand_at(part, 0));
   int at = term_list_find(&word.factors, unknown);
   if (part->kind == TERM_SUM || at < 0 || term_mentions(word.scale, unknown->block.operand)) {
@@ -130,52 +122,45 @@ static bool solve_explicitly(Solver *solver, Term *equation, Term *unknown) {
       .inner = expanded_product(context, term_inverse(context, word.scale), term_subtract(context, part, equation))};
   Term *value = factored.inner;
   for (int step = 0; step < word.factors.count - 1; step++) {
-    bool left = step < at;
-    Term *factor = word.factors.items[left ? step : word.factors.count - 1 - (step - at)];
+    // From the outside inwards, first on the left.
+    Side side = step < at ? LEFT : RIGHT;
+    Term *factor = word.factors.items[side == LEFT ? step : word.factors.count - 1 - (step - at)];
     if (term_mentions(factor, unknown->block.operand) || !is_invertible(solver->direct, factor)) {
       return false;
     }
     Term *inverse = term_inverse(context, factor);
-    TermList *factors = left ? &factored.lefts : &factored.rights;
-    PUSH(&context->scratch, *factors, inverse);
-    value = expanded_product(context, left ? inverse : value, left ? value : inverse);
+    PUSH(&context->keep, factored.on[side], inverse);
+    value = expanded_on(context, inverse, value, side);
   }
   if (term_is_zero(value)) {
-    factored.lefts.count = factored.rights.count = 0;
+    factored.on[LEFT].count = factored.on[RIGHT].count = 0;
   }
-  strip_factors(solver, &factored, true);
-  strip_factors(solver, &factored, false);
+  strip_factors(solver, &factored, LEFT);
+  strip_factors(solver, &factored, RIGHT);
   record(solver, (Assignment){.target = unknown, .value = value}, factored);
   return true;
 }
 
-static bool call_itself(Solver *solver, const TermList *equations, const TermList *unknowns) {
-  Call call = problem_match(solver->grid->problem, equations, unknowns);
+// False if there is no callee.
+static bool record_call(Solver *solver, Call call) {
   if (call.callee) {
     record(solver, (Assignment){.call = call}, (Factored){0});
   }
   return call.callee != NULL;
 }
 
-static void call_another(Solver *solver, const TermList *equations, const TermList *unknowns) {
-  record(solver, (Assignment){.call = direct_call(solver->direct, equations, unknowns)}, (Factored){0});
-}
-
+// As the problem itself, by a formula, or as a sub-problem, whichever works first.
 static bool solve_single(Solver *solver, const Pending *pending) {
   Term *unknown = pending->unknowns.items[0];
   Term *equation = oriented(solver, pending->term, unknown);
-  if (!range_equal(equation->rows, unknown->rows) || !range_equal(equation->cols, unknown->cols) ||
-      freedom(solver, equation) < freedom(solver, unknown)) {
+  if (!terms_conform(equation, unknown) || freedom(solver, equation) < freedom(solver, unknown)) {
     return false;
   }
-  TermList equations = {&equation, 1, 1};
-  Term *part = part_with(solver->context, equation, unknown);
+  Term *part = summands_with(solver->context, equation, ONLY(unknown));
   bool is_bare = part->kind != TERM_SUM && word_of(solver->direct, part).factors.count == 1;
-  if (!(!is_bare && call_itself(solver, &equations, &pending->unknowns)) &&
-      !solve_explicitly(solver, equation, unknown)) {
-    call_another(solver, &equations, &pending->unknowns);
-  }
-  return true;
+  return (!is_bare && record_call(solver, problem_match(solver->grid->problem, ONLY(equation), ONLY(unknown)))) ||
+         solve_explicitly(solver, equation, unknown) ||
+         record_call(solver, direct_call(solver->direct, ONLY(equation), ONLY(unknown)));
 }
 
 // Two blocks of one operand in a group would only restate the problem, unless they mirror each other.
@@ -211,22 +196,16 @@ static bool solve_group(Solver *solver, const TermList *unknowns) {
   for (int i = 0; i < unknowns->count; i++) {
     excess -= freedom(solver, unknowns->items[i]);
   }
-  if (call_itself(solver, &equations, unknowns)) {
-    return true;
-  }
-  if (excess == 0) {
-    call_another(solver, &equations, unknowns);
-  }
-  return excess == 0;
+  return record_call(solver, problem_match(solver->grid->problem, &equations, unknowns)) ||
+         (excess == 0 && record_call(solver, direct_call(solver->direct, &equations, unknowns)));
 }
 
-// Tries the unknowns of one equation, and then those of one equation and all that share any with it.
-static bool solve_some_group(Solver *solver) {
-  for (int i = 0; i < 2 * solver->pending.count; i++) {
-    const TermList *seed = &solver->pending.items[i % solver->pending.count].unknowns;
-    TermList group = {arena_copy(&solver->context->scratch, seed->items, (size_t)seed->count, sizeof(Term *)),
-                      seed->count, seed->count};
-    for (int j = 0; i >= solver->pending.count && j < solver->pending.count; j++) {
+// Tries the unknowns of each equation; if `widens`, with those of all the equations that share any with it.
+static bool solve_some_group(Solver *solver, bool widens) {
+  for (int i = 0; i < solver->pending.count; i++) {
+    const TermList *seed = &solver->pending.items[i].unknowns;
+    TermList group = unknowns_in(solver, solver->pending.items[i].term);
+    for (int j = 0; widens && j < solver->pending.count; j++) {
       const Pending *other = &solver->pending.items[j];
       int count = group.count;
       for (int k = 0; mentions_any(other->term, seed) && k < other->unknowns.count; k++) {
@@ -246,25 +225,21 @@ static bool solve_some_group(Solver *solver) {
 // Multiplies an equation by a known Q_L', which leaves of the unknowns only a coefficient of Q_L.
 static bool project(Solver *solver) {
   Context *context = solver->context;
+  TermList equations = {0};
+  for (int i = 0; i < solver->pending.count; i++) {
+    PUSH(&context->scratch, equations, solver->pending.items[i].term);
+  }
+  equations = with_transposes(context, &equations);
   for (int i = 0; i < solver->solution->reductions.count; i++) {
     const Reduction *reduction = &solver->solution->reductions.items[i];
     Term *left = chain_slice(context, reduction->product, 0, reduction->product->count - 1);
-    for (int j = 0; !term_is_zero(reduction->value) && j < 2 * solver->pending.count; j++) {
-      Term *equation = solver->pending.items[j / 2].term;
-      equation = j % 2 ? term_transpose(context, equation) : equation;
-      if (mentions_any(left, &solver->unknowns) || !range_equal(left->cols, equation->rows)) {
+    for (int j = 0; !term_is_zero(reduction->value) && j < equations.count; j++) {
+      if (mentions_any(left, &solver->unknowns) || !range_equal(left->cols, equations.items[j]->rows)) {
         continue;
       }
-      equation = solution_reduce(solver->solution, expanded_product(context, left, equation));
-      Term *unknown = NULL;
-      int count = 0;
-      for (int k = 0; k < solver->unknowns.count; k++) {
-        if (term_mentions(equation, solver->unknowns.items[k]->block.operand)) {
-          unknown = solver->unknowns.items[k];
-          count++;
-        }
-      }
-      if (count == 1 && solve_explicitly(solver, oriented(solver, equation, unknown), unknown)) {
+      Term *equation = solution_reduce(solver->solution, expanded_product(context, left, equations.items[j]));
+      TermList open = unknowns_in(solver, equation);
+      if (open.count == 1 && solve_explicitly(solver, oriented(solver, equation, open.items[0]), open.items[0])) {
         return true;
       }
     }
@@ -272,24 +247,24 @@ static bool project(Solver *solver) {
   return false;
 }
 
-// The square F with F X (or X F) equal to all that the equation has of X, or NULL.
-static Term *coefficient_of(Solver *solver, Term *equation, Term *unknown, bool left) {
+// The square F such that F on that side of X is all that the equation has of X, or NULL.
+static Term *coefficient_of(Solver *solver, Term *equation, Term *unknown, Side side) {
   Context *context = solver->context;
-  Term *part = part_with(context, equation, unknown);
-  Range size = left ? unknown->rows : unknown->cols;
+  Term *part = summands_with(context, equation, ONLY(unknown));
+  Range size = side == LEFT ? unknown->rows : unknown->cols;
   Term *sum = term_zero(context, size, size);
-  if (size.kind == RANGE_UNIT || !range_equal(equation->rows, unknown->rows) ||
-      !range_equal(equation->cols, unknown->cols)) {
+  if (size.kind == RANGE_UNIT || !terms_conform(equation, unknown)) {
     return NULL;
   }
   for (int i = 0; i < summand_count(part); i++) {
     Word word = word_of(solver->direct, summand_at(part, i));
-    int count = word.factors.count;
-    if (count == 0 || word.factors.items[left ? count - 1 : 0] != unknown) {
+    Side inner = side == LEFT ? RIGHT : LEFT;
+    if (word_end(&word, inner) != unknown) {
       return NULL;
     }
-    Term *factor = count == 1 ? term_identity(context, size) : word_slice(context, &word, !left, count - 1);
-    sum = term_add(context, sum, term_multiply(context, word.scale, factor));
+    Term *factor = word_without_end(context, &word, inner);
+    sum = term_add(context, sum,
+                   word.factors.count == 1 ? term_multiply(context, factor, term_identity(context, size)) : factor);
   }
   return term_is_zero(sum) || mentions_any(sum, &solver->unknowns) ? NULL : sum;
 }
@@ -299,27 +274,31 @@ static Term *as_complement(Solver *solver, Term *coefficient) {
   Context *context = solver->context;
   Term *scale = word_of(solver->direct, summand_at(coefficient, 0)).scale;
   Term *sum = expanded_product(context, term_inverse(context, scale), coefficient);
-  for (int i = 0; i < 2 * solver->grid->complements.count; i++) {
-    Complement complement = solver->grid->complements.items[i / 2];
-    if (complement.value == (i % 2 ? term_transpose(context, sum) : sum)) {
-      return term_multiply(context, scale, i % 2 ? term_transpose(context, complement.block) : complement.block);
+  for (int i = 0; i < solver->grid->complements.count; i++) {
+    Complement found = solver->grid->complements.items[i];
+    if (found.value == sum || found.value == term_transpose(context, sum)) {
+      return term_multiply(context, scale, found.value == sum ? found.block : term_transpose(context, found.block));
     }
   }
   return coefficient;
 }
 
-static Term *with_complements(Solver *solver, Term *equation) {
+// Writes the coefficient on that side of the unknown as one block, if it is a Schur complement.
+static Term *folded_at(Solver *solver, Term *equation, Term *unknown, bool transposed, Side side) {
   Context *context = solver->context;
-  for (int i = 0; i < 4 * solver->unknowns.count; i++) {
-    Term *unknown = solver->unknowns.items[i / 4];
-    bool left = i % 2;
-    Term *turned = i / 2 % 2 ? term_transpose(context, equation) : equation;
-    Term *coefficient = coefficient_of(solver, turned, unknown, left);
-    Term *folded = coefficient ? as_complement(solver, coefficient) : NULL;
-    if (folded != coefficient) {
-      equation = term_add(context, term_subtract(context, turned, part_with(context, turned, unknown)),
-                          term_multiply(context, left ? folded : unknown, left ? unknown : folded));
-    }
+  Term *turned = transposed ? term_transpose(context, equation) : equation;
+  Term *coefficient = coefficient_of(solver, turned, unknown, side);
+  Term *folded = coefficient ? as_complement(solver, coefficient) : NULL;
+  Term *rest = term_subtract(context, turned, summands_with(context, turned, ONLY(unknown)));
+  return folded == coefficient ? equation : term_add(context, rest, multiplied_on(context, folded, unknown, side));
+}
+
+static Term *with_complements(Solver *solver, Term *equation) {
+  for (int i = 0; i < solver->unknowns.count; i++) {
+    equation = folded_at(solver, equation, solver->unknowns.items[i], false, RIGHT);
+    equation = folded_at(solver, equation, solver->unknowns.items[i], false, LEFT);
+    equation = folded_at(solver, equation, solver->unknowns.items[i], true, RIGHT);
+    equation = folded_at(solver, equation, solver->unknowns.items[i], true, LEFT);
   }
   return equation;
 }
@@ -337,17 +316,16 @@ static bool is_nonsingular(Solver *solver, Term *coefficient) {
   return true;
 }
 
-static bool eliminate_by(Solver *solver, Pending *pivot, Term *unknown, bool left) {
+static bool eliminate_by(Solver *solver, Pending *pivot, Term *unknown, Side side) {
   Context *context = solver->context;
   Term *equation = oriented(solver, pivot->term, unknown);
-  Term *coefficient = coefficient_of(solver, equation, unknown, left);
+  Term *coefficient = coefficient_of(solver, equation, unknown, side);
   if (!coefficient || !is_nonsingular(solver, coefficient)) {
     solver->singular = solver->singular ? solver->singular : coefficient;
     return false;
   }
-  Term *inverse = term_inverse(context, coefficient);
-  Term *rest = term_subtract(context, part_with(context, equation, unknown), equation);
-  Term *value = expanded_product(context, left ? inverse : rest, left ? rest : inverse);
+  Term *rest = term_subtract(context, summands_with(context, equation, ONLY(unknown)), equation);
+  Term *value = expanded_on(context, term_inverse(context, coefficient), rest, side);
   pivot->is_pivot = true;
   PUSH(&context->scratch, solver->eliminated, unknown);
   for (int i = 0; i < solver->pending.count; i++) {
@@ -364,10 +342,10 @@ static bool eliminate(Solver *solver) {
   grid_find_complements(solver->grid);
   for (int step = 0; step < solver->unknowns.count; step++) {
     Term *unknown = solver->unknowns.items[solver->solution->backward ? solver->unknowns.count - 1 - step : step];
-    for (int i = 0; term_list_find(&solver->eliminated, unknown) < 0 && i < 2 * solver->pending.count; i++) {
-      Pending *pivot = &solver->pending.items[i / 2];
+    for (int i = 0; term_list_find(&solver->eliminated, unknown) < 0 && i < solver->pending.count; i++) {
+      Pending *pivot = &solver->pending.items[i];
       if (!pivot->is_pivot && term_list_find(&pivot->unknowns, unknown) >= 0 &&
-          eliminate_by(solver, pivot, unknown, i % 2 == 0)) {
+          (eliminate_by(solver, pivot, unknown, LEFT) || eliminate_by(solver, pivot, unknown, RIGHT))) {
         solver->solution->first_eliminated = solver->eliminated.items[0];
         return true;
       }
@@ -402,12 +380,13 @@ static bool take_step(Solver *solver) {
       return true;
     }
   }
-  return solve_some_group(solver) || project(solver) || eliminate(solver);
+  return solve_some_group(solver, false) || solve_some_group(solver, true) || project(solver) || eliminate(solver);
 }
 
 const Solution *grid_solve(Grid *grid, bool backward) {
-  if (grid->solutions[backward]) {
-    return grid->solutions[backward];
+  Solution **known = backward ? &grid->backward : &grid->forward;
+  if (*known) {
+    return *known;
   }
   Context *context = grid->problem->direct->context;
   Solver solver = {context, grid->problem->direct, grid, NEW(&context->keep, Solution),
@@ -429,5 +408,5 @@ const Solution *grid_solve(Grid *grid, bool backward) {
       report_stuck(&solver);
     }
   }
-  return grid->solutions[backward] = solver.solution;
+  return *known = solver.solution;
 }

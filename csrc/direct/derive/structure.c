@@ -1,4 +1,7 @@
-// The structure of blocks and of terms in them, and where blocks are stored.
+// The structure of blocks and of terms in them, where blocks are stored, and terms as words. In Cholesky:
+//   L_TL         is lower triangular, and so can be inverted
+//   L_BL L_BL'   is symmetric, and is the word with the scale 1 and the factors L_BL and L_BL'
+//   L_BL         overlaps A_BL, which it overwrites
 #include "direct/derive/problem.h"
 
 void direct_record(Direct *direct, const Operand *operand, BlockFacts facts) {
@@ -20,9 +23,11 @@ Term *direct_block(Direct *direct, const char *name, Role role, Range rows, Rang
     facts.structure = facts.structure.region & BAND_DIAGONAL ? GENERAL : (Structure){0, false, facts.structure.unit};
   }
   Structure structure = facts.structure;
+  if (structure.region == 0 && structure.unit) {
+    return rows.kind == RANGE_UNIT ? term_one(context) : term_identity(context, rows);
+  }
   if (structure.region == 0) {
-    return !structure.unit ? term_zero(context, rows, cols)
-                           : (rows.kind == RANGE_UNIT ? term_one(context) : term_identity(context, rows));
+    return term_zero(context, rows, cols);
   }
   Operand *operand = operand_add(context, name, role, rows, cols);
   operand->band = structure_band(structure);
@@ -63,26 +68,40 @@ Structure term_structure(Direct *direct, Term *term) {
     return structure;
   }
   Band entries = band_of(direct, term);
-  if (entries == BAND_OFF_DIAGONAL || entries == BAND_FULL) {
-    bool symmetric = term_is_square(term) && !term_is_scalar(term);
-    if (symmetric) {
-      Term *expanded = term_expand(direct->context, term);
-      symmetric = term_transpose(direct->context, expanded) == expanded;
-    }
-    return symmetric ? (Structure){BAND_LOWER, true, false} : GENERAL;
+  if (entries != BAND_OFF_DIAGONAL && entries != BAND_FULL) {
+    return (Structure){entries, false, false};
   }
-  return (Structure){entries, false, false};
+  Term *expanded = term_is_square(term) && !term_is_scalar(term) ? term_expand(direct->context, term) : NULL;
+  return expanded && term_transpose(direct->context, expanded) == expanded ? SYMMETRIC_LOWER : GENERAL;
 }
 
 bool is_invertible(Direct *direct, Term *term) {
   term = term->kind == TERM_INVERSE ? term->children[0] : term;
   const BlockFacts *facts = facts_of(direct, term);
-  return term_is_square(term) && (structure_is_triangular(term_structure(direct, term)) ||
-                                  (facts && (facts->regularity == SPD || facts->regularity == EXISTS_LU)));
+  return term_is_square(term) &&
+         (structure_is_triangular(term_structure(direct, term)) || (facts && has_lu(facts->regularity)));
 }
 
 bool is_output_block(const Direct *direct, const Term *term) {
   return facts_of(direct, term) && term->block.operand->role == ROLE_OUTPUT;
+}
+
+bool has_block(const Direct *direct, const Term *term, bool (*test)(const Direct *, const Term *)) {
+  for (int i = 0; i < term->count; i++) {
+    if (has_block(direct, term->children[i], test)) {
+      return true;
+    }
+  }
+  return test(direct, term);
+}
+
+bool mentions_any(const Term *term, const TermList *blocks) {
+  for (int i = 0; i < blocks->count; i++) {
+    if (term_mentions(term, blocks->items[i]->block.operand)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 bool blocks_overlap(const Direct *direct, const Term *a, const Term *b) {
@@ -127,15 +146,60 @@ Term *word_slice(Context *context, const Word *word, int first, int count) {
   return count ? term_product(context, word->factors.items + first, count) : term_one(context);
 }
 
+Term *word_end(const Word *word, Side side) {
+  int last = word->factors.count - 1;
+  return last < 0 ? NULL : word->factors.items[side == LEFT ? 0 : last];
+}
+
+Term *word_without_end(Context *context, const Word *word, Side side) {
+  return term_multiply(context, word->scale, word_slice(context, word, side == LEFT ? 1 : 0, word->factors.count - 1));
+}
+
 Term *expanded_product(Context *context, Term *a, Term *b) {
   return term_expand(context, term_multiply(context, a, b));
 }
 
-bool sum_has(const Term *sum, const Term *summand) {
-  for (int i = 0; sum->kind == TERM_SUM && i < sum->count; i++) {
-    if (sum->children[i] == summand) {
-      return true;
+Term *multiplied_on(Context *context, Term *factor, Term *term, Side side) {
+  return side == LEFT ? term_multiply(context, factor, term) : term_multiply(context, term, factor);
+}
+
+Term *expanded_on(Context *context, Term *factor, Term *term, Side side) {
+  return term_expand(context, multiplied_on(context, factor, term, side));
+}
+
+Term *summands_with(Context *context, Term *sum, const TermList *blocks) {
+  Term *part = term_zero(context, sum->rows, sum->cols);
+  for (int i = 0; i < summand_count(sum); i++) {
+    part = mentions_any(summand_at(sum, i), blocks) ? term_add(context, part, summand_at(sum, i)) : part;
+  }
+  return part;
+}
+
+TermList with_transposes(Context *context, const TermList *terms) {
+  TermList both = {0};
+  for (int i = 0; i < terms->count; i++) {
+    PUSH(&context->scratch, both, terms->items[i]);
+    PUSH(&context->scratch, both, term_transpose(context, terms->items[i]));
+  }
+  return both;
+}
+
+void term_list_remove(TermList *list, const Term *term) {
+  int kept = 0;
+  for (int i = 0; i < list->count; i++) {
+    if (list->items[i] != term) {
+      list->items[kept++] = list->items[i];
     }
   }
-  return false;
+  list->count = kept;
+}
+
+bool sum_has(const Term *sum, const Term *summand) {
+  return sum->kind == TERM_SUM && term_list_find(&(TermList){sum->children, sum->count, sum->count}, summand) >= 0;
+}
+
+Term *with_mirror(Context *context, const Term *sum, Term *summand, Structure structure) {
+  Term *mirror = term_transpose(context, summand);
+  return structure.symmetric && mirror != summand && sum_has(sum, mirror) ? term_add(context, summand, mirror)
+                                                                          : summand;
 }

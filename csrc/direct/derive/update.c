@@ -1,11 +1,17 @@
 // The update: what turns P_before into P_after (thesis 2.1), in an order that overwrites nothing too early.
+// In the third algorithm of Cholesky:
+//   P_before   A_22 holds hat(A_22) - L_20 L_20'
+//   P_after    A_22 holds hat(A_22) - L_20 L_20' - L_21 L_21'
+//   update     A_22 := A_22 - L_21 L_21', once L_21 is computed
 #include "direct/derive/expression.h"
 
 // One block of P_after, or all that one call computes.
 typedef struct {
-  Assignment assignment;   // its values are what is wanted
-  Term *name;              // of a block that is final or a temporary
+  Assignment assignment; // its values are what is wanted
+  bool is_named;         // its targets are final or temporaries, and so stand for their values
+  TermList targets;
   Expression *expressions; // of the value, or of each argument
+  IntList reads;           // the values in them
   bool is_chosen, is_placed;
 } Step;
 
@@ -14,7 +20,6 @@ typedef struct {
   Direct *direct;
   const Solution *solution;
   const State *before, *after;
-  TermList thin;
   bool unfolds; // compares values in terms of the inputs, which is slower and finds more
   Stock stock;
   LIST(Step) steps;
@@ -38,7 +43,8 @@ static const Holding *holding_at(const Transition *transition, const State *stat
 
 static void hold(Transition *transition, Term *slot, Term *value, int producer) {
   const Solution *solution = transition->solution;
-  int index = stock_add(&transition->stock, slot, producer);
+  int index = transition->stock.values.count;
+  PUSH(&transition->context->scratch, transition->stock.values, ((Value){slot, producer, false}));
   stock_describe(&transition->stock, index, normal_form(transition, value));
   int assignment =
       transition->unfolds || !is_output_block(transition->direct, value) ? -1 : solution_find(solution, value);
@@ -60,14 +66,14 @@ static Term *wanted_value(const Step *step, int index) {
   return call->callee->parameters.items[index].is_output ? NULL : call->arguments[index];
 }
 
-static void want(Transition *transition, Assignment assignment, Term *name) {
+static void want(Transition *transition, Assignment assignment, bool is_named) {
   for (int i = 0; i < transition->steps.count; i++) {
     const Assignment *other = &transition->steps.items[i].assignment;
     if (other->target == assignment.target && other->call.arguments == assignment.call.arguments) {
       return;
     }
   }
-  Step step = {assignment, .name = name};
+  Step step = {assignment, is_named, .targets = assignment_targets(transition->context, &assignment)};
   TermList blocks = {0};
   for (int i = 0; i < value_count(&step); i++) {
     if (wanted_value(&step, i)) {
@@ -77,7 +83,7 @@ static void want(Transition *transition, Assignment assignment, Term *name) {
   for (int i = 0; i < blocks.count; i++) {
     const BlockFacts *facts = facts_of(transition->direct, blocks.items[i]);
     if (facts && facts->meaning) {
-      want(transition, (Assignment){.target = blocks.items[i], .value = facts->meaning}, blocks.items[i]);
+      want(transition, (Assignment){.target = blocks.items[i], .value = facts->meaning}, true);
     }
   }
   step.expressions = NEW_ARRAY(&transition->context->scratch, Expression, value_count(&step));
@@ -96,11 +102,11 @@ static void compare_states(Transition *transition) {
     if (old && old->value == new.value) {
       continue;
     }
-    bool is_final = new.value == new.slot &&is_output_block(transition->direct, new.slot);
-    want(transition,
-         is_final ? solution->assignments.items[solution_find(solution, new.slot)]
-                  : (Assignment){.target = new.slot, .value = new.value},
-         is_final ? new.slot : NULL);
+    if (new.value == new.slot && is_output_block(transition->direct, new.slot)) {
+      want(transition, solution->assignments.items[solution_find(solution, new.slot)], true);
+    } else {
+      want(transition, (Assignment){.target = new.slot, .value = new.value}, false);
+    }
   }
   for (int i = 0; i < grid->problem->parameters.count; i++) {
     for (int j = 0; !grid->problem->parameters.items[i].is_output && j < grid_block_count(grid, i); j++) {
@@ -111,27 +117,31 @@ static void compare_states(Transition *transition) {
       if (!holding_at(transition, transition->before, slot)) {
         hold(transition, slot, grid->initial[i][j], HELD_BEFORE);
       } else if (!holding_at(transition, transition->after, slot)) {
-        want(transition, (Assignment){.target = slot, .value = grid->initial[i][j]}, NULL);
+        want(transition, (Assignment){.target = slot, .value = grid->initial[i][j]}, false);
       }
     }
   }
 }
 
+// More than the excess of any step that forms no inverse.
 enum { LAST_OF_ALL = 1000 };
 
 // The number of factors beyond two in its products, or -1 if the step cannot be done yet. An inverse is formed last,
 // since solving with a block is more accurate than multiplying by its inverse.
-static int express_step(Transition *transition, Step *step, bool recovers) {
+static int express_step(Transition *transition, Step *step, bool (*express)(const Stock *, Term *, Expression *)) {
   int excess = 0;
+  step->reads.count = 0;
   for (int i = 0; i < value_count(step); i++) {
     Expression *expression = &step->expressions[i];
     Term *wanted = wanted_value(step, i);
-    if (wanted &&
-        !(recovers ? stock_recover : stock_express)(&transition->stock, normal_form(transition, wanted), expression)) {
+    if (wanted && !express(&transition->stock, normal_form(transition, wanted), expression)) {
       return -1;
     }
     for (int j = 0; j < expression->count; j++) {
       const Product *product = &expression->items[j];
+      for (int k = 0; k < product->uses.count; k++) {
+        PUSH(&transition->context->scratch, step->reads, product->uses.items[k].value);
+      }
       bool forms_inverse = product->uses.count == 1 && product->uses.items[0].inverted;
       excess += forms_inverse ? LAST_OF_ALL : max_int(0, product->uses.count - 2);
     }
@@ -140,13 +150,9 @@ static int express_step(Transition *transition, Step *step, bool recovers) {
 }
 
 static bool overwrites(const Transition *transition, const Step *step, const Value *value) {
-  const Call *call = &step->assignment.call;
-  for (int i = 0; value->producer == HELD_BEFORE && i < value_count(step); i++) {
-    if (!call->callee || !wanted_value(step, i)) {
-      const Term *target = call->callee ? call->arguments[i] : step->assignment.target;
-      if (blocks_overlap(transition->direct, target, value->slot)) {
-        return true;
-      }
+  for (int i = 0; value->producer == HELD_BEFORE && i < step->targets.count; i++) {
+    if (blocks_overlap(transition->direct, step->targets.items[i], value->slot)) {
+      return true;
     }
   }
   return false;
@@ -160,9 +166,8 @@ static void choose(Transition *transition, int index) {
     Value *value = &transition->stock.values.items[i];
     value->is_stale = value->is_stale || overwrites(transition, step, value);
   }
-  TermList targets = assignment_targets(transition->context, &step->assignment);
-  for (int i = 0; i < targets.count; i++) {
-    hold(transition, targets.items[i], step->name ? targets.items[i] : step->assignment.value, index);
+  for (int i = 0; i < step->targets.count; i++) {
+    hold(transition, step->targets.items[i], step->is_named ? step->targets.items[i] : step->assignment.value, index);
   }
 }
 
@@ -174,7 +179,7 @@ static void choose_steps(Transition *transition) {
     int stuck = 0;
     for (int i = 0; i < transition->steps.count && (best < 0 || least > 0); i++) {
       Step *step = &transition->steps.items[i];
-      int excess = step->is_chosen ? -1 : express_step(transition, step, false);
+      int excess = step->is_chosen ? -1 : express_step(transition, step, stock_express);
       stuck = transition->steps.items[stuck].is_chosen ? i : stuck;
       if (excess >= 0 && (best < 0 || excess < least)) {
         best = i;
@@ -183,7 +188,7 @@ static void choose_steps(Transition *transition) {
     }
     for (int i = 0; best < 0 && transition->unfolds && i < transition->steps.count; i++) {
       Step *step = &transition->steps.items[i];
-      best = !step->is_chosen && express_step(transition, step, true) >= 0 ? i : -1;
+      best = !step->is_chosen && express_step(transition, step, stock_recover) >= 0 ? i : -1;
     }
     if (best < 0) {
       fail(transition->context, STATUS_UNDERIVABLE, NOWHERE, "what P_before leaves in storage does not give %s",
@@ -194,23 +199,9 @@ static void choose_steps(Transition *transition) {
   }
 }
 
-static bool reads(const Step *step, int value) {
-  for (int i = 0; i < value_count(step); i++) {
-    for (int j = 0; j < step->expressions[i].count; j++) {
-      const Product *product = &step->expressions[i].items[j];
-      for (int k = 0; k < product->uses.count; k++) {
-        if (product->uses.items[k].value == value) {
-          return true;
-        }
-      }
-    }
-  }
-  return false;
-}
-
 static bool has_operands(const Transition *transition, const Step *step) {
   for (int i = transition->stock.values.count - 1; i >= 0 && transition->stock.values.items[i].producer >= 0; i--) {
-    if (!transition->steps.items[transition->stock.values.items[i].producer].is_placed && reads(step, i)) {
+    if (!transition->steps.items[transition->stock.values.items[i].producer].is_placed && subset_has(&step->reads, i)) {
       return false;
     }
   }
@@ -221,10 +212,10 @@ static bool has_operands(const Transition *transition, const Step *step) {
 static Value *endangered(const Transition *transition, const Step *step) {
   for (int i = 0; i < transition->stock.values.count; i++) {
     Value *value = &transition->stock.values.items[i];
-    for (int j = 0; value->is_stale && j < transition->steps.count && (j > 0 || overwrites(transition, step, value));
-         j++) {
+    bool is_lost = value->is_stale && overwrites(transition, step, value);
+    for (int j = 0; is_lost && j < transition->steps.count; j++) {
       const Step *other = &transition->steps.items[j];
-      if (other != step && !other->is_placed && reads(other, i)) {
+      if (other != step && !other->is_placed && subset_has(&other->reads, i)) {
         return value;
       }
     }
@@ -277,13 +268,8 @@ static Term *written_in_place(Transition *transition, const Call *call, int argu
     Term *home = callee->parameters.items[i].home == argument
                      ? grid_home_block(transition->solution->grid, call->arguments[i])
                      : NULL;
-    bool is_free = home && sum_has(value, home) &&
-                   structure_fits(term_structure(transition->direct, value), term_structure(transition->direct, home));
-    for (int j = 0; is_free && j < callee->parameters.count; j++) {
-      is_free = j == argument || callee->parameters.items[j].is_output ||
-                !term_overlaps(transition->direct, call->arguments[j], home);
-    }
-    if (is_free) {
+    if (home && sum_has(value, home) && !call_reads_elsewhere(call, argument, home) &&
+        structure_fits(term_structure(transition->direct, value), term_structure(transition->direct, home))) {
       write(transition, home, value);
       return home;
     }
@@ -336,15 +322,14 @@ static void place_steps(Transition *transition) {
 static void find_update(Context *context, void *data) {
   (void)context;
   Transition *transition = data;
-  transition->stock = (Stock){.solution = transition->solution, .thin = transition->thin};
   compare_states(transition);
   choose_steps(transition);
   place_steps(transition);
 }
 
-static AssignmentList update_between(const Solution *solution, const State *before, const State *after, TermList thin) {
+static AssignmentList update_between(const Solution *solution, const State *before, const State *after) {
   Direct *direct = solution->grid->problem->direct;
-  Transition start = {direct->context, direct, solution, before, after, .thin = thin};
+  Transition start = {direct->context, direct, solution, before, after, .stock.solution = solution};
   Transition transition = start;
   if (!context_attempt(direct->context, find_update, &transition)) {
     Failure failure = direct->context->failure;
@@ -362,18 +347,13 @@ Subdivision invariant_repartitioning(const DirectInvariant *invariant, const Gri
   Subdivision subdivision = {.coarse = invariant->pme->solution->grid, .fine = fine};
   for (int axis = 0; axis < fine->problem->axis_count; axis++) {
     int parts = grid_parts(subdivision.coarse, axis);
-    bool first_is_double = after != (invariant->backward >> axis & 1);
+    bool first_is_double = after != has_axis(invariant->backward, axis);
     for (int part = 1; part < parts; part++) {
-      subdivision.first[axis][part] = part + first_is_double;
+      subdivision.first[axis][part] = first_is_double ? part + 1 : part;
     }
     subdivision.first[axis][parts] = grid_parts(fine, axis);
   }
   return subdivision;
-}
-
-static State kept(Context *context, State state) {
-  return (State){arena_copy(&context->keep, state.items, (size_t)state.count, sizeof(Holding)), state.count,
-                 state.count};
 }
 
 DirectAlgorithm *invariant_algorithm(const DirectInvariant *invariant) {
@@ -383,7 +363,7 @@ DirectAlgorithm *invariant_algorithm(const DirectInvariant *invariant) {
   ArenaMark mark = arena_mark(&context->scratch);
   Parts parts = coarse->grid->parts;
   for (int axis = 0; axis < problem->axis_count; axis++) {
-    parts.of[axis] += parts.of[axis] > 1;
+    parts.of[axis] += parts.of[axis] > 1 ? 1 : 0;
   }
   DirectAlgorithm *algorithm = NEW(&context->keep, DirectAlgorithm);
   *algorithm = (DirectAlgorithm){.invariant = invariant,
@@ -392,22 +372,15 @@ DirectAlgorithm *invariant_algorithm(const DirectInvariant *invariant) {
   State state = pme_state(invariant->pme, &invariant->nodes);
   Subdivision before = invariant_repartitioning(invariant, algorithm->grid, false);
   Subdivision after = invariant_repartitioning(invariant, algorithm->grid, true);
-  algorithm->before = kept(context, state_subdivide(&before, &state));
-  algorithm->after = kept(context, state_subdivide(&after, &state));
-  TermList thin = {0};
-  for (int axis = 0; axis < problem->axis_count; axis++) {
-    for (int part = 1; part < parts.of[axis] - 1; part++) {
-      PUSH(&context->scratch, thin, term_identity(context, algorithm->grid->ranges[axis][part]));
-    }
-  }
+  algorithm->before = state_subdivide(&context->keep, &before, &state);
+  algorithm->after = state_subdivide(&context->keep, &after, &state);
   const Solution *solution = grid_solve(algorithm->grid, coarse->backward);
-  algorithm->update = update_between(solution, &algorithm->before, &algorithm->after, thin);
+  algorithm->update = update_between(solution, &algorithm->before, &algorithm->after);
   arena_release(&context->scratch, mark);
   return algorithm;
 }
 
 Division pme_division(const DirectPme *pme) {
-  State nothing = {0};
   State all = pme_state(pme, NULL);
-  return (Division){pme, update_between(pme->solution, &nothing, &all, (TermList){0})};
+  return (Division){pme, update_between(pme->solution, &(State){0}, &all)};
 }

@@ -1,19 +1,17 @@
 // Calls of derived routines: handing over the arguments, and the sub-problems that only lowering meets.
+// Cholesky's L_11 := cholesky(A_11) calls the recursive routine with
+//   the size n1, and the origin n0, by which it reports a pivot
+//   the one array A(i1, i1), which holds the argument and then the result
 #include "direct/lower/program.h"
 
 typedef struct {
   Body *body;
-  const Call *call;
   const Problem *callee;
+  Term **arguments;
   View *outputs; // by parameter
 } Handover;
 
 static bool is_written(const Parameter *parameter) { return parameter->is_output || parameter->is_overwritten; }
-
-static bool is_stored_at(const Handover *handover, int output, int location) {
-  return handover->callee->parameters.items[output].is_output &&
-         parameter_location(handover->callee, output) == location;
-}
 
 static bool is_overwritten(const Handover *handover, Term *argument) {
   for (int i = 0; i < handover->callee->parameters.count; i++) {
@@ -27,7 +25,7 @@ static bool is_overwritten(const Handover *handover, Term *argument) {
 
 static View copy_of_argument(const Handover *handover, int index) {
   const Parameter *parameter = &handover->callee->parameters.items[index];
-  Term *argument = handover->call->arguments[index];
+  Term *argument = handover->arguments[index];
   View copy = view_of_workspace(handover->body, argument->rows, argument->cols, parameter->structure);
   if (!parameter->is_output) {
     lower_value(handover->body, copy, argument);
@@ -36,7 +34,7 @@ static View copy_of_argument(const Handover *handover, int index) {
 }
 
 static View read_argument(const Handover *handover, int index) {
-  Term *argument = handover->call->arguments[index];
+  Term *argument = handover->arguments[index];
   if (is_stored_block(handover->body->direct, argument) && !is_overwritten(handover, argument)) {
     View view = view_of_block(handover->body, argument);
     if (structure_equal(view.structure, handover->callee->parameters.items[index].structure)) {
@@ -51,7 +49,7 @@ static View place_for(const Handover *handover, int location) {
   const Problem *callee = handover->callee;
   View place = {0};
   for (int i = 0; i < callee->parameters.count; i++) {
-    if (is_stored_at(handover, i, location)) {
+    if (callee->parameters.items[i].is_output && parameter_location(callee, i) == location) {
       View output = handover->outputs[i];
       if ((place.variable && !views_coincide(place, output)) ||
           !structure_equal(output.structure, callee->parameters.items[i].structure)) {
@@ -63,7 +61,7 @@ static View place_for(const Handover *handover, int location) {
   place.structure = callee->parameters.items[location].structure;
   for (int i = 0; i < callee->parameters.count; i++) {
     if (i != location && callee->parameters.items[i].is_overwritten &&
-        view_is_read(handover->body, place, handover->call->arguments[i])) {
+        view_is_read(handover->body, place, handover->arguments[i])) {
       return (View){0};
     }
   }
@@ -75,7 +73,7 @@ static void add_sizes(const Handover *handover, Blas *blas) {
   const Problem *callee = handover->callee;
   Range sizes[MOST_AXES] = {{0}};
   for (int i = 0; i < callee->parameters.count; i++) {
-    const Term *argument = handover->call->arguments[i];
+    const Term *argument = handover->arguments[i];
     parameter_ranges(&callee->parameters.items[i], argument->rows, argument->cols, sizes);
   }
   for (int axis = 0; axis < callee->axis_count; axis++) {
@@ -85,25 +83,22 @@ static void add_sizes(const Handover *handover, Blas *blas) {
   charge_call(body, blas->callee, sizes);
 }
 
-static void note_callee(Routine *routine, const Routine *callee) {
-  routine->may_fail = routine->may_fail || callee->may_fail;
-  for (int i = 0; i < routine->callees.count; i++) {
-    if (routine->callees.items[i] == callee) {
-      return;
+bool routines_add(Arena *arena, RoutineList *routines, const Routine *routine) {
+  for (int i = 0; i < routines->count; i++) {
+    if (routines->items[i] == routine) {
+      return false;
     }
   }
-  PUSH(routine->program->arena, routine->callees, callee);
+  PUSH(arena, *routines, routine);
+  return true;
 }
 
-// What is only read comes first, and then what goes into workspace, so that no argument is overwritten before its use.
-static View *hand_over(const Handover *handover, Expr **scalars) {
+// Gives the callee the arrays that are the caller's own blocks if `in_place`, and else all its other arguments.
+static void hand_over(const Handover *handover, View *arrays, Expr **scalars, bool in_place) {
   Body *body = handover->body;
-  int count = handover->callee->parameters.count;
-  View *arrays = NEW_ARRAY(&body->context->scratch, View, count);
-  for (int round = 0; round < 2 * count; round++) {
-    int i = round % count;
+  for (int i = 0; i < handover->callee->parameters.count; i++) {
     const Parameter *parameter = &handover->callee->parameters.items[i];
-    Term *argument = handover->call->arguments[i];
+    Term *argument = handover->arguments[i];
     if (parameter->home != NO_HOME || arrays[i].variable || scalars[i]) {
       continue;
     }
@@ -112,40 +107,43 @@ static View *hand_over(const Handover *handover, Expr **scalars) {
       scalars[i] = lower_scalar(body, argument);
     } else if (!place.variable) {
       arrays[i] = is_written(parameter) ? copy_of_argument(handover, i) : read_argument(handover, i);
-    } else if (round >= count) {
+    } else if (in_place) {
       arrays[i] = place;
       if (!parameter->is_output) {
         lower_value(body, place, argument);
       }
     }
   }
-  return arrays;
 }
 
-void lower_call(Body *body, const Call *call, const View *target) {
-  int count = call->callee->parameters.count;
-  Handover handover = {body, call, call->callee, NEW_ARRAY(&body->context->scratch, View, count)};
+void lower_call(Body *body, const Routine *routine, Term **arguments, const View *target) {
+  const Problem *callee = routine->problem;
+  int count = callee->parameters.count;
+  Handover handover = {body, callee, arguments, NEW_ARRAY(&body->context->scratch, View, count)};
   for (int i = 0; i < count; i++) {
-    if (call->callee->parameters.items[i].is_output) {
-      handover.outputs[i] = target ? *target : view_of_block(body, call->arguments[i]);
+    if (callee->parameters.items[i].is_output) {
+      handover.outputs[i] = target ? *target : view_of_block(body, arguments[i]);
     }
   }
-  Blas blas = {OP_CALL, .callee = problem_routine(call->callee)};
-  note_callee(body->routine, blas.callee);
+  Blas blas = {OP_CALL, .callee = routine};
+  routines_add(body->program->arena, &body->routine->callees, routine);
   add_sizes(&handover, &blas);
+  View *arrays = NEW_ARRAY(&body->context->scratch, View, count);
   Expr **scalars = NEW_ARRAY(&body->context->scratch, Expr *, count);
-  View *arrays = hand_over(&handover, scalars);
+  // What is built up in place comes last, so that no argument is overwritten before its use.
+  hand_over(&handover, arrays, scalars, false);
+  hand_over(&handover, arrays, scalars, true);
   for (int i = 0; i < count; i++) {
-    if (call->callee->parameters.items[i].home == NO_HOME) {
+    if (callee->parameters.items[i].home == NO_HOME) {
       PUSH(body->program->arena, blas.arrays, arrays[i]);
       PUSH(body->program->arena, blas.scalars, scalars[i]);
     }
   }
   body_add(body, blas);
   for (int i = 0; i < count; i++) {
-    View result = arrays[parameter_location(call->callee, i)];
-    if (call->callee->parameters.items[i].is_output && !views_coincide(result, handover.outputs[i])) {
-      result.structure = call->callee->parameters.items[i].structure;
+    View result = arrays[parameter_location(callee, i)];
+    if (callee->parameters.items[i].is_output && !views_coincide(result, handover.outputs[i])) {
+      result.structure = callee->parameters.items[i].structure;
       lower_copy(body, handover.outputs[i], term_one(body->context), result, false);
     }
   }
@@ -177,9 +175,9 @@ bool lower_as_instance(Body *body, View target, Term *value) {
     }
     Term *unknown = direct_temporary(body->direct, output->name, value->rows, value->cols, structure);
     Term *equation = term_subtract(body->context, unknown, value);
-    Call call = problem_match(root, &(TermList){&equation, 1, 1}, &(TermList){&unknown, 1, 1});
+    Call call = problem_match(root, ONLY(equation), ONLY(unknown));
     if (call.callee) {
-      lower_call(body, &call, &target);
+      lower_call(body, problem_routine(call.callee), call.arguments, &target);
       return true;
     }
   }
@@ -204,32 +202,36 @@ void lower_inverse(Body *body, View target, Term *inverse) {
   }
   Term *unknown = direct_temporary(body->direct, "X", inverse->rows, inverse->cols, structure);
   Term *equation = term_subtract(context, unknown, term_inverse(context, matrix));
-  Call call = direct_call(body->direct, &(TermList){&equation, 1, 1}, &(TermList){&unknown, 1, 1});
-  lower_call(body, &call, &target);
+  Call call = direct_call(body->direct, ONLY(equation), ONLY(unknown));
+  lower_call(body, problem_routine(call.callee), call.arguments, &target);
+}
+
+// An output that is stored in that part of the view.
+static Term *new_factor(Body *body, const char *name, View view, Structure structure) {
+  view.structure = structure;
+  Term *block = direct_block(body->direct, name, ROLE_OUTPUT, view.row_range, view.col_range,
+                             (BlockFacts){.structure = structure});
+  PUSH(body->program->arena, body->placements, ((Placement){block, view}));
+  return block;
 }
 
 static Factorization factor(Body *body, Term *matrix) {
   Context *context = body->context;
   const BlockFacts *facts = facts_of(body->direct, matrix);
-  if (!facts || (facts->regularity != SPD && facts->regularity != EXISTS_LU)) {
+  if (!facts || !has_lu(facts->regularity)) {
     fail(context, STATUS_UNDERIVABLE, NOWHERE, "%s is inverted, but is not known to be triangular, SPD or ExistsLU",
          print_term(context, matrix, NOTATION_PME));
   }
   bool is_spd = facts->regularity == SPD;
-  Term *factors[2];
   View view = view_of_workspace(body, matrix->rows, matrix->cols, GENERAL);
   PUSH(body->program->arena, body->held, view.variable);
-  for (int upper = 0; upper < (is_spd ? 1 : 2); upper++) {
-    view.structure =
-        (Structure){upper ? BAND_UPPER : (is_spd ? BAND_LOWER : BAND_STRICTLY_LOWER), false, !upper && !is_spd};
-    factors[upper] = direct_block(body->direct, upper ? "U" : "L", ROLE_OUTPUT, matrix->rows, matrix->cols,
-                                  (BlockFacts){.structure = view.structure});
-    PUSH(body->program->arena, body->placements, ((Placement){factors[upper], view}));
-  }
-  Factorization found = {matrix, factors[0], is_spd ? term_transpose(context, factors[0]) : factors[1]};
-  Term *equation = term_subtract(context, term_multiply(context, found.lower, found.upper), matrix);
-  Call call = direct_call(body->direct, &(TermList){&equation, 1, 1}, &(TermList){factors, is_spd ? 1 : 2, 2});
-  lower_call(body, &call, NULL);
+  Term *lower = new_factor(body, "L", view, (Structure){is_spd ? BAND_LOWER : BAND_STRICTLY_LOWER, false, !is_spd});
+  Term *upper =
+      is_spd ? term_transpose(context, lower) : new_factor(body, "U", view, (Structure){BAND_UPPER, false, false});
+  Factorization found = {matrix, lower, upper};
+  Term *equation = term_subtract(context, term_multiply(context, lower, upper), matrix);
+  Call call = direct_call(body->direct, ONLY(equation), &(TermList){(Term *[]){lower, upper}, is_spd ? 1 : 2, 2});
+  lower_call(body, problem_routine(call.callee), call.arguments, NULL);
   PUSH(body->program->arena, body->factorizations, found);
   return found;
 }
@@ -259,7 +261,7 @@ static void forget(Body *body, Term *target) {
 void lower_assignment(Body *body, const Assignment *assignment) {
   int first = body->code->count;
   if (assignment->call.callee) {
-    lower_call(body, &assignment->call, NULL);
+    lower_call(body, problem_routine(assignment->call.callee), assignment->call.arguments, NULL);
   } else {
     lower_value(body, view_of_block(body, assignment->target), assignment->value);
   }

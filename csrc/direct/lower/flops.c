@@ -1,9 +1,12 @@
 // The leading term of the flop count: an integral over a loop, and a recurrence for a recursion.
+// In Cholesky, with the fraction s of n done:
+//   A_22 := A_22 - L_21 L_21'   costs n2 n2 n1, that is (1 - s)^2 n^3 ds
+//   over the loop               n^3/3, and the other updates are of lower order
 #include <stdlib.h>
-#include <string.h>
 
 #include "direct/lower/program.h"
 
+// The size is so far above a usual block size that the highest power decides a comparison.
 enum { ESTIMATE_SIZE = 1 << 20, ESTIMATE_BLOCK = 1 << 7 };
 
 void charge_call(Body *body, const Routine *callee, const Range *sizes) {
@@ -90,25 +93,26 @@ Flops flops_of_loop(const Body *body, unsigned backward) {
   for (int i = 0; i < body->charges.count; i++) {
     const Charge *charge = &body->charges.items[i];
     FlopTerm term = {.coefficient = charge->factor};
-    int ends[2] = {0, 0};
+    int done = 0;
+    int left = 0;
     int thin = 0;
-    for (int j = 0, axis = 0, part = 0; j < charge->count; j++) {
-      if (!grid_find_range(body->grid, charge->sizes[j], &axis, &part)) {
+    for (int j = 0; j < charge->count; j++) {
+      Part part = grid_part(body->grid, charge->sizes[j]);
+      if (part.axis == NO_AXIS) {
         continue;
       }
-      int last = grid_parts(body->grid, axis) - 1;
-      term.powers[axis]++;
-      if (part > 0 && part < last) {
+      term.powers[part.axis]++;
+      if (grid_is_thin(body->grid, charge->sizes[j])) {
         thin++;
-      } else if (last > 0) {
-        int *power = &ends[(part == last) != (backward >> axis & 1)];
-        ++*power;
-        term.coefficient =
-            rational_multiply(context, term.coefficient, rational(context, *power, ends[0] + ends[1] + 1));
+      } else if (grid_parts(body->grid, part.axis) > 1) {
+        // The integral is done! left! / (done + left + 1)!, of which this is the next factor.
+        bool is_done = has_axis(backward, part.axis) ? part.index > 0 : part.index == 0;
+        int power = is_done ? ++done : ++left;
+        term.coefficient = rational_multiply(context, term.coefficient, rational(context, power, done + left + 1));
       }
     }
     term.per_block = thin == 0;
-    term.powers[__builtin_ctz(grid_split_axes(body->grid))] += term.per_block;
+    term.powers[__builtin_ctz(grid_split_axes(body->grid))] += term.per_block ? 1 : 0;
     if (thin <= 1) {
       add_term(context, &flops, term);
     }
@@ -129,12 +133,13 @@ void flops_add_case(Flops *flops, const Body *body) {
     const Charge *charge = &body->charges.items[i];
     FlopTerm term = {.coefficient = charge->factor};
     for (int axis = 0; axis < grid->problem->axis_count; axis++) {
-      term.powers[axis] = grid->parts.of[axis] == 0;
+      term.powers[axis] = grid->parts.of[axis] == 0 ? 1 : 0;
     }
-    for (int j = 0, axis = 0, part = 0; j < charge->count; j++) {
-      if (grid_find_range(grid, charge->sizes[j], &axis, &part)) {
+    for (int j = 0; j < charge->count; j++) {
+      int axis = grid_part(grid, charge->sizes[j]).axis;
+      if (axis != NO_AXIS) {
         term.powers[axis]++;
-        term.coefficient = halved(context, term.coefficient, grid_parts(grid, axis) > 1);
+        term.coefficient = halved(context, term.coefficient, grid_parts(grid, axis) > 1 ? 1 : 0);
       }
     }
     if (!charge->is_self_call) {
@@ -150,7 +155,7 @@ void flops_add_case(Flops *flops, const Body *body) {
       for (int axis = 0; call->is_self_call && axis < call->count; axis++) {
         halvings += body_extent(body, call->sizes[axis])->is_all ? 0 : term.powers[axis];
       }
-      share = rational_add(context, share, halved(context, whole_number(-call->is_self_call), halvings));
+      share = rational_add(context, share, halved(context, whole_number(call->is_self_call ? -1 : 0), halvings));
     }
     if (share.numerator > 0 && !find_like(flops, &term)) {
       term.coefficient =

@@ -1,7 +1,15 @@
 // Choosing the kernels that compute a value in place.
+// In a step of Cholesky:
+//   L_21 := A_21 inv(L_11')     trsm from the right, on the array that both share
+//   A_22 := A_22 - L_21 L_21'   syrk on the lower triangle
 #include "direct/lower/program.h"
 
+// The table of costs is on the stack, so a longer product is multiplied from the right.
 enum { LONGEST_CHAIN = 32 };
+// Typical sizes, by which the orders of a product are compared: a block is far thinner than the rest of a matrix.
+enum { THIN_SIZE = 30, LARGE_SIZE = 1000 };
+// Flops over the product of the three sizes. Of two inverses, one has to be formed.
+enum { TRIANGULAR_WEIGHT = 1, DENSE_WEIGHT = 2, TWO_INVERSES_WEIGHT = 3 };
 
 static Range rows_of(View view) { return view.transposed ? view.col_range : view.row_range; }
 static Range cols_of(View view) { return view.transposed ? view.row_range : view.col_range; }
@@ -24,10 +32,6 @@ static void add_on_region(Body *body, Blas blas) {
   }
 }
 
-void lower_fill(Body *body, View target, Band region, Expr *value) {
-  add_on_region(body, (Blas){OP_LASET, target, .alpha = value, .region = region});
-}
-
 static void put_diagonal(Body *body, View target, Term *scale, bool adds) {
   if (target.structure.region & BAND_DIAGONAL) {
     Expr *alpha = lower_scalar(body, scale);
@@ -36,7 +40,7 @@ static void put_diagonal(Body *body, View target, Term *scale, bool adds) {
 }
 
 static void put_zeros(Body *body, View target, Band region) {
-  lower_fill(body, target, region, expr_real(body->program, whole_number(0)));
+  add_on_region(body, (Blas){OP_LASET, target, .alpha = expr_real(body->program, whole_number(0)), .region = region});
 }
 
 static void scale_in_place(Body *body, View target, Term *scale, Band region) {
@@ -65,20 +69,17 @@ void lower_copy(Body *body, View target, Term *scale, View source, bool adds) {
     copy.a = source;
     copy.region = wanted & stored;
     add_on_region(body, copy);
-    body_charge(body, whole_number(adds + !is_one(scale)), target.row_range, target.col_range, UNIT);
+    body_charge(body, whole_number((adds ? 1 : 0) + (is_one(scale) ? 0 : 1)), target.row_range, target.col_range, UNIT);
   }
   if (!adds) {
-    put_zeros(body, target,
-              wanted & ~stored & ~mirrored &
-                  (source.structure.unit ? BAND_STRICTLY_LOWER | BAND_STRICTLY_UPPER : BAND_FULL));
+    put_zeros(body, target, wanted & ~stored & ~mirrored & (source.structure.unit ? BAND_OFF_DIAGONAL : BAND_FULL));
   }
   if (source.structure.unit) {
     put_diagonal(body, target, scale, adds);
   }
 }
 
-// The term where a kernel can read it.
-static View operand_of(Body *body, Term *term) {
+View lower_operand(Body *body, Term *term) {
   if (facts_of(body->direct, term)) {
     return view_of_block(body, term);
   }
@@ -112,35 +113,32 @@ static void apply(Body *body, View target, Term *scale, Term *factor, bool on_ri
     apply(body, target, term_one(context), term_inverse(context, on_right ? factors.lower : factors.upper), on_right);
     return;
   }
-  View a = operand_of(body, matrix);
+  View a = lower_operand(body, matrix);
   // What has been computed here has had its pivots tested.
   if (solves && !a.structure.unit && !is_output_block(body->direct, matrix)) {
     Blas test = {OP_TEST_DIAGONAL, .a = a};
     PUSH(body->program->arena, test.index, body_origin(body, a.row_range));
     body_add(body, test);
-    body->routine->may_fail = true;
   }
   bool is_diagonal = a.structure.region == BAND_DIAGONAL;
-  Opcode kind = is_diagonal ? (solves ? OP_DISM : OP_DIMM) : (solves ? OP_TRSM : OP_TRMM);
-  body_add(body,
-           (Blas){kind, target, a, .alpha = lower_scalar(body, scale), .region = BAND_FULL, .on_right = on_right});
+  Opcode solve = is_diagonal ? OP_DISM : OP_TRSM;
+  Opcode multiply = is_diagonal ? OP_DIMM : OP_TRMM;
+  body_add(body, (Blas){solves ? solve : multiply, target, a, .alpha = lower_scalar(body, scale), .region = BAND_FULL,
+                        .on_right = on_right});
   body_charge(body, whole_number(1), target.row_range, target.col_range, is_diagonal ? UNIT : a.row_range);
 }
 
 static double nominal_size(const Body *body, Range range) {
-  int axis = 0;
-  int part = 0;
-  if (!grid_find_range(body->grid, range, &axis, &part)) {
-    return 1;
-  }
-  return body->grid->kind == GRID_LOOP && part > 0 && part < grid_parts(body->grid, axis) - 1 ? 30 : 1000;
+  int size = grid_is_thin(body->grid, range) ? THIN_SIZE : LARGE_SIZE;
+  return grid_part(body->grid, range).axis == NO_AXIS ? 1 : size;
 }
 
 static double weight_of(Body *body, Term *factor) {
   if (!is_applied(body, factor)) {
-    return 2;
+    return DENSE_WEIGHT;
   }
-  return term_structure(body->direct, factor).region == BAND_DIAGONAL ? 1 / nominal_size(body, factor->rows) : 1;
+  bool is_diagonal = term_structure(body->direct, factor).region == BAND_DIAGONAL;
+  return is_diagonal ? 1 / nominal_size(body, factor->rows) : TRIANGULAR_WEIGHT;
 }
 
 // How many factors go to the left of the last multiplication, in the cheapest order.
@@ -155,12 +153,12 @@ static int cheapest_cut(Body *body, const Word *word) {
   for (int length = 2; length <= count; length++) {
     for (int first = 0, last = length - 1; last < count; first++, last++) {
       for (int cut = first + 1; cut <= last; cut++) {
-        double left = cut == first + 1 ? weight_of(body, factors[first]) : 2;
-        double right = cut == last ? weight_of(body, factors[last]) : 2;
-        // Of two inverses, one has to be formed.
+        double left = cut == first + 1 ? weight_of(body, factors[first]) : DENSE_WEIGHT;
+        double right = cut == last ? weight_of(body, factors[last]) : DENSE_WEIGHT;
+        double lighter = left < right ? left : right;
         bool forms = length == 2 && factors[first]->kind == TERM_INVERSE && factors[last]->kind == TERM_INVERSE;
         double cost = costs[first][cut - 1] + costs[cut][last] +
-                      (forms ? 3 : (left < right ? left : right)) * nominal_size(body, factors[first]->rows) *
+                      (forms ? TWO_INVERSES_WEIGHT : lighter) * nominal_size(body, factors[first]->rows) *
                           nominal_size(body, factors[cut]->rows) * nominal_size(body, factors[last]->cols);
         if (cut == first + 1 || cost < costs[first][last]) {
           costs[first][last] = cost;
@@ -185,7 +183,8 @@ static void multiply_dense(Body *body, Blas blas, bool is_gram) {
     blas.a = blas.on_right ? blas.b : blas.a;
     blas.b = other.transposed ? densified(body, other) : dense(body, other);
   } else {
-    blas.op = is_full ? OP_GEMM : (is_gram ? OP_SYRK : OP_GEMMT);
+    Opcode on_triangle = is_gram ? OP_SYRK : OP_GEMMT;
+    blas.op = is_full ? OP_GEMM : on_triangle;
     blas.a = dense(body, blas.a);
     blas.b = is_gram ? view_transposed(blas.a) : dense(body, blas.b);
   }
@@ -202,14 +201,15 @@ static void put_product(Body *body, View target, const Word *word, bool adds, bo
   bool on_right = is_applied(body, right) &&
                   (!is_applied(body, left) || (right->kind == TERM_INVERSE && left->kind != TERM_INVERSE) ||
                    view_is_read(body, target, left));
-  Term *factor = on_right ? right : (is_applied(body, left) ? left : NULL);
+  Term *factor = on_right ? right : left;
+  bool applies = is_applied(body, factor);
   bool is_general = structure_is_general(target.structure);
-  if (factor && !adds && is_general && !view_is_read(body, target, factor)) {
+  if (applies && !adds && is_general && !view_is_read(body, target, factor)) {
     lower_value(body, target, on_right ? left : right);
     apply(body, target, word->scale, factor, on_right);
     return;
   }
-  if (factor || view_is_read(body, target, left) || view_is_read(body, target, right) ||
+  if (applies || view_is_read(body, target, left) || view_is_read(body, target, right) ||
       !(is_general || is_triangle(target.structure.region))) {
     View product = general_workspace(body, target);
     lower_value(body, product, term_multiply(context, left, right));
@@ -220,8 +220,8 @@ static void put_product(Body *body, View target, const Word *word, bool adds, bo
     return;
   }
   bool is_gram = term_transpose(context, left) == right;
-  Blas blas = {.target = target, .a = operand_of(body, left), .adds = adds};
-  blas.b = is_gram ? view_transposed(blas.a) : operand_of(body, right);
+  Blas blas = {.target = target, .a = lower_operand(body, left), .adds = adds};
+  blas.b = is_gram ? view_transposed(blas.a) : lower_operand(body, right);
   blas.alpha = lower_scalar(body, word->scale);
   if (!mirrored) {
     multiply_dense(body, blas, is_gram);
@@ -250,7 +250,7 @@ static void put_summand(Body *body, View target, Term *summand, bool adds, bool 
     put_zeros(body, target, adds ? 0 : target.structure.region & ~BAND_DIAGONAL);
     put_diagonal(body, target, word.scale, adds);
   } else if (adds || factor->kind == TERM_BLOCK) {
-    lower_copy(body, target, word.scale, operand_of(body, factor), adds);
+    lower_copy(body, target, word.scale, lower_operand(body, factor), adds);
   } else {
     if (factor->kind == TERM_INVERSE) {
       lower_inverse(body, target, factor);
@@ -278,13 +278,8 @@ static Term *first_summand(Body *body, View target, Term *sum) {
       applied = summand;
     }
   }
-  return reading ? reading : (applied ? applied : summand_at(sum, 0));
-}
-
-static bool has_mirror(Body *body, View target, Term *sum, Term *summand) {
-  Term *mirror = term_transpose(body->context, summand);
-  bool is_product = monomial_of(body->context, summand).chain.count > 1;
-  return target.structure.symmetric && is_product && mirror != summand && sum_has(sum, mirror);
+  Term *preferred = reading ? reading : applied;
+  return preferred ? preferred : summand_at(sum, 0);
 }
 
 void lower_value(Body *body, View target, Term *value) {
@@ -313,11 +308,11 @@ void lower_value(Body *body, View target, Term *value) {
   }
   for (bool adds = false; !term_is_zero(value); adds = true) {
     summand = adds ? summand_at(value, 0) : summand;
-    bool mirrored = has_mirror(body, target, value, summand);
+    bool is_product = monomial_of(context, summand).chain.count > 1;
+    Term *update = is_product ? with_mirror(context, value, summand, target.structure) : summand;
     int busy = body->busy.count;
-    put_summand(body, target, summand, adds, mirrored);
+    put_summand(body, target, summand, adds, update != summand);
     body->busy.count = busy;
-    value = term_subtract(context, value,
-                          mirrored ? term_add(context, summand, term_transpose(context, summand)) : summand);
+    value = term_subtract(context, value, update);
   }
 }

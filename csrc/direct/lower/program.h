@@ -7,6 +7,7 @@
 #include "program/program.h"
 
 typedef struct Routine Routine;
+typedef LIST(const Routine *) RoutineList;
 
 // `coefficient` times powers of the sizes, over the block size if `per_block`.
 typedef struct {
@@ -24,8 +25,9 @@ struct Routine {
   Variable *sizes[MOST_AXES];
   Variable *origins[MOST_AXES]; // where it lies in the whole problem; NULL in the entry routine
   Variable *block_size;         // NULL unless it is a loop
-  Variable **arrays;            // by parameter: the array in which it is held while the routine works
-  LIST(const Routine *) callees;
+  Variable **arrays;            // by parameter without a home: where it is held while the routine works
+  const Division *first;        // of a recursive form, which tries it before the usual ones
+  RoutineList callees;
   bool may_fail;
   Flops flops;
 };
@@ -38,10 +40,10 @@ typedef struct {
 
 typedef struct {
   Routine *entry;
-  LIST(const Routine *) helpers;    // all that it calls, directly or not
+  RoutineList helpers;              // all that it calls, directly or not
   Interface *operands;              // by parameter
   const DirectAlgorithm *algorithm; // NULL for a recursive form
-  const struct Body *loop;
+  struct Body *whole, *loop;
   Division division; // of a recursive form
 } DirectProgram;
 
@@ -60,7 +62,7 @@ double flops_estimate(const Routine *routine);
 typedef struct {
   Rational factor;
   int count;
-  Range sizes[2 * MOST_AXES];
+  Range sizes[2 * MOST_AXES]; // a count of a higher degree is cut short
   bool is_self_call;
 } Charge;
 
@@ -100,10 +102,9 @@ typedef struct Body {
 // views.c
 // A variable whose name no other of the routine, and no operand, has.
 Variable *routine_variable(Routine *routine, const char *stem, VariableKind kind, VariableUse use);
-const char *routine_fresh_name(const Routine *routine, const char *stem);
+typedef Variable *PartSizes[MOST_AXES][MOST_PARTS + 1];
 // `sizes[axis]` holds the size of each part; the axes that are not split need none.
-Body *body_open(Routine *routine, const Grid *grid, Code *code, Variable *sizes[MOST_AXES][MOST_PARTS + 1]);
-View view_of_array(const Body *body, Variable *variable, Range rows, Range cols, Structure structure);
+Body *body_open(Routine *routine, const Grid *grid, Code *code, PartSizes sizes);
 // Gives a temporary its workspace when it is first met.
 View view_of_block(Body *body, Term *block);
 View view_of_workspace(Body *body, Range rows, Range cols, Structure structure);
@@ -115,23 +116,24 @@ Expr *view_entry(const Body *body, View view);
 const Extent *body_extent(const Body *body, Range range);
 // The index in the whole problem at which the range starts.
 Expr *body_origin(const Body *body, Range range);
-void body_add(Body *body, Blas blas);
+Instruction *body_add(Body *body, Blas blas);
 void body_charge(Body *body, Rational factor, Range a, Range b, Range c);
 
 // kernels.c
+// The term where a kernel can read it: in its block, or else computed in workspace.
+View lower_operand(Body *body, Term *term);
 void lower_value(Body *body, View target, Term *value);
 void lower_copy(Body *body, View target, Term *scale, View source, bool adds);
-void lower_fill(Body *body, View target, Band region, Expr *value);
 
 // scalars.c
 Expr *lower_scalar(Body *body, Term *scalar);
-// The value of a scalar that must not be zero or, if `positive`, must be above zero.
-Expr *lower_pivot(Body *body, Term *pivot, bool positive);
 void lower_scalar_case(Body *body, const Recursion *recursion);
 
 // calls.c
 // The outputs among the arguments are the targets, unless `target` gives the place of the only one.
-void lower_call(Body *body, const Call *call, const View *target);
+void lower_call(Body *body, const Routine *routine, Term **arguments, const View *target);
+// False if it is in the list already.
+bool routines_add(Arena *arena, RoutineList *routines, const Routine *routine);
 // Calls the operation itself if the value is an instance of it.
 bool lower_as_instance(Body *body, View target, Term *value);
 void lower_inverse(Body *body, View target, Term *inverse);

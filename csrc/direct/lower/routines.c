@@ -1,7 +1,8 @@
 // The routines of a direct method: the loop of an algorithm, and the recursion that solves each sub-problem.
+// Cholesky has two, around the updates that the derivation gives:
+//   the loop        while n0 < n: n1 = min(block_size, n - n0), n2 = n - n0 - n1, the update, n0 = n0 + n1
+//   the recursion   returns at n = 0, takes a square root at n = 1, and else runs the PME on halves
 #include "direct/lower/program.h"
-
-typedef Variable *PartSizes[MOST_AXES][MOST_PARTS + 1];
 
 static Routine *routine_open(Problem *problem, const char *name) {
   Context *context = problem->direct->context;
@@ -21,7 +22,8 @@ static Variable *sized(const Routine *routine, Variable *array, const Parameter 
 }
 
 static Variable *add_argument(Routine *routine, const Parameter *parameter, bool is_overwritten) {
-  VariableUse use = parameter->is_output ? USE_OUTPUT : (is_overwritten ? USE_INPUT_OUTPUT : USE_INPUT);
+  VariableUse as_input = is_overwritten ? USE_INPUT_OUTPUT : USE_INPUT;
+  VariableUse use = parameter->is_output ? USE_OUTPUT : as_input;
   bool by_value = use == USE_INPUT && term_is_scalar(parameter->term);
   Variable *variable =
       variable_add(routine->program, parameter->name, by_value ? VARIABLE_SCALAR : VARIABLE_MATRIX, use);
@@ -47,8 +49,11 @@ static Variable *part_size(Routine *routine, int axis, int part) {
   return routine_variable(routine, name, VARIABLE_INTEGER, USE_LOCAL);
 }
 
-static void lower_division(Routine *routine, const Division *division, Code *code, PartSizes halves) {
+// Divides where the condition holds, and returns the code for the other case.
+static Code *lower_branch(Routine *routine, const Division *division, Expr *condition, Code *around, PartSizes halves) {
   Program *program = routine->program;
+  Instruction *branch = code_if(program, around, condition);
+  Code *code = &branch->body;
   const Grid *grid = division->pme->solution->grid;
   for (int axis = 0; axis < routine->problem->axis_count; axis++) {
     if (grid_parts(grid, axis) == 1) {
@@ -65,6 +70,7 @@ static void lower_division(Routine *routine, const Division *division, Code *cod
   Body *body = body_open(routine, grid, code, halves);
   lower_all(body, &division->body);
   flops_add_case(&routine->flops, body);
+  return &branch->otherwise;
 }
 
 // A sum over an empty size is zero, and everything else with such a size has no entries.
@@ -98,7 +104,7 @@ static Expr *can_halve_all(const Routine *routine, unsigned axes) {
   Program *program = routine->program;
   Expr *all = NULL;
   for (int axis = 0; axis < routine->problem->axis_count; axis++) {
-    if (axes >> axis & 1) {
+    if (has_axis(axes, axis)) {
       all = joined(program, EXPR_AND, all,
                    less(program, expr_integer(program, 1), expr_of(program, routine->sizes[axis])));
     }
@@ -120,15 +126,10 @@ static Expr *is_largest(const Routine *routine, const Recursion *recursion, int 
   return condition;
 }
 
-// Returns the code for the other case.
-static Code *lower_branch(Routine *routine, const Division *division, Expr *condition, Code *code, PartSizes halves) {
-  Instruction *branch = code_if(routine->program, code, condition);
-  lower_division(routine, division, &branch->body, halves);
-  return &branch->otherwise;
-}
-
 // Halves the largest size, unless `first` is given and can halve all of its own.
-static void lower_recursion(Routine *routine, const Division *first) {
+static void lower_recursion(Context *context, void *data) {
+  Routine *routine = data;
+  const Division *first = routine->first;
   Program *program = routine->program;
   Problem *problem = routine->problem;
   const Recursion *recursion = problem_recursion(problem);
@@ -140,9 +141,6 @@ static void lower_recursion(Routine *routine, const Division *first) {
     const Parameter *parameter = &problem->parameters.items[i];
     routine->arrays[i] =
         parameter->home == NO_HOME ? add_argument(routine, parameter, parameter->is_overwritten) : NULL;
-  }
-  for (int i = 0; i < problem->parameters.count; i++) {
-    routine->arrays[i] = routine->arrays[parameter_location(problem, i)];
   }
   lower_empty_case(routine, recursion);
   PartSizes halves = {{0}};
@@ -159,33 +157,22 @@ static void lower_recursion(Routine *routine, const Division *first) {
   Body *body = body_open(routine, recursion->scalar_grid, code, NULL);
   lower_scalar_case(body, recursion);
   flops_add_case(&routine->flops, body);
-  routine->flops = flops_leading(program->context, &routine->flops);
-}
-
-typedef struct {
-  Routine *routine;
-  const Division *first;
-} RecursionJob;
-
-static void lower_recursion_action(Context *context, void *data) {
-  (void)context;
-  const RecursionJob *job = data;
-  lower_recursion(job->routine, job->first);
+  routine->flops = flops_leading(context, &routine->flops);
 }
 
 // While it is being lowered it is the problem's routine, so that it calls itself.
 static Routine *recursive_routine(Problem *problem, const Division *first) {
   Context *context = problem->direct->context;
   Routine *usual = problem->routine;
-  RecursionJob job = {routine_open(problem, problem == direct_root(problem->direct) ? "recursive" : problem->name),
-                      first};
-  problem->routine = job.routine;
-  bool lowered = context_try(context, lower_recursion_action, &job);
-  problem->routine = lowered && !first ? job.routine : usual;
+  Routine *routine = routine_open(problem, problem == direct_root(problem->direct) ? "recursive" : problem->name);
+  routine->first = first;
+  problem->routine = routine;
+  bool lowered = context_try(context, lower_recursion, routine);
+  problem->routine = lowered && !first ? routine : usual;
   if (!lowered) {
     fail_with(context, &context->failure);
   }
-  return job.routine;
+  return routine;
 }
 
 const Routine *problem_routine(Problem *problem) {
@@ -208,35 +195,8 @@ static Variable *working_copy(const DirectProgram *lowered, int input) {
   return sized(routine, routine_variable(routine, "W", VARIABLE_MATRIX, USE_LOCAL), parameter);
 }
 
-static DirectProgram *open_entry(Problem *problem) {
-  Context *context = problem->direct->context;
-  int count = problem->parameters.count;
-  DirectProgram *lowered = NEW(&context->keep, DirectProgram);
-  Routine *routine = routine_open(problem, problem->name);
-  *lowered = (DirectProgram){.entry = routine, .operands = NEW_ARRAY(&context->keep, Interface, count)};
-  for (int i = 0; i < count; i++) {
-    const Parameter *parameter = &problem->parameters.items[i];
-    bool has_array = parameter->declared_home == NO_HOME;
-    lowered->operands[i] =
-        (Interface){parameter, has_array ? add_argument(routine, parameter, parameter->is_given_up) : NULL};
-  }
-  for (int i = 0; i < count; i++) {
-    int home = problem->parameters.items[i].declared_home;
-    lowered->operands[i].variable = lowered->operands[home == NO_HOME ? i : home].variable;
-  }
-  for (int i = 0; i < count; i++) {
-    Variable *given = lowered->operands[i].variable;
-    const Parameter *parameter = &problem->parameters.items[i];
-    bool is_copied = parameter->is_given_up ? problem->direct->copies_inputs : parameter->is_overwritten;
-    routine->arrays[i] = is_copied ? working_copy(lowered, i) : given;
-  }
-  for (int i = 0; i < count; i++) {
-    routine->arrays[i] = routine->arrays[parameter_location(problem, i)];
-  }
-  return lowered;
-}
-
-static void copy_operands(const DirectProgram *lowered, Body *whole, bool outputs) {
+static void copy_operands(const DirectProgram *lowered, bool outputs) {
+  Body *whole = lowered->whole;
   for (int i = 0; i < whole->grid->problem->parameters.count; i++) {
     const Parameter *parameter = lowered->operands[i].parameter;
     View working = view_of_block(whole, parameter->term);
@@ -245,19 +205,18 @@ static void copy_operands(const DirectProgram *lowered, Body *whole, bool output
     if (parameter->is_output != outputs || given.variable == working.variable) {
       continue;
     }
-    int first = whole->code->count;
+    View to = outputs ? given : working;
+    View from = outputs ? working : given;
+    Instruction *copy = NULL;
     if (term_is_scalar(parameter->term)) {
-      code_add(whole->program, whole->code,
-               (Instruction){OP_ASSIGN, .target = view_entry(whole, outputs ? given : working),
-                             .value = view_entry(whole, outputs ? working : given)});
+      copy = code_add(whole->program, whole->code,
+                      (Instruction){OP_ASSIGN, .target = view_entry(whole, to), .value = view_entry(whole, from)});
     } else {
-      body_add(whole,
-               (Blas){OP_LACPY, outputs ? given : working, outputs ? working : given,
-                      .alpha = expr_real(whole->program, whole_number(1)), .region = parameter->structure.region});
+      Expr *one = expr_real(whole->program, whole_number(1));
+      copy = body_add(whole, (Blas){OP_LACPY, to, from, .alpha = one, .region = parameter->structure.region});
     }
-    whole->code->items[first]->comment =
-        arena_format(whole->program->arena, outputs ? "%s is computed in %s." : "%s is worked on in %s.",
-                     parameter->name, working.variable->name);
+    copy->comment = arena_format(whole->program->arena, outputs ? "%s is computed in %s." : "%s is worked on in %s.",
+                                 parameter->name, working.variable->name);
   }
 }
 
@@ -268,9 +227,7 @@ static void test_size(Body *whole, Range size, Range least, const char *comment)
   Expr *spare = expr_new(program, EXPR_SUBTRACT, count, body_extent(whole, least)->size);
   Blas test = {OP_TEST_PIVOT, .pivot = expr_new(program, EXPR_ADD, spare, expr_integer(program, 1)), .positive = true};
   PUSH(program->arena, test.index, count);
-  body_add(whole, test);
-  whole->code->items[whole->code->count - 1]->comment = comment;
-  whole->routine->may_fail = true;
+  body_add(whole, test)->comment = comment;
 }
 
 static void test_sizes(Body *whole) {
@@ -294,24 +251,47 @@ static void test_sizes(Body *whole) {
   }
 }
 
+// The arguments, and the code with which every form starts.
+static DirectProgram *open_entry(Problem *problem) {
+  Context *context = problem->direct->context;
+  int count = problem->parameters.count;
+  DirectProgram *lowered = NEW(&context->keep, DirectProgram);
+  Routine *routine = routine_open(problem, problem->name);
+  *lowered = (DirectProgram){.entry = routine, .operands = NEW_ARRAY(&context->keep, Interface, count)};
+  for (int i = 0; i < count; i++) {
+    const Parameter *parameter = &problem->parameters.items[i];
+    bool has_array = parameter->declared_home == NO_HOME;
+    lowered->operands[i] =
+        (Interface){parameter, has_array ? add_argument(routine, parameter, parameter->is_given_up) : NULL};
+  }
+  for (int i = 0; i < count; i++) {
+    int home = problem->parameters.items[i].declared_home;
+    lowered->operands[i].variable = lowered->operands[home == NO_HOME ? i : home].variable;
+  }
+  for (int i = 0; i < count; i++) {
+    Variable *given = lowered->operands[i].variable;
+    const Parameter *parameter = &problem->parameters.items[i];
+    bool is_copied = parameter->is_given_up ? problem->direct->copies_inputs : parameter->is_overwritten;
+    routine->arrays[i] = is_copied ? working_copy(lowered, i) : given;
+  }
+  lowered->whole = body_open(routine, problem->whole, &routine->program->main, NULL);
+  test_sizes(lowered->whole);
+  copy_operands(lowered, false);
+  return lowered;
+}
+
 static void collect_helpers(DirectProgram *lowered, const Routine *routine) {
   for (int i = 0; i < routine->callees.count; i++) {
-    const Routine *callee = routine->callees.items[i];
-    bool is_new = true;
-    for (int j = 0; j < lowered->helpers.count; j++) {
-      is_new = is_new && lowered->helpers.items[j] != callee;
-    }
-    if (is_new) {
-      PUSH(routine->program->arena, lowered->helpers, callee);
-      collect_helpers(lowered, callee);
+    if (routines_add(routine->program->arena, &lowered->helpers, routine->callees.items[i])) {
+      collect_helpers(lowered, routine->callees.items[i]);
     }
   }
 }
 
 // The parts of an axis, counted from where the traversal starts.
 static Variable *nth(PartSizes sizes, const DirectAlgorithm *algorithm, int axis, int index) {
-  return sizes[axis]
-              [algorithm->invariant->backward >> axis & 1 ? grid_parts(algorithm->grid, axis) - 1 - index : index];
+  bool backward = has_axis(algorithm->invariant->backward, axis);
+  return sizes[axis][backward ? grid_parts(algorithm->grid, axis) - 1 - index : index];
 }
 
 static void repartition(Routine *routine, const DirectAlgorithm *algorithm, PartSizes sizes, int axis, Code *code) {
@@ -335,14 +315,13 @@ static void continue_with(Program *program, const DirectAlgorithm *algorithm, Pa
   }
 }
 
-static const Body *lower_loop(Routine *routine, const DirectAlgorithm *algorithm) {
+static Body *lower_loop(Routine *routine, const DirectAlgorithm *algorithm) {
   Program *program = routine->program;
   const Grid *grid = algorithm->grid;
-  unsigned split = grid_split_axes(grid);
   PartSizes sizes = {{0}};
   Instruction loop = {.op = OP_WHILE};
   for (int axis = 0; axis < routine->problem->axis_count; axis++) {
-    if (!(split >> axis & 1)) {
+    if (grid_parts(grid, axis) == 1) {
       continue;
     }
     for (int part = 0; part < grid_parts(grid, axis); part++) {
@@ -372,12 +351,9 @@ DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm) {
   Routine *routine = lowered->entry;
   lowered->algorithm = algorithm;
   routine->block_size = routine_variable(routine, "block_size", VARIABLE_INTEGER, USE_INPUT);
-  Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
-  test_sizes(whole);
-  copy_operands(lowered, whole, false);
-  lower_all(whole, &algorithm->preprocessing);
+  lower_all(lowered->whole, &algorithm->preprocessing);
   lowered->loop = lower_loop(routine, algorithm);
-  copy_operands(lowered, whole, true);
+  copy_operands(lowered, true);
   collect_helpers(lowered, routine);
   arena_release(&problem->direct->context->scratch, mark);
   return lowered;
@@ -392,26 +368,12 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
   DirectProgram *lowered = open_entry(problem);
   Routine *routine = lowered->entry;
   lowered->division = division;
-  Body *whole = body_open(routine, problem->whole, &routine->program->main, NULL);
-  test_sizes(whole);
-  copy_operands(lowered, whole, false);
-  Blas call = {OP_CALL, .callee = recursive};
-  for (int axis = 0; axis < problem->axis_count; axis++) {
-    PUSH(&context->keep, call.sizes, whole->parts[axis][0].size);
-    PUSH(&context->keep, call.origins, whole->unit.offset);
-  }
+  Term **arguments = NEW_ARRAY(&context->scratch, Term *, problem->parameters.count);
   for (int i = 0; i < problem->parameters.count; i++) {
-    if (problem->parameters.items[i].home == NO_HOME) {
-      View view = view_of_block(whole, problem->parameters.items[i].term);
-      bool by_value = view.variable->kind == VARIABLE_SCALAR;
-      PUSH(&context->keep, call.arrays, by_value ? (View){0} : view);
-      PUSH(&context->keep, call.scalars, by_value ? view_entry(whole, view) : NULL);
-    }
+    arguments[i] = problem->parameters.items[i].term;
   }
-  body_add(whole, call);
-  copy_operands(lowered, whole, true);
-  PUSH(&context->keep, routine->callees, recursive);
-  routine->may_fail = routine->may_fail || recursive->may_fail;
+  lower_call(lowered->whole, recursive, arguments, NULL);
+  copy_operands(lowered, true);
   routine->flops = recursive->flops;
   collect_helpers(lowered, routine);
   arena_release(&context->scratch, mark);

@@ -1,4 +1,7 @@
 // Scalar arithmetic in a direct method, and the tests of its pivots.
+// Cholesky's L_ii := sqrt(A_ii) becomes
+//   stop at this index unless A(1, 1) > 0
+//   A(1, 1) = sqrt(A(1, 1))
 #include "direct/lower/program.h"
 
 static unsigned axes_in(const Body *body, const Term *term) {
@@ -10,7 +13,8 @@ static unsigned axes_in(const Body *body, const Term *term) {
   return axes;
 }
 
-Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
+// The value of a scalar that must not be zero or, if `positive`, must be above zero.
+static Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
   Program *program = body->program;
   for (int i = 0; !positive && i < body->tested.count; i++) {
     if (body->tested.items[i].term == pivot) {
@@ -28,29 +32,19 @@ Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
     test.pivot = expr_of(program, variable);
   }
   for (int axis = 0; axis < body->grid->problem->axis_count; axis++) {
-    if (body->grid->parts.of[axis] == 0 && (axes_in(body, pivot) >> axis & 1)) {
+    if (body->grid->parts.of[axis] == 0 && has_axis(axes_in(body, pivot), axis)) {
       Variable *origin = body->routine->origins[axis];
       PUSH(program->arena, test.index, origin ? expr_of(program, origin) : expr_integer(program, 0));
     }
   }
   body_add(body, test);
-  body->routine->may_fail = true;
   PUSH(program->arena, body->tested, ((Tested){pivot, is_named ? test.pivot : NULL}));
   return test.pivot;
 }
 
-static View vector_of(Body *body, Term *vector) {
-  if (facts_of(body->direct, vector)) {
-    return view_of_block(body, vector);
-  }
-  View view = view_of_workspace(body, vector->rows, vector->cols, GENERAL);
-  lower_value(body, view, vector);
-  return view;
-}
-
 static Expr *inner_product(Body *body, Term *chain) {
-  Blas dot = {OP_GEMM, .a = vector_of(body, chain->children[0]), .region = BAND_FULL};
-  dot.b = vector_of(body, chain_slice(body->context, chain, 1, chain->count - 1));
+  Blas dot = {OP_GEMM, .a = lower_operand(body, chain->children[0]), .region = BAND_FULL};
+  dot.b = lower_operand(body, chain_slice(body->context, chain, 1, chain->count - 1));
   dot.target = view_of_workspace(body, UNIT, UNIT, GENERAL);
   dot.alpha = expr_real(body->program, whole_number(1));
   body_add(body, dot);

@@ -1,6 +1,8 @@
 // Where the blocks of a direct method are stored: views of its operands, and workspace.
-#include <string.h>
-
+// In a step of Cholesky, where L overwrites A:
+//   L_11    the lower triangle of A(i1, i1)
+//   L_21'   A(i2, i1), transposed
+//   A_22    A(i2, i2), symmetric and stored by its lower triangle
 #include "direct/lower/program.h"
 
 static bool is_taken(const Routine *routine, const char *name) {
@@ -9,15 +11,10 @@ static bool is_taken(const Routine *routine, const char *name) {
       return true;
     }
   }
-  for (int i = 0; i < routine->problem->parameters.count; i++) {
-    if (strcmp(routine->problem->parameters.items[i].name, name) == 0) {
-      return true;
-    }
-  }
-  return false;
+  return problem_has_name(routine->problem, name);
 }
 
-const char *routine_fresh_name(const Routine *routine, const char *stem) {
+static const char *routine_fresh_name(const Routine *routine, const char *stem) {
   const char *name = stem;
   for (int number = 2; is_taken(routine, name); number++) {
     name = arena_format(routine->program->arena, "%s_%d", stem, number);
@@ -31,7 +28,7 @@ Variable *routine_variable(Routine *routine, const char *stem, VariableKind kind
 
 static Expr *plus(Program *program, Expr *a, Expr *b) { return expr_is(a, 0) ? b : expr_new(program, EXPR_ADD, a, b); }
 
-Body *body_open(Routine *routine, const Grid *grid, Code *code, Variable *sizes[MOST_AXES][MOST_PARTS + 1]) {
+Body *body_open(Routine *routine, const Grid *grid, Code *code, PartSizes sizes) {
   Program *program = routine->program;
   Body *body = NEW(program->arena, Body);
   *body = (Body){program->context, routine->problem->direct, routine, program, grid, .code = code};
@@ -59,42 +56,29 @@ Body *body_open(Routine *routine, const Grid *grid, Code *code, Variable *sizes[
 }
 
 const Extent *body_extent(const Body *body, Range range) {
-  int axis = 0;
-  int part = 0;
-  return grid_find_range(body->grid, range, &axis, &part) ? &body->parts[axis][part] : &body->unit;
+  Part part = grid_part(body->grid, range);
+  return part.axis == NO_AXIS ? &body->unit : &body->parts[part.axis][part.index];
 }
 
 static const Extent *local_extent(const Body *body, Range range) {
-  int axis = 0;
-  int part = 0;
-  return grid_find_range(body->grid, range, &axis, &part) ? &body->local[axis][part] : &body->unit;
+  Part part = grid_part(body->grid, range);
+  return part.axis == NO_AXIS ? &body->unit : &body->local[part.axis][part.index];
 }
 
 Expr *body_origin(const Body *body, Range range) {
-  int axis = 0;
-  int part = 0;
-  if (!grid_find_range(body->grid, range, &axis, &part)) {
-    return body->unit.offset;
-  }
-  Variable *origin = body->routine->origins[axis];
-  Expr *offset = body->parts[axis][part].offset;
+  int axis = grid_part(body->grid, range).axis;
+  Variable *origin = axis == NO_AXIS ? NULL : body->routine->origins[axis];
+  Expr *offset = body_extent(body, range)->offset;
   return origin ? expr_new(body->program, EXPR_ADD, expr_of(body->program, origin), offset) : offset;
-}
-
-View view_of_array(const Body *body, Variable *variable, Range rows, Range cols, Structure structure) {
-  return (View){variable, body_extent(body, rows), body_extent(body, cols), rows, cols, structure, false};
 }
 
 // The most indices that the range can have; NULL for one.
 static Expr *bound_of(const Body *body, Range range) {
-  int axis = 0;
-  int part = 0;
-  if (!grid_find_range(body->grid, range, &axis, &part)) {
-    return NULL;
-  }
-  Expr *size = expr_of(body->program, body->routine->sizes[axis]);
-  bool is_thin = body->grid->kind == GRID_LOOP && part > 0 && part < grid_parts(body->grid, axis) - 1;
-  return is_thin ? expr_new(body->program, EXPR_MIN, expr_of(body->program, body->routine->block_size), size) : size;
+  Program *program = body->program;
+  int axis = grid_part(body->grid, range).axis;
+  Expr *size = axis == NO_AXIS ? NULL : expr_of(program, body->routine->sizes[axis]);
+  bool is_thin = grid_is_thin(body->grid, range);
+  return is_thin ? expr_new(program, EXPR_MIN, expr_of(program, body->routine->block_size), size) : size;
 }
 
 static bool same_bound(const Expr *a, const Expr *b) {
@@ -113,24 +97,16 @@ static bool is_listed(const VariableList *list, const Variable *variable) {
   return false;
 }
 
-static bool holds_operand(const Routine *routine, const Variable *variable) {
-  for (int i = 0; i < routine->problem->parameters.count; i++) {
-    if (routine->arrays[i] == variable) {
-      return true;
-    }
-  }
-  return false;
-}
-
 View view_of_workspace(Body *body, Range rows, Range cols, Structure structure) {
   Expr *most_rows = bound_of(body, rows);
   Expr *most_cols = bound_of(body, cols);
+  VariableList operands = {body->routine->arrays, .count = body->routine->problem->parameters.count};
   Variable *found = NULL;
   for (int i = 0; !found && i < body->program->variables.count; i++) {
     Variable *variable = body->program->variables.items[i];
     if (variable->kind == VARIABLE_MATRIX && variable->use == USE_LOCAL && same_bound(variable->rows, most_rows) &&
         same_bound(variable->cols, most_cols) && !is_listed(&body->busy, variable) &&
-        !is_listed(&body->held, variable) && !holds_operand(body->routine, variable)) {
+        !is_listed(&body->held, variable) && !is_listed(&operands, variable)) {
       found = variable;
     }
   }
@@ -143,24 +119,27 @@ View view_of_workspace(Body *body, Range rows, Range cols, Structure structure) 
   return (View){found, local_extent(body, rows), local_extent(body, cols), rows, cols, structure, false};
 }
 
-static bool find_view(const Body *body, Term *block, View *view) {
+// It has no variable for a temporary that has no workspace yet.
+static View find_view(const Body *body, Term *block) {
   for (int i = body->placements.count - 1; i >= 0; i--) {
     if (body->placements.items[i].term == block) {
-      *view = body->placements.items[i].view;
-      return true;
+      return body->placements.items[i].view;
     }
   }
   const BlockFacts *facts = facts_of(body->direct, block);
-  if (facts && facts->grid) {
-    *view = view_of_array(body, body->routine->arrays[facts->parameter], block->rows, block->cols, facts->structure);
+  if (!facts || !facts->grid) {
+    return (View){0};
   }
-  return facts && facts->grid;
+  Variable *array = body->routine->arrays[parameter_location(body->routine->problem, facts->parameter)];
+  return (View){
+      array, body_extent(body, block->rows), body_extent(body, block->cols), block->rows, block->cols, facts->structure,
+      false};
 }
 
 View view_of_block(Body *body, Term *block) {
   Term *stored = untransposed(body->context, block);
-  View view = {0};
-  if (!find_view(body, stored, &view)) {
+  View view = find_view(body, stored);
+  if (!view.variable) {
     view = view_of_workspace(body, stored->rows, stored->cols, facts_of(body->direct, stored)->structure);
     PUSH(body->program->arena, body->held, view.variable);
     PUSH(body->program->arena, body->placements, ((Placement){stored, view}));
@@ -183,9 +162,7 @@ bool view_is_read(Body *body, View view, Term *term) {
       return true;
     }
   }
-  View read = {0};
-  return term->kind == TERM_BLOCK && find_view(body, untransposed(body->context, term), &read) &&
-         views_overlap(view, read);
+  return term->kind == TERM_BLOCK && views_overlap(view, find_view(body, untransposed(body->context, term)));
 }
 
 Expr *view_entry(const Body *body, View view) {
@@ -195,9 +172,11 @@ Expr *view_entry(const Body *body, View view) {
   return expr_slice(body->program, view.variable, (Slice){view.rows->offset, NULL}, (Slice){view.cols->offset, NULL});
 }
 
-void body_add(Body *body, Blas blas) {
+Instruction *body_add(Body *body, Blas blas) {
+  bool may_fail = blas.op == OP_TEST_PIVOT || blas.op == OP_TEST_DIAGONAL || (blas.callee && blas.callee->may_fail);
+  body->routine->may_fail = body->routine->may_fail || may_fail;
   const Blas *kept = arena_copy(body->program->arena, &blas, 1, sizeof blas);
-  code_add(body->program, body->code, (Instruction){.op = blas.op, .blas = kept});
+  return code_add(body->program, body->code, (Instruction){.op = blas.op, .blas = kept});
 }
 
 void body_charge(Body *body, Rational factor, Range a, Range b, Range c) {
