@@ -212,6 +212,12 @@ describe("the rows and columns of a square matrix without structure", function()
     end
   end)
 
+  it("are drawn as many by the emitters' suite", function()
+    local report = require("kindling.suite").run(assert(regular_qr():derive()).algorithms, (require "spec.adapters.run"))
+    assert.same({}, report.failures)
+    assert.is_true(report.passed > 0)
+  end)
+
   it("keep their facts", function()
     local derivation = assert(regular_qr():derive())
     assert.is_true(derivation:knows "NonSingular[A]")

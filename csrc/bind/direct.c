@@ -90,8 +90,7 @@ static int pmes(lua_State *L, Engine *engine) {
   lua_createtable(L, found->count, 0);
   for (int i = 0; i < found->count; i++) {
     lua_newtable(L);
-    handle_push(L, PME, found->items[i], 0);
-    lua_setfield(L, -2, "handle");
+    set_handle(L, PME, found->items[i]);
     set_integer(L, "count", found->items[i]->invariants.count);
     set_boolean(L, "truncated", found->items[i]->is_truncated);
     append_value(L);
@@ -114,10 +113,7 @@ static void set_partitioning(lua_State *L, const Grid *grid) {
     lua_newtable(L);
     set_string(L, "name", parameter->name);
     set_integer(L, "width", grid_parts(grid, parameter->cols));
-    for (int j = 0; j < grid_block_count(grid, i); j++) {
-      term_push(L, grid->current[i][j], NOTATION_PME);
-      append_value(L);
-    }
+    append_terms(L, grid->current[i], grid_block_count(grid, i), NOTATION_PME);
     append_value(L);
   }
   lua_setfield(L, -2, "partitioning");
@@ -141,7 +137,7 @@ static void set_subproblems(lua_State *L, const DirectPme *pme) {
 }
 
 static int pme_fields(lua_State *L, Engine *engine) {
-  const DirectPme *pme = handle_check(L, engine, 1, PME, NULL);
+  const DirectPme *pme = handle_check(L, engine, 1, PME);
   AssignmentList tasks = {0};
   for (int i = 0; i < pme->tasks.count; i++) {
     PUSH(&engine->context.scratch, tasks, pme->tasks.items[i].written);
@@ -158,13 +154,12 @@ static int pme_fields(lua_State *L, Engine *engine) {
 
 // Each with its `term`, what it `is`, and the `reason`.
 static int pme_properties(lua_State *L, Engine *engine) {
-  InheritedList inherited = pme_inherited(handle_check(L, engine, 1, PME, NULL));
+  InheritedList inherited = pme_inherited(handle_check(L, engine, 1, PME));
   lua_newtable(L);
   for (int i = 0; i < inherited.count; i++) {
     if (inherited.items[i].reason) {
       lua_newtable(L);
-      term_push(L, inherited.items[i].term, NOTATION_PME);
-      lua_setfield(L, -2, "term");
+      set_term(L, "term", inherited.items[i].term, NOTATION_PME);
       push_strings(L, &(StringList){(const char *[]){inherited.items[i].property->name}, 1, 1});
       lua_setfield(L, -2, "is");
       set_string(L, "reason", inherited.items[i].reason);
@@ -175,7 +170,7 @@ static int pme_properties(lua_State *L, Engine *engine) {
 }
 
 static int invariants(lua_State *L, Engine *engine) {
-  const DirectPme *pme = handle_check(L, engine, 1, PME, NULL);
+  const DirectPme *pme = handle_check(L, engine, 1, PME);
   lua_createtable(L, pme->invariants.count, 0);
   for (int i = 0; i < pme->invariants.count; i++) {
     handle_push(L, INVARIANT, pme->invariants.items[i], 0);
@@ -185,13 +180,13 @@ static int invariants(lua_State *L, Engine *engine) {
 }
 
 static int invariant_nodes(lua_State *L, Engine *engine) {
-  const DirectInvariant *invariant = handle_check(L, engine, 1, INVARIANT, NULL);
+  const DirectInvariant *invariant = handle_check(L, engine, 1, INVARIANT);
   push_nodes(L, &invariant->nodes);
   return 1;
 }
 
 static int invariant_fields(lua_State *L, Engine *engine) {
-  const DirectInvariant *invariant = handle_check(L, engine, 1, INVARIANT, NULL);
+  const DirectInvariant *invariant = handle_check(L, engine, 1, INVARIANT);
   const Grid *grid = invariant->pme->solution->grid;
   State state = pme_state(invariant->pme, &invariant->nodes);
   lua_newtable(L);
@@ -211,7 +206,7 @@ static int classes(lua_State *L, Engine *engine) {
   DirectInvariantList list = {0};
   luaL_checktype(L, 2, LUA_TTABLE);
   for (lua_Integer i = 1; lua_rawgeti(L, 2, i) != LUA_TNIL; i++) {
-    PUSH(&engine->context.scratch, list, handle_check(L, engine, lua_gettop(L), INVARIANT, NULL));
+    PUSH(&engine->context.scratch, list, handle_check(L, engine, lua_gettop(L), INVARIANT));
     lua_pop(L, 1);
   }
   IntList found = list.count ? invariant_classes(&list) : (IntList){0};
@@ -227,8 +222,7 @@ static int push_form(lua_State *L, const DirectProgram *program) {
     workspace += variables->items[i]->kind == VARIABLE_MATRIX && variables->items[i]->use == USE_LOCAL;
   }
   lua_newtable(L);
-  handle_push(L, DIRECT_PROGRAM, program, 0);
-  lua_setfield(L, -2, "handle");
+  set_handle(L, DIRECT_PROGRAM, program);
   set_string(L, "flops", flops_text(program->entry));
   lua_pushnumber(L, flops_estimate(program->entry));
   lua_setfield(L, -2, "estimate");
@@ -237,11 +231,11 @@ static int push_form(lua_State *L, const DirectProgram *program) {
 }
 
 static int algorithm(lua_State *L, Engine *engine) {
-  return push_form(L, lower_direct_algorithm(invariant_algorithm(handle_check(L, engine, 1, INVARIANT, NULL))));
+  return push_form(L, lower_direct_algorithm(invariant_algorithm(handle_check(L, engine, 1, INVARIANT))));
 }
 
 static int recursion(lua_State *L, Engine *engine) {
-  const DirectPme *pme = handle_check(L, engine, 1, PME, NULL);
+  const DirectPme *pme = handle_check(L, engine, 1, PME);
   const Grid *grid = pme->solution->grid;
   if (grid_parts(grid, __builtin_ctz(grid_split_axes(grid))) > 2) {
     fail(&engine->context, STATUS_UNDERIVABLE, NOWHERE, "only a PME with two parts has a recursive algorithm");
@@ -250,13 +244,13 @@ static int recursion(lua_State *L, Engine *engine) {
 }
 
 static int verify(lua_State *L, Engine *engine) {
-  verify_direct(handle_check(L, engine, 1, DIRECT_PROGRAM, NULL));
+  verify_direct(handle_check(L, engine, 1, DIRECT_PROGRAM));
   lua_pushboolean(L, true);
   return 1;
 }
 
 static int algorithm_fields(lua_State *L, Engine *engine) {
-  const DirectProgram *program = handle_check(L, engine, 1, DIRECT_PROGRAM, NULL);
+  const DirectProgram *program = handle_check(L, engine, 1, DIRECT_PROGRAM);
   const DirectAlgorithm *loop = program->algorithm;
   Context *context = &engine->context;
   lua_newtable(L);
@@ -276,7 +270,7 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
 }
 
 static int algorithm_program(lua_State *L, Engine *engine) {
-  direct_program_push(L, handle_check(L, engine, 1, DIRECT_PROGRAM, NULL));
+  direct_program_push(L, handle_check(L, engine, 1, DIRECT_PROGRAM));
   return 1;
 }
 

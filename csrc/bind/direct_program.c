@@ -93,7 +93,7 @@ static Converter push_routine(lua_State *L, const Routine *routine) {
   program_push(L, routine->program, false);
   lua_getfield(L, -1, "variables");
   lua_insert(L, -2);
-  Converter converter = {.L = L, .variables = lua_gettop(L) - 1};
+  Converter converter = {.L = L, .variables = lua_gettop(L) - 1, .context = routine->program->context};
   set_string(L, "name", routine->name);
   set_string(L, "solves", problem_text(routine->problem));
   set_boolean(L, "may_fail", routine->may_fail);
@@ -105,6 +105,12 @@ static Converter push_routine(lua_State *L, const Routine *routine) {
 
 void direct_program_push(lua_State *L, const DirectProgram *program) {
   Converter converter = push_routine(L, program->entry);
+  const Problem *problem = program->entry->problem;
+  for (int axis = 0; axis < problem->axis_count; axis++) {
+    lua_rawgeti(L, converter.variables, program->entry->sizes[axis]->id + 1);
+    set_string(L, "stated", print_size(converter.context, problem->direct->stated_sizes[axis]));
+    lua_pop(L, 1);
+  }
   lua_newtable(L);
   for (int i = 0; i < program->entry->problem->parameters.count; i++) {
     const Interface *operand = &program->operands[i];

@@ -5,11 +5,6 @@
 
 enum { KIBIBYTE = 1024 };
 
-typedef struct {
-  const void *pointer;
-  int tag;
-} Handle;
-
 // Pushes the engine that the value is or belongs to.
 static Engine *push_engine(lua_State *L, int index) {
   if (lua_type(L, index) != LUA_TUSERDATA || luaL_testudata(L, index, ENGINE)) {
@@ -33,13 +28,10 @@ void handle_push(lua_State *L, const char *kind, const void *pointer, int tag) {
   lua_setmetatable(L, -2);
 }
 
-void *handle_check(lua_State *L, Engine *engine, int index, const char *kind, int *tag) {
+void *handle_check(lua_State *L, Engine *engine, int index, const char *kind) {
   const Handle *handle = luaL_checkudata(L, index, kind);
   luaL_argcheck(L, push_engine(L, index) == engine, index, "belongs to another derivation");
   lua_pop(L, 1);
-  if (tag) {
-    *tag = handle->tag;
-  }
   return (void *)handle->pointer;
 }
 
@@ -201,6 +193,11 @@ void set_integer(lua_State *L, const char *key, lua_Integer value) {
 void set_boolean(lua_State *L, const char *key, bool value) {
   lua_pushboolean(L, value);
   lua_setfield(L, -2, key);
+}
+
+void set_handle(lua_State *L, const char *kind, const void *pointer) {
+  handle_push(L, kind, pointer, 0);
+  lua_setfield(L, -2, "handle");
 }
 
 void append_value(lua_State *L) { lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1); }

@@ -38,15 +38,21 @@ void engine_register(lua_State *L);
 // Pushes nil and the table that lua/kindling/failure.lua describes, and returns 2.
 int push_failure(lua_State *L, const Failure *failure);
 
+typedef struct {
+  const void *pointer;
+  int tag;
+} Handle;
+
 // Pushes a pointer into the engine's memory. `kind` names its metatable, and `tag` is for the caller's use.
 void handle_push(lua_State *L, const char *kind, const void *pointer, int tag);
-// Raises an error unless the argument is such a handle of this engine. `tag` may be NULL.
-void *handle_check(lua_State *L, Engine *engine, int index, const char *kind, int *tag);
+// Raises an error unless the argument is such a handle of this engine.
+void *handle_check(lua_State *L, Engine *engine, int index, const char *kind);
 
 // These set a field of the table on top of the stack, or append to it; `append_value` pops the value.
 void set_string(lua_State *L, const char *key, const char *value);
 void set_integer(lua_State *L, const char *key, lua_Integer value);
 void set_boolean(lua_State *L, const char *key, bool value);
+void set_handle(lua_State *L, const char *kind, const void *pointer);
 void append_value(lua_State *L);
 void push_strings(lua_State *L, const StringList *strings);
 // Node numbers, counted from 1.

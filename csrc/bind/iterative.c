@@ -49,14 +49,14 @@ static int pmes(lua_State *L, Engine *engine) {
 
 // Solving gives necessary conditions only, so a PME stands or falls with the algorithm of its first invariant.
 static int pme_verify(lua_State *L, Engine *engine) {
-  Invariant first = {handle_check(L, engine, 1, PME, NULL), {(int[]){0}, 1, 1}};
+  Invariant first = {handle_check(L, engine, 1, PME), {(int[]){0}, 1, 1}};
   verify_algorithm(algorithm_construct(&first), NULL, &engine->seed);
   lua_pushboolean(L, true);
   return 1;
 }
 
 static int pme_fields(lua_State *L, Engine *engine) {
-  const Pme *pme = handle_check(L, engine, 1, PME, NULL);
+  const Pme *pme = handle_check(L, engine, 1, PME);
   lua_newtable(L);
   set_statements(L, "assignments", pme->method, &pme->assignments, NOTATION_PME);
   set_assumptions(L, pme->method, &pme->assignments);
@@ -67,7 +67,7 @@ static int pme_fields(lua_State *L, Engine *engine) {
 
 // Each with its `handle`, its `nodes`, and the numbers of those that are `equivalent`.
 static int invariants(lua_State *L, Engine *engine) {
-  InvariantList found = pme_invariants(handle_check(L, engine, 1, PME, NULL), (int)luaL_checkinteger(L, 2));
+  InvariantList found = pme_invariants(handle_check(L, engine, 1, PME), (int)luaL_checkinteger(L, 2));
   lua_createtable(L, found.count, 0);
   for (int i = 0; i < found.count; i++) {
     IntList equivalent = {0};
@@ -77,8 +77,7 @@ static int invariants(lua_State *L, Engine *engine) {
       }
     }
     lua_newtable(L);
-    handle_push(L, INVARIANT, found.items[i], 0);
-    lua_setfield(L, -2, "handle");
+    set_handle(L, INVARIANT, found.items[i]);
     push_nodes(L, &found.items[i]->nodes);
     lua_setfield(L, -2, "nodes");
     push_nodes(L, &equivalent);
@@ -89,14 +88,13 @@ static int invariants(lua_State *L, Engine *engine) {
 }
 
 // With its `handle`, its `recurrences`, its `cost`, and as `key` its place in the default order.
-static void push_form(lua_State *L, const Form *form, int restart) {
+static void push_form(lua_State *L, const Form *form) {
   const Cost *cost = &form->cost;
   TermList recurrences = algorithm_recurrences(form->algorithm);
   lua_newtable(L);
   lua_pushlstring(L, (const char *)recurrences.items, (size_t)recurrences.count * sizeof(Term *));
   lua_setfield(L, -2, "recurrences");
-  handle_push(L, ALGORITHM, form->algorithm, restart);
-  lua_setfield(L, -2, "handle");
+  set_handle(L, ALGORITHM, form->algorithm);
   lua_newtable(L);
   set_integer(L, "products", cost->work.products);
   set_integer(L, "solves", cost->work.solves);
@@ -116,33 +114,32 @@ static void push_form(lua_State *L, const Form *form, int restart) {
   lua_setfield(L, -2, "key");
 }
 
-static int push_variant(lua_State *L, const Algorithm *algorithm, int restart) {
-  Form form = algorithm_form(algorithm, restart);
-  push_form(L, &form, restart);
+static int push_variant(lua_State *L, const Algorithm *algorithm) {
+  Form form = algorithm_form(algorithm);
+  push_form(L, &form);
   return 1;
 }
 
 // invariant_algorithms(invariant, refined): the unrefined form, and then the others if they are wanted.
 static int algorithms(lua_State *L, Engine *engine) {
-  FormList forms = invariant_forms(handle_check(L, engine, 1, INVARIANT, NULL), lua_toboolean(L, 2));
+  FormList forms = invariant_forms(handle_check(L, engine, 1, INVARIANT), lua_toboolean(L, 2));
   lua_newtable(L);
   for (int i = 0; i < forms.count; i++) {
-    push_form(L, &forms.items[i], 0);
+    push_form(L, &forms.items[i]);
     append_value(L);
   }
   return 1;
 }
 
 static int algorithm_verify(lua_State *L, Engine *engine) {
-  int restart = 0;
-  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-  verify_algorithm(algorithm, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), &engine->seed);
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
+  verify_algorithm(algorithm, lower_algorithm(algorithm, false, &engine->context.scratch), &engine->seed);
   lua_pushboolean(L, true);
   return 1;
 }
 
 static int algorithm_fields(lua_State *L, Engine *engine) {
-  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, NULL);
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
   const Method *method = algorithm->invariant->pme->method;
   StatementList before = invariant_statements(algorithm->invariant);
   StatementList after = invariant_after(algorithm->invariant);
@@ -154,8 +151,7 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
   set_statements(L, "after", method, &after, NOTATION_LOOP);
   set_assumptions(L, method, &algorithm->update);
   statement_push(L, NULL, NULL, guard_text(method), NOTATION_PME);
-  term_push(L, guard_subject(method), NOTATION_PME);
-  lua_setfield(L, -2, "subject");
+  set_term(L, "subject", guard_subject(method), NOTATION_PME);
   set_method_guard(L, method);
   lua_setfield(L, -2, "guard");
   lua_newtable(L);
@@ -170,16 +166,14 @@ static int algorithm_fields(lua_State *L, Engine *engine) {
 
 // algorithm_program(algorithm, in_parts)
 static int algorithm_program(lua_State *L, Engine *engine) {
-  int restart = 0;
-  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-  program_push(L, lower_algorithm(algorithm->schedule, restart, &engine->context.scratch), lua_toboolean(L, 2));
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
+  program_push(L, lower_algorithm(algorithm, false, &engine->context.scratch), lua_toboolean(L, 2));
   return 1;
 }
 
 static int algorithm_fused_program(lua_State *L, Engine *engine) {
-  int restart = 0;
-  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-  const Program *program = lower_fused(algorithm->schedule, restart, &engine->context.scratch);
+  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
+  const Program *program = lower_algorithm(algorithm, true, &engine->context.scratch);
   verify_algorithm(algorithm, program, &engine->seed);
   program_push(L, program, false);
   return 1;
@@ -188,8 +182,7 @@ static int algorithm_fused_program(lua_State *L, Engine *engine) {
 // algorithm_with_value(algorithm, index, term)
 static int algorithm_with_value(lua_State *L, Engine *engine) {
   Context *context = &engine->context;
-  int restart = 0;
-  const Algorithm *old = handle_check(L, engine, 1, ALGORITHM, &restart);
+  const Algorithm *old = handle_check(L, engine, 1, ALGORITHM);
   lua_Integer index = luaL_checkinteger(L, 2);
   luaL_argcheck(L, index >= 1 && index <= old->update.count, 2, "no such statement");
   StatementList update = old->update;
@@ -199,12 +192,15 @@ static int algorithm_with_value(lua_State *L, Engine *engine) {
   // The difference exists only if the sizes agree.
   term_subtract(context, statement->target, statement->value);
   Algorithm *algorithm = algorithm_of_update(old->invariant, &update);
+  algorithm->restart = old->restart;
   algorithm_schedule(algorithm);
-  return push_variant(L, algorithm, restart);
+  return push_variant(L, algorithm);
 }
 
 static int algorithm_restarted(lua_State *L, Engine *engine) {
-  return push_variant(L, handle_check(L, engine, 1, ALGORITHM, NULL), (int)luaL_checkinteger(L, 2));
+  Algorithm *algorithm = arena_copy(&engine->context.keep, handle_check(L, engine, 1, ALGORITHM), 1, sizeof(Algorithm));
+  algorithm->restart = (int)luaL_checkinteger(L, 2);
+  return push_variant(L, algorithm);
 }
 
 // undominated(engine, costs): the positions of those that no other beats. Each is a list of counts.

@@ -15,8 +15,7 @@ static void push_names(lua_State *L, Engine *engine, Term *term, const FactList 
 
 static void push_entry(lua_State *L, Engine *engine, Term *term, const FactList *facts) {
   lua_newtable(L);
-  term_push(L, term, NOTATION_WHOLE);
-  lua_setfield(L, -2, "term");
+  set_term(L, "term", term, NOTATION_WHOLE);
   push_names(L, engine, term, facts);
   lua_setfield(L, -2, "is");
 }
@@ -63,10 +62,12 @@ static int explain(lua_State *L, Engine *engine) {
   lua_newtable(L);
   for (int i = 0; i < steps.count; i++) {
     IntList from = {0};
-    for (int j = 0; j < steps.items[i]->count * i; j++) {
-      if (steps.items[i]->from[j / i] == steps.items[j % i]) {
-        PUSH(&context->scratch, from, j % i);
+    for (int premise = 0; premise < steps.items[i]->count; premise++) {
+      int earlier = 0;
+      while (steps.items[earlier] != steps.items[i]->from[premise]) {
+        earlier++;
       }
+      PUSH(&context->scratch, from, earlier);
     }
     lua_newtable(L);
     set_string(L, "claim", fact_text(context, steps.items[i]));

@@ -19,10 +19,7 @@ static void set_thick_lines(lua_State *L, const char *key, Cuts cuts) {
 
 static void set_grid(lua_State *L, const char *key, Term *const *blocks, Cuts rows, Cuts cols, Notation notation) {
   lua_newtable(L);
-  for (int i = 0; i < rows.first[rows.parts] * cols.first[cols.parts]; i++) {
-    term_push(L, blocks[i], notation);
-    append_value(L);
-  }
+  append_terms(L, blocks, rows.first[rows.parts] * cols.first[cols.parts], notation);
   set_integer(L, "width", cols.first[cols.parts]);
   set_thick_lines(L, "thick_rows", rows);
   set_thick_lines(L, "thick_columns", cols);
@@ -85,11 +82,6 @@ static void set_subdivided(lua_State *L, const char *key, Subdivision subdivisio
            axis_cuts(&subdivision, parameter->cols), NOTATION_PME);
 }
 
-static int starting_part(const DirectInvariant *invariant, int axis) {
-  bool backward = axis != NO_AXIS && (invariant->backward >> axis & 1);
-  return backward ? grid_parts(invariant->pme->solution->grid, axis) - 1 : 0;
-}
-
 void set_direct_steps(lua_State *L, const DirectAlgorithm *loop, const Grid *halves) {
   const Grid *grid = loop ? loop->invariant->pme->solution->grid : halves;
   Subdivision same = {.coarse = grid, .fine = grid};
@@ -109,9 +101,7 @@ void set_direct_steps(lua_State *L, const DirectAlgorithm *loop, const Grid *hal
     set_boolean(L, "overwritten", parameter->is_overwritten);
     set_subdivided(L, "parts", same, i);
     if (loop) {
-      int row = starting_part(loop->invariant, parameter->rows);
-      int col = starting_part(loop->invariant, parameter->cols);
-      set_term(L, "empty", grid->current[i][row * grid_parts(grid, parameter->cols) + col], NOTATION_PME);
+      set_term(L, "empty", invariant_empty_block(loop->invariant, i), NOTATION_PME);
       set_subdivided(L, "before", invariant_repartitioning(loop->invariant, loop->grid, false), i);
       set_subdivided(L, "after", invariant_repartitioning(loop->invariant, loop->grid, true), i);
     }

@@ -41,11 +41,10 @@ static int open_run(lua_State *L, Engine *engine) {
   lua_pushvalue(L, 1);
   lua_setiuservalue(L, -2, OWNER);
   if (luaL_testudata(L, 1, DIRECT_PROGRAM)) {
-    run->program = ((const DirectProgram *)handle_check(L, engine, 1, DIRECT_PROGRAM, NULL))->entry->program;
+    run->program = ((const DirectProgram *)handle_check(L, engine, 1, DIRECT_PROGRAM))->entry->program;
   } else {
-    int restart = 0;
-    const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM, &restart);
-    run->program = lower_algorithm(algorithm->schedule, restart, &run->code);
+    const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
+    run->program = lower_algorithm(algorithm, false, &run->code);
   }
   return 1;
 }

@@ -6,26 +6,17 @@
 
 void term_push(lua_State *L, Term *term, Notation notation) { handle_push(L, TERM, term, (int)notation); }
 
-Term *term_check(lua_State *L, Engine *engine, int index) { return handle_check(L, engine, index, TERM, NULL); }
+Term *term_check(lua_State *L, Engine *engine, int index) { return handle_check(L, engine, index, TERM); }
 
 void statement_push(lua_State *L, Term *target, Term *value, const char *text, Notation notation) {
   lua_createtable(L, 0, 3);
   luaL_setmetatable(L, STATEMENT);
   set_string(L, "text", text);
-  if (target) {
-    term_push(L, target, notation);
-    lua_setfield(L, -2, "target");
-    term_push(L, value, notation);
-    lua_setfield(L, -2, "value");
-  }
+  set_term(L, "target", target, notation);
+  set_term(L, "value", target ? value : NULL, notation);
 }
 
-static Term *subject(lua_State *L, Engine *engine, Notation *notation) {
-  int tag = 0;
-  Term *term = handle_check(L, engine, 1, TERM, &tag);
-  *notation = (Notation)tag;
-  return term;
-}
+static Notation notation_at(lua_State *L, int index) { return (Notation)((Handle *)lua_touserdata(L, index))->tag; }
 
 // term_apply(term, operation, other...)
 static int apply(lua_State *L, Engine *engine) {
@@ -33,8 +24,9 @@ static int apply(lua_State *L, Engine *engine) {
                                            "expand", "substitute", "number", NULL};
   enum { ADD, MULTIPLY, NEGATE, TRANSPOSE, INVERSE, EXPAND, SUBSTITUTE };
   Context *context = &engine->context;
-  Notation notation = NOTATION_WHOLE;
-  Term *term = subject(L, engine, &notation);
+  Term *term = term_check(L, engine, 1);
+  // A number has no notation of its own.
+  Notation notation = notation_at(L, term->weight == 0 && luaL_testudata(L, 3, TERM) ? 3 : 1);
   switch (luaL_checkoption(L, 2, NULL, operations)) {
   case ADD:
     term = term_add(context, term, term_check(L, engine, 3));
@@ -62,12 +54,6 @@ static int apply(lua_State *L, Engine *engine) {
   default:
     term = term_number(context, rational(context, luaL_checkinteger(L, 3), luaL_checkinteger(L, 4)));
   }
-  // A number has no notation of its own.
-  if (luaL_testudata(L, 3, TERM) && subject(L, engine, &notation)->weight == 0) {
-    int tag = 0;
-    handle_check(L, engine, 3, TERM, &tag);
-    notation = (Notation)tag;
-  }
   term_push(L, term, notation);
   return 1;
 }
@@ -79,13 +65,12 @@ static int address(lua_State *L, Engine *engine) {
 }
 
 static int text(lua_State *L, Engine *engine) {
-  Notation notation = NOTATION_WHOLE;
-  Term *term = subject(L, engine, &notation);
-  lua_pushstring(L, print_term(&engine->context, term, notation));
+  Term *term = term_check(L, engine, 1);
+  lua_pushstring(L, print_term(&engine->context, term, notation_at(L, 1)));
   return 1;
 }
 
-static void append_terms(lua_State *L, Term *const *terms, int count, Notation notation) {
+void append_terms(lua_State *L, Term *const *terms, int count, Notation notation) {
   for (int i = 0; i < count; i++) {
     term_push(L, terms[i], notation);
     append_value(L);
@@ -154,8 +139,8 @@ static int inspect(lua_State *L, Engine *engine) {
                                       [TERM_STRICT_LOWER] = "strict_lower",
                                       [TERM_STRICT_UPPER] = "strict_upper"};
   Context *context = &engine->context;
-  Notation notation = NOTATION_WHOLE;
-  Term *term = subject(L, engine, &notation);
+  Term *term = term_check(L, engine, 1);
+  Notation notation = notation_at(L, 1);
   lua_newtable(L);
   set_string(L, "rows", print_size(context, term->rows));
   set_string(L, "cols", print_size(context, term->cols));

@@ -10,10 +10,7 @@ void set_term(lua_State *L, const char *key, Term *term, Notation notation) {
 
 static void set_terms(lua_State *L, const char *key, const TermList *terms, Notation notation) {
   lua_newtable(L);
-  for (int i = 0; i < terms->count; i++) {
-    term_push(L, terms->items[i], notation);
-    append_value(L);
-  }
+  append_terms(L, terms->items, terms->count, notation);
   lua_setfield(L, -2, key);
 }
 

@@ -9,6 +9,7 @@
 
 // Does nothing if `term` is NULL.
 void set_term(lua_State *L, const char *key, Term *term, Notation notation);
+void append_terms(lua_State *L, Term *const *terms, int count, Notation notation);
 // `assumptions` as text, and `assumed` as facts.
 void set_assumed(lua_State *L, Context *context, const Phrase *facts);
 // Words are a string. Any other clause is a table with its terms, which prints as its text.

@@ -91,7 +91,6 @@ static bool is_leading(const Block *block) { return block->rows.kind != RANGE_AT
 
 // What the kind of the term and the bands of its children say.
 static void narrow_by_form(Knowledge *knowledge, Term *term) {
-  static const Band parts[] = {BAND_DIAGONAL, BAND_STRICTLY_LOWER, BAND_STRICTLY_UPPER};
   const Fact *inner =
       term->count == 1 || term->kind == TERM_PRODUCT ? knowledge_band(knowledge, term->children[0]) : NULL;
   if (term->kind == TERM_ZERO) {
@@ -111,7 +110,7 @@ static void narrow_by_form(Knowledge *knowledge, Term *term) {
   } else if (term->kind == TERM_INVERSE) {
     narrow(knowledge, term, band_inverse(fact_band(inner)), "inverse", &inner, 1);
   } else if (term->kind >= TERM_DIAGONAL && term->kind <= TERM_STRICT_UPPER) {
-    narrow(knowledge, term, parts[term->kind - TERM_DIAGONAL] & fact_band(inner), "by definition", &inner, 1);
+    narrow(knowledge, term, part_band(term->kind) & fact_band(inner), "by definition", &inner, 1);
   }
 }
 

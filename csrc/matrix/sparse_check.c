@@ -17,8 +17,7 @@ static double diagonal_mean(const Sparse *matrix, Triplet entry) {
 
 static const char *entry_fault(Arena *arena, const Sparse *matrix, const Property *property, Triplet entry) {
   Band band = property == IDENTITY ? BAND_DIAGONAL : property->band;
-  int diagonal = max_int(-BAND_REACH, min_int(entry.col - entry.row, BAND_REACH));
-  if (band != BAND_FULL && !(band & band_single(diagonal))) {
+  if (!band_has(band, entry.row, entry.col)) {
     return entry_text(arena, entry);
   }
   if (entry.row == entry.col || (property != SYMMETRIC && property != SPD)) {

@@ -95,8 +95,12 @@ Instruction *code_add(Program *program, Code *code, Instruction instruction) {
 
 void code_append(Program *program, Code *code, const Code *more) { PUSH_ALL(program->arena, *code, *more); }
 
+Instruction *code_set(Program *program, Code *code, Expr *place, Expr *value) {
+  return code_add(program, code, (Instruction){.op = OP_ASSIGN, .target = place, .value = value});
+}
+
 Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *value) {
-  return code_add(program, code, (Instruction){.op = OP_ASSIGN, .target = expr_of(program, target), .value = value});
+  return code_set(program, code, expr_of(program, target), value);
 }
 
 Instruction *code_if(Program *program, Code *code, Expr *condition) {

@@ -63,6 +63,7 @@ bool expr_is(const Expr *expr, int value);
 
 Instruction *code_add(Program *program, Code *code, Instruction instruction);
 void code_append(Program *program, Code *code, const Code *more);
+Instruction *code_set(Program *program, Code *code, Expr *place, Expr *value);
 Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *value);
 // Returns the instruction, whose `body` the caller fills.
 Instruction *code_if(Program *program, Code *code, Expr *condition);

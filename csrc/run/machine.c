@@ -106,11 +106,6 @@ static bool use_operator(const RealStore *store, const Instruction *instruction)
   return true;
 }
 
-static void leave_loop(RealMachine *machine) {
-  while (machine->cursors.count > 0 && !machine->cursors.items[--machine->cursors.count].repeat_if) {
-  }
-}
-
 static void execute(RealMachine *machine, const Instruction *instruction) {
   const RealStore *store = &machine->store;
   switch (instruction->op) {
@@ -152,7 +147,9 @@ static void execute(RealMachine *machine, const Instruction *instruction) {
           (Cursor){.code = &instruction->body, .next = instruction->body.count, .repeat_if = instruction->condition});
     break;
   case OP_BREAK:
-    leave_loop(machine);
+    do {
+      machine->cursors.count--;
+    } while (!machine->cursors.items[machine->cursors.count].repeat_if);
     break;
   case OP_RETURN:
     machine->cursors.count = 0;

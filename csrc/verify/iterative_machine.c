@@ -1,4 +1,6 @@
 // Runs the start and the steps of a program over the prime field, with its storage shared as an emitter would share it.
+#include <string.h>
+
 #include "verify/iterative.h"
 
 typedef struct {
@@ -36,13 +38,20 @@ _Noreturn static void differs(const Machine *machine, const char *what) {
        "the lowered program differs from its algorithm in %s after %d steps", what, machine->step);
 }
 
-static void resolve(const Machine *machine, const Expr *place, Slice slice, int size, int *first, int *count) {
-  *first = slice.from ? integer_of(machine, slice.from) : 0;
-  *count = slice.to ? integer_of(machine, slice.to) - *first : (slice.from ? 1 : size);
-  if (*first < 0 || *count < 0 ||
-      (slice.from && *first + *count > min_int(size, machine->step + machine->program->steps_ahead))) {
+typedef struct {
+  int first, count;
+} Span;
+
+static Span span_of(const Machine *machine, const Expr *place, Slice slice, int size) {
+  if (!slice.from) {
+    return (Span){0, size};
+  }
+  int first = integer_of(machine, slice.from);
+  int end = slice.to ? integer_of(machine, slice.to) : first + 1;
+  if (first < 0 || end < first || end > min_int(size, machine->step + machine->program->steps_ahead)) {
     differs(machine, arena_format(machine->arena, "the bounds of %s", place->variable->name));
   }
+  return (Span){first, end - first};
 }
 
 // One row of a table is a vector like any other.
@@ -51,13 +60,9 @@ static Matrix place_of(const Machine *machine, const Expr *place) {
   if (machine->holders[place->variable->storage->id] != place->variable) {
     differs(machine, arena_format(machine->arena, "reading %s, which has no value", place->variable->name));
   }
-  int row = 0;
-  int col = 0;
-  int rows = 0;
-  int cols = 0;
-  resolve(machine, place, place->rows, whole.rows, &row, &rows);
-  resolve(machine, place, place->cols, whole.cols, &col, &cols);
-  Matrix view = matrix_view(whole, row, col, rows, cols);
+  Span rows = span_of(machine, place, place->rows, whole.rows);
+  Span cols = span_of(machine, place, place->cols, whole.cols);
+  Matrix view = matrix_view(whole, rows.first, cols.first, rows.count, cols.count);
   return place->cols.to && place->rows.from && !place->rows.to ? matrix_transposed(view) : view;
 }
 
@@ -201,9 +206,7 @@ static void run_pass(const Machine *machine, const Code *body) {
   const Instruction *first = body->items[0];
   int rows = value_of(machine, (first->op == OP_DOT ? first->source : first->target)->variable)->rows;
   for (int row = 0; row < rows; row++) {
-    for (size_t id = 0; id < count; id++) {
-      machine->holders[id] = holders[id];
-    }
+    memcpy(machine->holders, holders, count * sizeof *holders);
     for (int i = 0; i < body->count; i++) {
       const Instruction *member = body->items[i];
       if (member->op == OP_DOT) {
@@ -310,14 +313,9 @@ static void compare(const Machine *machine) {
 
 void verify_program(const Method *method, const Program *program, Valuation *expected, int steps) {
   Context *context = method->context;
-  Machine machine = {context,
-                     &context->scratch,
-                     method,
-                     program,
-                     expected,
-                     NEW_ARRAY(&context->scratch, Matrix, program->variables.count),
-                     NEW_ARRAY(&context->scratch, const Variable *, program->variables.count),
-                     0};
+  Machine machine = {context, &context->scratch, method, program, .expected = expected};
+  machine.values = NEW_ARRAY(&context->scratch, Matrix, program->variables.count);
+  machine.holders = NEW_ARRAY(&context->scratch, const Variable *, program->variables.count);
   Element scale = program->scaled ? field_random(&expected->random) : 1;
   for (int i = 0; i < program->variables.count; i++) {
     const Variable *variable = program->variables.items[i];

@@ -13,18 +13,16 @@ local MOST_INVARIANTS = 5000
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
 local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
 
-local lazily = object.loaders
-
-local PME_LOADERS = lazily(function(_, state) return raised(core.pme_fields(state.handle)) end,
+local PME_LOADERS = object.loaders(function(_, state) return raised(core.pme_fields(state.handle)) end,
   "assignments", "edges", "assumptions")
 
-local INVARIANT_LOADERS = lazily(function(self)
+local INVARIANT_LOADERS = object.loaders(function(self)
   local statements = {}
   for i, node in ipairs(self.nodes) do statements[i] = self.pme.assignments[node] end
   return { statements = statements }
 end, "statements")
 
-local ALGORITHM_LOADERS = lazily(function(_, state) return raised(core.algorithm_fields(state.handle)) end,
+local ALGORITHM_LOADERS = object.loaders(function(_, state) return raised(core.algorithm_fields(state.handle)) end,
   "preprocessing", "guard", "update", "before", "after", "assumptions", "assumed", "rewrites", "repartitioning")
 
 function ALGORITHM_LOADERS.program(_, state) return { program = raised(core.algorithm_program(state.handle)) } end

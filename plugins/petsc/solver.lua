@@ -1,5 +1,6 @@
 -- The function that runs a solve for a KSP: the parts of the lowered program, within PETSc's own frame.
 local code = require "kindling.emitters.c.code"
+local lists = require "kindling.emitters.code.lists"
 local lowered = require "kindling.emitters.code.lowered"
 local kernels = require "kindling.emitters.petsc.kernels"
 
@@ -62,10 +63,8 @@ local function own_parts(file, program, preconditioner)
     out:line("%s = solver->scale;", file.name(frame.scale))
   end
   function own.prepare()
-    local needed = {}
-    for _, node in ipairs(program.prepare) do
-      if not (node.subject and node.subject.variable == preconditioner) then needed[#needed + 1] = node end
-    end
+    local function is_needed(node) return not (node.subject and node.subject.variable == preconditioner) end
+    local needed = lists.filter(program.prepare, is_needed)
     if #needed == 0 then return end
     out:block("if (!ksp->reason) {", function()
       file.write(needed)

@@ -142,6 +142,8 @@ typedef struct {
   Term *done, *whole;
 } Progress;
 
+// The block of a parameter that the loop starts without.
+Term *invariant_empty_block(const DirectInvariant *invariant, int index);
 // Along an axis that is split.
 Progress invariant_progress(const DirectInvariant *invariant, int axis);
 // In the scratch arena.

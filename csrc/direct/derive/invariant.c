@@ -255,14 +255,20 @@ static int starting_part(const DirectInvariant *invariant, int axis) {
   return has_axis(invariant->backward, axis) ? grid_parts(invariant->pme->solution->grid, axis) - 1 : 0;
 }
 
+Term *invariant_empty_block(const DirectInvariant *invariant, int index) {
+  const Grid *grid = invariant->pme->solution->grid;
+  const Parameter *parameter = &grid->problem->parameters.items[index];
+  int row = starting_part(invariant, parameter->rows);
+  return grid->current[index][row * grid_parts(grid, parameter->cols) + starting_part(invariant, parameter->cols)];
+}
+
 Progress invariant_progress(const DirectInvariant *invariant, int axis) {
   const Grid *grid = invariant->pme->solution->grid;
   int index = witness_of(grid->problem, axis);
   const Parameter *witness = &grid->problem->parameters.items[index];
-  int block = starting_part(invariant, witness->rows) * grid_parts(grid, witness->cols) +
-              starting_part(invariant, witness->cols);
   const char *dimension = witness->rows == axis ? "rows" : "columns";
-  return (Progress){witness->rows == witness->cols ? "size" : dimension, grid->current[index][block], witness->term};
+  return (Progress){witness->rows == witness->cols ? "size" : dimension, invariant_empty_block(invariant, index),
+                    witness->term};
 }
 
 const char *invariant_guard(const DirectInvariant *invariant) {

@@ -209,9 +209,7 @@ static bool solve_some_group(Solver *solver, bool widens) {
       const Pending *other = &solver->pending.items[j];
       int count = group.count;
       for (int k = 0; mentions_any(other->term, seed) && k < other->unknowns.count; k++) {
-        if (term_list_find(&group, other->unknowns.items[k]) < 0) {
-          PUSH(&solver->context->scratch, group, other->unknowns.items[k]);
-        }
+        term_list_add(&solver->context->scratch, &group, other->unknowns.items[k]);
       }
       group.count = are_apart(solver, &group) ? group.count : count;
     }

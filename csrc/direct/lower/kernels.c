@@ -287,8 +287,7 @@ void lower_value(Body *body, View target, Term *value) {
   if (term_is_scalar(value)) {
     Expr *scalar = lower_scalar(body, value);
     if (!facts_of(body->direct, value) || !views_coincide(target, view_of_block(body, value))) {
-      code_add(body->program, body->code,
-               (Instruction){.op = OP_ASSIGN, .target = view_entry(body, target), .value = scalar});
+      code_set(body->program, body->code, view_entry(body, target), scalar);
     }
     return;
   }

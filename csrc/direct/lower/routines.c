@@ -209,8 +209,7 @@ static void copy_operands(const DirectProgram *lowered, bool outputs) {
     View from = outputs ? working : given;
     Instruction *copy = NULL;
     if (term_is_scalar(parameter->term)) {
-      copy = code_add(whole->program, whole->code,
-                      (Instruction){OP_ASSIGN, .target = view_entry(whole, to), .value = view_entry(whole, from)});
+      copy = code_set(whole->program, whole->code, view_entry(whole, to), view_entry(whole, from));
     } else {
       Expr *one = expr_real(whole->program, whole_number(1));
       copy = body_add(whole, (Blas){OP_LACPY, to, from, .alpha = one, .region = parameter->structure.region});

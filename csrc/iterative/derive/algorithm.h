@@ -64,6 +64,7 @@ typedef struct {
   StatementList preprocessing, update;
   const struct Plan *plan;         // NULL for the unrefined form
   const struct Schedule *schedule; // the kernels of one step, in order
+  int restart;                     // the steps after which a solver starts afresh, or 0
 } Algorithm;
 
 typedef LIST(Algorithm *) AlgorithmList;

@@ -11,8 +11,8 @@ typedef struct {
 static bool select_feasible(const IntList *nodes, void *data) {
   Selection *selection = data;
   if (subset_has(nodes, 0)) {
-    IntList copy = {arena_copy(&selection->context->keep, nodes->items, (size_t)nodes->count, sizeof(int)),
-                    nodes->count, nodes->count};
+    IntList copy = {0};
+    PUSH_ALL(&selection->context->keep, copy, *nodes);
     PUSH(&selection->context->scratch, selection->subsets, copy);
   }
   return selection->subsets.count <= selection->limit;
@@ -50,9 +50,7 @@ StatementList invariant_after(const Invariant *invariant) {
   const Pme *pme = invariant->pme;
   Context *context = pme->method->context;
   StatementList after = {0};
-  for (int i = 0; i < pme->assignments.count; i++) {
-    PUSH(&context->scratch, after, pme->assignments.items[i]);
-  }
+  PUSH_ALL(&context->scratch, after, pme->assignments);
   for (int i = 1; i < invariant->nodes.count; i++) {
     Statement moved = statement_shift(context, pme->assignments.items[invariant->nodes.items[i]], 1);
     statement_flatten(pme->method, &moved, pme->method->split, &context->scratch, &after);
@@ -125,9 +123,7 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
   Context *context = method->context;
   Algorithm *algorithm = NEW(&context->keep, Algorithm);
   algorithm->invariant = invariant;
-  algorithm->update =
-      (StatementList){arena_copy(&context->keep, update->items, (size_t)update->count, sizeof(Statement)),
-                      update->count, update->count};
+  PUSH_ALL(&context->keep, algorithm->update, *update);
   int earliest = 0;
   for (int i = 0; i < update->count; i++) {
     earliest = min_int(earliest, target_first_step(update->items[i].target));

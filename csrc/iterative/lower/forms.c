@@ -60,10 +60,10 @@ static bool overshoots(const Algorithm *algorithm) {
 }
 
 // The order puts stable forms first. So modified Gram-Schmidt counts as a gain, to set against its reductions.
-Form algorithm_form(const Algorithm *algorithm, int restart) {
+Form algorithm_form(const Algorithm *algorithm) {
   Arena *scratch = &algorithm->invariant->pme->method->context->scratch;
   ArenaMark mark = arena_mark(scratch);
-  Cost cost = program_cost(lower_algorithm(algorithm->schedule, restart, scratch));
+  Cost cost = program_cost(lower_algorithm(algorithm, false, scratch));
   arena_release(scratch, mark);
   cost.predicted = algorithm->plan ? algorithm->plan->predicted : 0;
   Work work = cost.work;
@@ -84,7 +84,7 @@ FormList invariant_forms(const Invariant *invariant, bool refined) {
   Form *all = NEW_ARRAY(&context->scratch, Form, others.count + 1);
   Standing *standings = NEW_ARRAY(&context->scratch, Standing, others.count + 1);
   for (int i = 0; i <= others.count; i++) {
-    all[i] = algorithm_form(i == 0 ? unrefined : others.items[i - 1], 0);
+    all[i] = algorithm_form(i == 0 ? unrefined : others.items[i - 1]);
     standings[i] = all[i].standing;
   }
   // The unrefined form comes first, so that it beats its equals. It stays even if it is beaten.

@@ -23,7 +23,7 @@ typedef struct {
 
 typedef LIST(Form) FormList;
 
-Form algorithm_form(const Algorithm *algorithm, int restart);
+Form algorithm_form(const Algorithm *algorithm);
 // The unrefined form; then, if `refined`, the others that none beats on every cost. In the scratch arena.
 FormList invariant_forms(const Invariant *invariant, bool refined);
 // Equal for algorithms that have the same statements, whichever instances they compute and in whatever order.

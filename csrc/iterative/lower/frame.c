@@ -39,7 +39,7 @@ static void declare_arguments(Lowering *lowering, Role role) {
   }
 }
 
-void frame_declare(Lowering *lowering, int restart) {
+void frame_declare(Lowering *lowering) {
   Program *program = lowering->program;
   const Operation *operation = lowering->operation;
   Variable **frame = program->frame;
@@ -47,7 +47,7 @@ void frame_declare(Lowering *lowering, int restart) {
   frame[FRAME_FLAG] = add_scalar(lowering, "flag", VARIABLE_INTEGER, USE_OUTPUT);
   frame[FRAME_ITER] =
       add_scalar(lowering, "iter", VARIABLE_INTEGER, program->kind == PROGRAM_SOLVER ? USE_OUTPUT : USE_LOCAL);
-  frame[FRAME_STEP] = restart ? add_scalar(lowering, "k", VARIABLE_INTEGER, USE_LOCAL) : frame[FRAME_ITER];
+  frame[FRAME_STEP] = program->restart ? add_scalar(lowering, "k", VARIABLE_INTEGER, USE_LOCAL) : frame[FRAME_ITER];
   frame[FRAME_MAXIT] = counts_columns ? NULL : add_scalar(lowering, "maxit", VARIABLE_INTEGER, USE_INPUT);
   frame[FRAME_CAPACITY] = add_scalar(lowering, "capacity", VARIABLE_INTEGER, USE_LOCAL);
   if (program->kind == PROGRAM_SOLVER) {
@@ -75,7 +75,6 @@ typedef struct {
   Lowering *lowering;
   Program *program;
   bool grows;
-  int restart;
   Variable *residual, *norm_b, *norm_r, *best, *stalled;
 } Frame;
 
@@ -140,7 +139,7 @@ static void take_step(const Frame *frame, Code *code, bool may_outgrow) {
   code_append(program, code, &program->step);
   code = part(frame, code, PART_COUNT);
   set(frame, code, FRAME_ITER, op(frame, get(frame, FRAME_ITER), EXPR_ADD, integer(frame, 1)));
-  if (frame->restart) {
+  if (program->restart) {
     set(frame, code, FRAME_STEP, op(frame, get(frame, FRAME_STEP), EXPR_ADD, integer(frame, 1)));
   }
 }
@@ -289,8 +288,8 @@ static void solver_frame(Frame *frame) {
   frame->stalled = add_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
   solver_entry(frame, part(frame, code, PART_ENTRY));
   solver_preparation(frame, part(frame, code, PART_PREPARE));
-  Expr *steps = frame->restart ? op(frame, get(frame, FRAME_MAXIT), EXPR_MIN, integer(frame, frame->restart))
-                               : integer(frame, FIRST_CAPACITY);
+  Expr *steps = program->restart ? op(frame, get(frame, FRAME_MAXIT), EXPR_MIN, integer(frame, program->restart))
+                                 : integer(frame, FIRST_CAPACITY);
   first_capacity(frame, code, steps);
   solver_scaling(frame, part(frame, code, PART_SCALING));
   Code *no_verdict = part(frame, code, PART_TRUE_RESIDUAL);
@@ -298,16 +297,16 @@ static void solver_frame(Frame *frame) {
   code_assign(program, no_verdict, frame->best, call(frame, EXPR_HUGE, NULL));
   code_assign(program, no_verdict, frame->stalled, integer(frame, 0));
   Expr *going = op(frame, get(frame, FRAME_ITER), EXPR_LESS, get(frame, FRAME_MAXIT));
-  if (frame->restart) {
+  if (program->restart) {
     Expr *unfinished = op(frame, get(frame, FRAME_FLAG), EXPR_EQUAL, integer(frame, FLAG_MAXIT));
     code = repeat(frame, part(frame, code, PART_RESTART), op(frame, unfinished, EXPR_AND, going));
     set(frame, code, FRAME_STEP, integer(frame, 0))->comment = "Start afresh from the last iterate.";
-    going = op(frame, going, EXPR_AND, op(frame, get(frame, FRAME_STEP), EXPR_LESS, integer(frame, frame->restart)));
+    going = op(frame, going, EXPR_AND, op(frame, get(frame, FRAME_STEP), EXPR_LESS, integer(frame, program->restart)));
   }
   code = part(frame, code, PART_CYCLE);
   code_append(program, part(frame, code, PART_START), &program->start);
   Code *loop = repeat(frame, part(frame, code, PART_LOOP), going);
-  take_step(frame, loop, !frame->restart);
+  take_step(frame, loop, !program->restart);
   solver_guard(frame, part(frame, loop, PART_GUARD));
   solver_exit(frame, part(frame, &program->main, PART_EXIT));
 }
@@ -346,10 +345,10 @@ static void iteration_frame(const Frame *frame) {
   take_step(frame, &loop->body, !counts_columns);
 }
 
-void frame_emit(Lowering *lowering, int restart) {
+void frame_emit(Lowering *lowering) {
   Program *program = lowering->program;
   const System *system = lowering->system;
-  Frame frame = {.lowering = lowering, .program = program, .restart = restart, .grows = program_grows(program)};
+  Frame frame = {.lowering = lowering, .program = program, .grows = program_grows(program)};
   if (system->guard_square) {
     program->guard_square = storage_place(lowering, -1, system->guard_square);
     program->guard_first_step = max_int(0, system->guard_square->first_step);

@@ -34,8 +34,7 @@ static void emit_end_of_space(Lowering *lowering, int index, const Case *chosen,
       code_if(program, code,
               expr_new(program, EXPR_LESS_EQUAL, scalar_expr(lowering, index, chosen->value->children[0]), floor));
   test->comment = "Only rounding error is left: the space has ended.";
-  code_add(program, &test->body,
-           (Instruction){.op = OP_ASSIGN, .target = target, .value = expr_new(program, EXPR_NAN, NULL, NULL)});
+  code_set(program, &test->body, target, expr_new(program, EXPR_NAN, NULL, NULL));
 }
 
 static void emit_combination(Lowering *lowering, int index, Term *value, Expr *target, Code *code) {
@@ -73,7 +72,7 @@ static void emit_combination(Lowering *lowering, int index, Term *value, Expr *t
 }
 
 static void emit_sweep(Lowering *lowering, int index, const Case *chosen, Expr *target, Code *code) {
-  const Sweep *sweep = &lowering_definition(lowering, index)->sweep;
+  const Sweep *sweep = &definition_at(lowering->schedule, index)->sweep;
   code_copy(lowering->program, code, target, NULL, storage_place(lowering, index, sweep->from));
   if (chosen->value != sweep->from) {
     code_add(lowering->program, code,
@@ -116,7 +115,7 @@ static Instruction product_instruction(Lowering *lowering, int index, Term *chai
 // The one test for a breakdown: of a solver's next iterate, or of all that a step adds to the outputs.
 static void emit_acceptance(Lowering *lowering, int index, Code *code) {
   Program *program = lowering->program;
-  const Definition *accept = lowering_definition(lowering, index);
+  const Definition *accept = definition_at(lowering->schedule, index);
   bool is_solver = program->kind == PROGRAM_SOLVER;
   Expr *limit = is_solver ? expr_of(program, program->frame[FRAME_LIMIT]) : expr_new(program, EXPR_HUGE, NULL, NULL);
   Expr *sound = NULL;
@@ -145,12 +144,12 @@ static void emit_acceptance(Lowering *lowering, int index, Code *code) {
 // A symmetric table is stored in full.
 static void emit_mirror(Lowering *lowering, int index, Expr *target, Code *code) {
   Program *program = lowering->program;
-  const Term *block = lowering_definition(lowering, index)->target;
+  const Term *block = definition_at(lowering->schedule, index)->target;
   if (target->variable->kind == VARIABLE_TABLE && block->block.operand->symmetric &&
       !range_equal(block->block.rows, block->block.cols)) {
     Expr *mirror = expr_slice(program, target->variable, target->cols, target->rows);
     if (term_is_scalar(block)) {
-      code_add(program, code, (Instruction){.op = OP_ASSIGN, .target = mirror, .value = target});
+      code_set(program, code, mirror, target);
     } else {
       code_copy(program, code, mirror, NULL, target);
     }
@@ -159,7 +158,7 @@ static void emit_mirror(Lowering *lowering, int index, Expr *target, Code *code)
 
 void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) {
   Program *program = lowering->program;
-  const Definition *definition = lowering_definition(lowering, index);
+  const Definition *definition = definition_at(lowering->schedule, index);
   if (definition->kernel == KERNEL_ACCEPT) {
     emit_acceptance(lowering, index, code);
     return;
@@ -172,8 +171,7 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
   if (definition->kernel == KERNEL_SWEEP) {
     emit_sweep(lowering, index, chosen, target, code);
   } else if (kernel == KERNEL_SCALAR) {
-    code_add(program, code,
-             (Instruction){.op = OP_ASSIGN, .target = target, .value = scalar_expr(lowering, index, chosen->value)});
+    code_set(program, code, target, scalar_expr(lowering, index, chosen->value));
     program->may_end = program->may_end || chosen->floor;
     if (chosen->floor && !term_is_zero(chosen->floor)) {
       emit_end_of_space(lowering, index, chosen, target, code);

@@ -1,7 +1,8 @@
 // From a schedule to a program: the stages of lowering, in their order.
 #include "iterative/lower/lowering.h"
 
-static Program *lower(const Schedule *schedule, int restart, bool fused, Arena *arena) {
+Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena) {
+  const Schedule *schedule = algorithm->schedule;
   const System *system = schedule->system;
   Context *context = system->method->context;
   const Operation *operation = system->method->operation;
@@ -14,8 +15,8 @@ static Program *lower(const Schedule *schedule, int restart, bool fused, Arena *
                        .homes = NEW_ARRAY(&context->scratch, Home, system->definitions.count),
                        .operands = NEW_ARRAY(&context->scratch, Variable *, context->operands.count)};
   lowering.program->scaled = operation->solves.matrix && system_is_homogeneous(system);
-  lowering.program->restart = restart;
-  frame_declare(&lowering, restart);
+  lowering.program->restart = algorithm->restart;
+  frame_declare(&lowering);
   storage_assign(&lowering);
   steps_emit(&lowering);
   if (fused) {
@@ -23,14 +24,6 @@ static Program *lower(const Schedule *schedule, int restart, bool fused, Arena *
     lowering.program->step = code_fused(&lowering, &lowering.program->step);
   }
   operators_prepare(&lowering);
-  frame_emit(&lowering, restart);
+  frame_emit(&lowering);
   return lowering.program;
-}
-
-Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena) {
-  return lower(schedule, restart, false, arena);
-}
-
-Program *lower_fused(const Schedule *schedule, int restart, Arena *arena) {
-  return lower(schedule, restart, true, arena);
 }

@@ -1,14 +1,12 @@
-// Lowering an iterative algorithm. Only the first two functions are for use outside this folder.
+// Lowering an iterative algorithm. Only `lower_algorithm` is for use outside this folder.
 #ifndef KINDLING_ITERATIVE_LOWER_LOWERING_H
 #define KINDLING_ITERATIVE_LOWER_LOWERING_H
 
 #include "iterative/refine/schedule.h"
 #include "program/program.h"
 
-// The program of a scheduled algorithm, in `arena`. A solver starts afresh every `restart` steps unless that is 0.
-Program *lower_algorithm(const Schedule *schedule, int restart, Arena *arena);
-// The same, with the work of its start and its step gathered in passes over memory.
-Program *lower_fused(const Schedule *schedule, int restart, Arena *arena);
+// The program of a scheduled algorithm, in `arena`. If `fused`, its work is gathered in passes over memory.
+Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena);
 
 // Where the instances of one definition are kept: in the whole of its operand, or in one variable for each age.
 typedef struct {
@@ -37,10 +35,6 @@ typedef struct {
   int step;
 } Lowering;
 
-static inline const Definition *lowering_definition(const Lowering *lowering, int index) {
-  return &lowering->system->definitions.items[index];
-}
-
 // storage.c
 void storage_assign(Lowering *lowering);
 // A variable with a name of its own and the size of `shape`.
@@ -68,8 +62,8 @@ void steps_emit(Lowering *lowering);
 Code code_fused(Lowering *lowering, const Code *code);
 
 // frame.c
-void frame_declare(Lowering *lowering, int restart);
-void frame_emit(Lowering *lowering, int restart);
+void frame_declare(Lowering *lowering);
+void frame_emit(Lowering *lowering);
 
 // scaling.c
 // Whether scaling the right-hand side and the initial guess scales every iterate and the guard's vector alike.

@@ -13,12 +13,12 @@ typedef struct {
 } Writer;
 
 static int first_step_of(const Lowering *lowering, int index) {
-  const Definition *definition = lowering_definition(lowering, index);
+  const Definition *definition = definition_at(lowering->schedule, index);
   return definition->cases.items[0].from - lowering->schedule->shifts[index];
 }
 
 static bool is_given(const Lowering *lowering, int index, int step) {
-  const Term *target = lowering_definition(lowering, index)->target;
+  const Term *target = definition_at(lowering->schedule, index)->target;
   return target && target->block.operand->role == ROLE_FIRST_COLUMN && step == first_step_of(lowering, index) - 1;
 }
 
@@ -40,7 +40,7 @@ static Instruction *test_of_step(Lowering *lowering, Code *code, int from) {
 
 // Returns the first instruction of the last case, or NULL if it has none.
 static Instruction *emit_cases(Lowering *lowering, int index, Code *code) {
-  const Definition *definition = lowering_definition(lowering, index);
+  const Definition *definition = definition_at(lowering->schedule, index);
   int shift = definition_repeats(definition) ? lowering->schedule->shifts[index] : 0;
   Instruction *first = NULL;
   for (int i = definition->kernel == KERNEL_ACCEPT ? 0 : definition->cases.count - 1; i >= 0; i--) {
@@ -65,7 +65,7 @@ static Instruction *emit_cases(Lowering *lowering, int index, Code *code) {
 static Code *code_for(Writer *writer, int index) {
   const Schedule *schedule = writer->lowering->schedule;
   Stage stage = schedule->stages[index];
-  bool sweeps = lowering_definition(writer->lowering, index)->kernel == KERNEL_SWEEP;
+  bool sweeps = definition_at(writer->lowering->schedule, index)->kernel == KERNEL_SWEEP;
   if (writer->reduction && (sweeps || schedule->rounds[index] != writer->round)) {
     writer->reduction = NULL;
   }
@@ -82,9 +82,9 @@ static Code *code_for(Writer *writer, int index) {
 // Whether the definitions from `position` on belong to one statement until its own.
 static bool leads_to_statement(const Lowering *lowering, int position) {
   const IntList *order = &lowering->schedule->order;
-  int statement = lowering_definition(lowering, order->items[position])->statement;
+  int statement = definition_at(lowering->schedule, order->items[position])->statement;
   for (; position < order->count; position++) {
-    const Definition *definition = lowering_definition(lowering, order->items[position]);
+    const Definition *definition = definition_at(lowering->schedule, order->items[position]);
     if (definition->assigns || definition->statement != statement) {
       return definition->statement == statement;
     }
@@ -104,8 +104,8 @@ static void announce(Writer *writer, Instruction *first, int statement, int shif
 
 static int statement_shift_of(const Lowering *lowering, int statement) {
   int index = 0;
-  while (!lowering_definition(lowering, index)->assigns ||
-         lowering_definition(lowering, index)->statement != statement) {
+  while (!definition_at(lowering->schedule, index)->assigns ||
+         definition_at(lowering->schedule, index)->statement != statement) {
     index++;
   }
   return lowering->schedule->shifts[index];
@@ -151,7 +151,7 @@ static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
   }
   for (int position = 0; position < order->count; position++) {
     int index = order->items[position];
-    int statement = lowering_definition(lowering, index)->statement;
+    int statement = definition_at(lowering->schedule, index)->statement;
     if (!needed || needed[index]) {
       Instruction *first = emit_cases(lowering, index, code_for(&writer, index));
       if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
@@ -175,7 +175,7 @@ static bool *find_needed(const Lowering *lowering, int depth) {
   for (int back = 0; back < depth; back++) {
     for (int position = schedule->order.count - 1; position >= 0; position--) {
       int index = schedule->order.items[position];
-      const Definition *definition = lowering_definition(lowering, index);
+      const Definition *definition = definition_at(lowering->schedule, index);
       const Home *home = &lowering->homes[index];
       bool *own = &needed[count * back + index];
       *own = (*own || home->whole || back < home->carried) && definition->target &&
@@ -213,7 +213,7 @@ static void emit_setup(Lowering *lowering) {
   }
   Writer writer = {.lowering = lowering, .announced = -1};
   for (int i = 0; i < lowering->system->definitions.count; i++) {
-    const Definition *definition = lowering_definition(lowering, i);
+    const Definition *definition = definition_at(lowering->schedule, i);
     if (!definition_repeats(definition)) {
       Instruction *first = emit_cases(lowering, i, &program->start);
       if (definition->statement >= 0 && definition->statement < lowering->system->setup_count) {
@@ -231,10 +231,7 @@ static void emit_unit_diagonals(Lowering *lowering, Code *code, int offset) {
     Variable *table = lowering->operands[operand->id];
     if (table && table->kind == VARIABLE_TABLE && operand->unit_diagonal) {
       Slice index = {storage_index(lowering, offset), NULL};
-      code_add(program, code,
-               (Instruction){.op = OP_ASSIGN,
-                             .target = expr_slice(program, table, index, index),
-                             .value = expr_real(program, whole_number(1))});
+      code_set(program, code, expr_slice(program, table, index, index), expr_real(program, whole_number(1)));
       program->steps_ahead = max_int(program->steps_ahead, offset + 1);
     }
   }

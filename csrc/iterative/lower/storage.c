@@ -63,7 +63,7 @@ static void find_whole_operands(Lowering *lowering) {
     }
   }
   for (int i = 0; i < lowering->system->definitions.count; i++) {
-    const Definition *definition = lowering_definition(lowering, i);
+    const Definition *definition = definition_at(lowering->schedule, i);
     if (definition->kernel == KERNEL_SWEPT) {
       keep_whole(lowering, definition->target->block.operand);
     }
@@ -93,7 +93,7 @@ static void note_read(Lowering *lowering, int reader, const Read *read) {
   int age = repeats ? read_age(lowering->schedule, reader, read) : 0;
   home->oldest = home->carried = max_int(home->carried, age);
   if (age > 0) {
-    bool overwrites = reader == read->source && is_elementwise(lowering_definition(lowering, reader));
+    bool overwrites = reader == read->source && is_elementwise(definition_at(lowering->schedule, reader));
     home->move_after = max_int(home->move_after, overwrites ? NEVER : position);
   } else {
     home->last_use = max_int(home->last_use, !repeats && position >= 0 ? FOR_EVER : position);
@@ -101,7 +101,7 @@ static void note_read(Lowering *lowering, int reader, const Read *read) {
 }
 
 static bool is_used(const Lowering *lowering, int index) {
-  return !definition_repeats(lowering_definition(lowering, index)) || lowering->schedule->shifts[index] != UNPINNED;
+  return !definition_repeats(definition_at(lowering->schedule, index)) || lowering->schedule->shifts[index] != UNPINNED;
 }
 
 static void find_lifetimes(Lowering *lowering) {
@@ -114,7 +114,7 @@ static void find_lifetimes(Lowering *lowering) {
     lowering->homes[lowering->schedule->order.items[i]].position = i;
   }
   for (int i = 0; i < count; i++) {
-    const Definition *definition = lowering_definition(lowering, i);
+    const Definition *definition = definition_at(lowering->schedule, i);
     for (int j = 0; is_used(lowering, i) && j < definition->reads.count; j++) {
       if (definition->reads.items[j].source >= 0) {
         note_read(lowering, i, &definition->reads.items[j]);
@@ -131,7 +131,7 @@ static void find_lifetimes(Lowering *lowering) {
 }
 
 static const char *name_at_age(Lowering *lowering, int index, int age) {
-  const Term *target = lowering_definition(lowering, index)->target;
+  const Term *target = definition_at(lowering->schedule, index)->target;
   const Home *home = &lowering->homes[index];
   const Operand *operand = target->block.operand;
   const char *stem =
@@ -153,7 +153,7 @@ static const char *name_at_age(Lowering *lowering, int index, int age) {
 }
 
 static void add_ages(Lowering *lowering, int index) {
-  const Term *target = lowering_definition(lowering, index)->target;
+  const Term *target = definition_at(lowering->schedule, index)->target;
   Home *home = &lowering->homes[index];
   const Operand *operand = target->block.operand;
   home->oldest = max_int(home->oldest, operand->role == ROLE_FIRST_COLUMN);
@@ -200,13 +200,13 @@ static void share_temporaries(Lowering *lowering) {
     if (lowering->homes[index].position != position || !is_temporary(lowering, index)) {
       continue;
     }
-    const Definition *definition = lowering_definition(lowering, index);
+    const Definition *definition = definition_at(lowering->schedule, index);
     bool overwrites = is_elementwise(definition) && kernel_of(definition->cases.items[0].value) == KERNEL_COMBINE;
     int slot = 0;
     for (; slot < slots.count; slot++) {
       const Home *other = &lowering->homes[slots.items[slot]];
       if (other->last_use < position + (overwrites && other->oldest == 0) &&
-          range_equal(lowering_definition(lowering, slots.items[slot])->target->rows, definition->target->rows)) {
+          range_equal(definition_at(lowering->schedule, slots.items[slot])->target->rows, definition->target->rows)) {
         lowering->homes[index].ages[0]->storage = other->ages[0]->storage;
         slots.items[slot] = index;
         break;
@@ -222,7 +222,7 @@ void storage_assign(Lowering *lowering) {
   find_whole_operands(lowering);
   find_lifetimes(lowering);
   for (int i = 0; i < lowering->system->definitions.count; i++) {
-    const Term *target = lowering_definition(lowering, i)->target;
+    const Term *target = definition_at(lowering->schedule, i)->target;
     Home *home = &lowering->homes[i];
     if (!target || !is_used(lowering, i)) {
       continue;
@@ -241,7 +241,7 @@ void storage_assign(Lowering *lowering) {
 Variable *storage_spare(Lowering *lowering, const char *name, Range axis) {
   Variable *spare = storage_add(lowering, name, &(Term){.rows = axis}, USE_LOCAL);
   for (int i = 0; i < lowering->system->definitions.count; i++) {
-    if (is_temporary(lowering, i) && range_equal(lowering_definition(lowering, i)->target->rows, axis)) {
+    if (is_temporary(lowering, i) && range_equal(definition_at(lowering->schedule, i)->target->rows, axis)) {
       spare->storage = lowering->homes[i].ages[0]->storage;
     }
   }
@@ -290,7 +290,8 @@ static Expr *place_of_instance(Lowering *lowering, int source, int age, const Te
 Expr *storage_place(Lowering *lowering, int reader, const Term *block) {
   const Schedule *schedule = lowering->schedule;
   const Operand *operand = block->block.operand;
-  int shift = reader >= 0 && definition_repeats(lowering_definition(lowering, reader)) ? schedule->shifts[reader] : 0;
+  int shift =
+      reader >= 0 && definition_repeats(definition_at(lowering->schedule, reader)) ? schedule->shifts[reader] : 0;
   if (lowering->operands[operand->id]) {
     return place_in(lowering, lowering->operands[operand->id], &block->block, shift);
   }

@@ -96,12 +96,12 @@ end
 function inputs.sizes(program, ...)
   local values, by_name, count = { ... }, {}, 0
   for _, variable in ipairs(program.variables) do
-    if variable.use == "size" then
+    if variable.use == "size" and not by_name[variable.stated or variable.name] then
       count = count + 1
-      by_name[variable.name] = values[math.min(count, #values)]
+      by_name[variable.stated or variable.name] = values[math.min(count, #values)]
     end
   end
-  return function(size) return by_name[size.name] end
+  return function(size) return by_name[size.stated or size.name] end
 end
 
 ---A copy of the values, with some replaced.
