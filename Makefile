@@ -24,7 +24,7 @@ SUBMAKE = $(MAKE) --no-print-directory -j$(shell getconf _NPROCESSORS_ONLN)
 # The environment in which Lua finds this checkout.
 IN_CHECKOUT = KINDLING_BUILD='$(abspath $(BUILD))' LUA_CPATH_5_4='$(abspath $(BUILD))/?.so;;' \
   LUA_PATH_5_4='$(CURDIR)/lua/?.lua;$(CURDIR)/lua/?/init.lua;$(CURDIR)/?.lua;;'
-BUSTED = $(LUA) "$$(command -v busted)" --ignore-lua $(SPECS)
+BUSTED = LUA='$(LUA)' scripts/run-specs $(SPECS)
 
 .PHONY: all core demo test exhaustive sanitize fuzz bench install rock clean
 .PHONY: lint lint-runtime lint-fortran lint-matlab lint-petsc
@@ -74,7 +74,7 @@ sanitize: override BUILD := $(BUILD)/sanitize
 sanitize:
 	@scripts/install-packages build test
 	@$(SUBMAKE) -s all BUILD='$(BUILD)' CFLAGS='-O1 -g -Werror -fno-omit-frame-pointer $(SANITIZERS)'
-	@$(IN_CHECKOUT) ASAN_OPTIONS=detect_leaks=1 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" $(BUSTED)
+	@$(IN_CHECKOUT) ASAN_OPTIONS=detect_leaks=1 PRELOAD="$$($(CC) -print-file-name=libasan.so)" $(BUSTED)
 
 fuzz:
 	@scripts/install-packages build fuzz
