@@ -1,0 +1,33 @@
+-- The core with a fault planted in one source file, to show that a check does catch it.
+local shell = require "spec.support.shell"
+
+local BUILD = os.getenv "KINDLING_BUILD" or shell.root .. "/build"
+
+local LINK = [[
+mkdir -p kindling && cc -std=c11 -I$ROOT/csrc $(pkg-config --cflags lua5.4) -fPIC -c mutated.c &&
+cc -shared -o kindling/core.so mutated.o $(find $BUILD/objects -name '*.o' ! -path "$BUILD/objects/$OBJECT") $LIBRARIES]]
+
+local function replaced(text, old, new)
+  local first, last = text:find(old, 1, true)
+  assert(first, "the source no longer has: " .. old)
+  assert(not text:find(old, last + 1, true), "the source has more than one: " .. old)
+  return text:sub(1, first - 1) .. new .. text:sub(last + 1)
+end
+
+-- A scratch folder with a build in which `new` stands for `old` in csrc/FILE. Its `kindling(arguments)` and
+-- `lua(source)` run with that build.
+return function(file, old, new)
+  local scratch = shell.scratch()
+  scratch:write("mutated.c", replaced(shell.read(shell.root .. "/csrc/" .. file), old, new))
+  local built = shell.run({ "env", "ROOT=" .. shell.root, "BUILD=" .. BUILD, "OBJECT=" .. file:gsub("c$", "o"),
+    "LIBRARIES=-lyaml -lm", "sh", "-c", LINK }, scratch.path)
+  assert(built.status == 0, built.err)
+
+  local function run(...)
+    return shell.host("env", { "KINDLING_BUILD=" .. scratch.path, "LUA_CPATH_5_4=" .. scratch.path .. "/?.so;;",
+      "lua5.4", ... })
+  end
+  function scratch.kindling(arguments) return run(shell.root .. "/bin/kindling", table.unpack(arguments)) end
+  function scratch.lua(source) return run(scratch:write("script.lua", source)) end
+  return scratch
+end
