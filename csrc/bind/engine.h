@@ -6,7 +6,7 @@
 #include <lauxlib.h>
 #include <lua.h>
 
-#include "iterative/derive/algorithm.h"
+#include "verify/iterative.h"
 
 // The kinds of handle that can be run.
 #define ALGORITHM "kindling.algorithm"
@@ -18,7 +18,7 @@ typedef struct {
   bool deriving;    // the work budget then spans calls, and is otherwise for each
   lua_State *state; // of the call in progress
   size_t reported;  // the memory that the collector has been told of
-  uint64_t seed;
+  Draw draw;
   Operation operation;
   Knowledge *knowledge;
   Method *method; // of an iterative method

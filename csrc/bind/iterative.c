@@ -1,5 +1,4 @@
 // The stages of an iterative derivation, for Lua.
-#include "verify/iterative.h"
 #include "bind/program.h"
 #include "bind/worksheet.h"
 #include "iterative/lower/forms.h"
@@ -50,7 +49,9 @@ static int pmes(lua_State *L, Engine *engine) {
 // Solving gives necessary conditions only, so a PME stands or falls with the algorithm of its first invariant.
 static int pme_verify(lua_State *L, Engine *engine) {
   Invariant first = {handle_check(L, engine, 1, PME), {(int[]){0}, 1, 1}};
-  verify_algorithm(algorithm_construct(&first), NULL, &engine->seed);
+  const Algorithm *algorithm = algorithm_construct(&first);
+  verify_algorithm(algorithm, NULL, false, &engine->draw);
+  verify_claim(algorithm, engine->draw);
   lua_pushboolean(L, true);
   return 1;
 }
@@ -131,9 +132,17 @@ static int algorithms(lua_State *L, Engine *engine) {
   return 1;
 }
 
+// The check's few steps would not reach a later restart, so it gets the same program with a shorter cycle.
+static void verify_lowered(Engine *engine, const Algorithm *algorithm, bool fused, bool thorough) {
+  enum { CHECKED_CYCLE = 2 };
+  Algorithm checked = *algorithm;
+  checked.restart = min_int(checked.restart, CHECKED_CYCLE);
+  verify_algorithm(algorithm, lower_algorithm(&checked, fused, &engine->context.scratch), thorough, &engine->draw);
+}
+
+// algorithm_verify(algorithm, thorough)
 static int algorithm_verify(lua_State *L, Engine *engine) {
-  const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
-  verify_algorithm(algorithm, lower_algorithm(algorithm, false, &engine->context.scratch), &engine->seed);
+  verify_lowered(engine, handle_check(L, engine, 1, ALGORITHM), false, lua_toboolean(L, 2));
   lua_pushboolean(L, true);
   return 1;
 }
@@ -173,9 +182,8 @@ static int algorithm_program(lua_State *L, Engine *engine) {
 
 static int algorithm_fused_program(lua_State *L, Engine *engine) {
   const Algorithm *algorithm = handle_check(L, engine, 1, ALGORITHM);
-  const Program *program = lower_algorithm(algorithm, true, &engine->context.scratch);
-  verify_algorithm(algorithm, program, &engine->seed);
-  program_push(L, program, false);
+  verify_lowered(engine, algorithm, true, true);
+  program_push(L, lower_algorithm(algorithm, true, &engine->context.scratch), false);
   return 1;
 }
 

@@ -192,11 +192,12 @@ void set_variables(const Converter *converter, const char *key, Variable *const 
 }
 
 static void set_interface(const Converter *converter, const Program *program) {
-  static const char *const frame[FRAME_COUNT] = {"matrix", "rhs",  "solution", "tol",   "maxit", "bound",   "flag",
-                                                 "relres", "iter", "step",     "scale", "limit", "capacity"};
+  static const char *const frame[FRAME_COUNT] = {"matrix", "rhs",   "solution", "tol",          "maxit",
+                                                 "bound",  "flag",  "relres",   "iter",         "step",
+                                                 "scale",  "limit", "capacity", "matrix_scale", "solution_scale"};
   lua_State *L = converter->L;
   lua_newtable(L);
-  for (int i = 0; i < FRAME_COUNT; i++) {
+  for (int i = 0; i < FRAME_STALLED; i++) {
     set_variable(converter, frame[i], program->frame[i]);
   }
   lua_setfield(L, -2, "frame");
@@ -209,6 +210,13 @@ static void set_interface(const Converter *converter, const Program *program) {
     append_value(L);
   }
   lua_setfield(L, -2, "results");
+  lua_newtable(L);
+  for (int i = 0; i < program->last.count; i++) {
+    push_expr(converter, program->last.items[i].place);
+    set_expr(converter, "exists", program->last.items[i].exists);
+    append_value(L);
+  }
+  lua_setfield(L, -2, "last");
 }
 
 void program_push(lua_State *L, const Program *program, bool keeps_parts) {
@@ -233,6 +241,7 @@ void program_push(lua_State *L, const Program *program, bool keeps_parts) {
     set_code(&converter, "step", &program->step);
     set_expr(&converter, "guard_square", program->guard_square);
     set_expr(&converter, "reference_square", program->reference_square);
+    set_expr(&converter, "guard_unit", program->guard_unit);
     set_integer(L, "guard_first_step", program->guard_first_step);
     set_integer(L, "steps_ahead", program->steps_ahead);
     if (program->restart) {

@@ -186,7 +186,7 @@ static int value(lua_State *L, Run *run) {
   return push_value(L, &run->machine.store, variable, store_slot(&run->machine.store, variable)->array);
 }
 
-// The program's `results`, `history` and failed `pivot`, and the `work` that it did.
+// The program's `results`, `last` columns, `history` and failed `pivot`, and the `work` that it did.
 static int outcome(lua_State *L, Run *run) {
   const RealMachine *machine = &run->machine;
   lua_newtable(L);
@@ -198,6 +198,15 @@ static int outcome(lua_State *L, Run *run) {
     append_value(L);
   }
   lua_setfield(L, -2, "results");
+  lua_newtable(L);
+  for (int i = 0; i < run->program->last.count; i++) {
+    const LastColumn *last = &run->program->last.items[i];
+    if (store_value(&machine->store, last->exists) != 0) {
+      push_column(L, machine->store.precision, store_place(&machine->store, last->place), 0, 1);
+      lua_setfield(L, -2, last->place->variable->operand->name);
+    }
+  }
+  lua_setfield(L, -2, "last");
   push_column(L, &DOUBLE_PRECISION, (RealArray){(char *)machine->history.items, machine->history.count, 1, 0}, 0, 1);
   lua_setfield(L, -2, "history");
   push_nodes(L, &(IntList){(int *)machine->pivot.index, machine->pivot.count, 0});

@@ -40,6 +40,8 @@ struct Variable {
   Band band;
   bool symmetric, applied, applied_transposed, solved, solved_transposed, needs_entries;
   LIST(OperatorPart) parts;
+  Variable *factor, *inverse_factor; // what its products and solves are multiplied by, where it is scaled
+  bool is_extra;                     // a vector that only the frame needs, before the start
 };
 
 typedef LIST(Variable *) VariableList;

@@ -2,9 +2,10 @@
 #include "program/instruction.h"
 
 const char PART_ENTRY[] = "entry", PART_PREPARE[] = "prepare", PART_FACTORING[] = "factoring", PART_GROWTH[] = "growth",
-           PART_SCALING[] = "scaling", PART_RESTART[] = "restart", PART_CYCLE[] = "cycle", PART_START[] = "start",
-           PART_LOOP[] = "loop", PART_ACCEPTANCE[] = "acceptance", PART_COUNT[] = "count", PART_GUARD[] = "guard",
-           PART_ESTIMATE[] = "estimate", PART_TRUE_RESIDUAL[] = "true_residual", PART_EXIT[] = "exit";
+           PART_PROBE[] = "probe", PART_RESCALE[] = "rescale", PART_SCALING[] = "scaling", PART_RESTART[] = "restart",
+           PART_CYCLE[] = "cycle", PART_START[] = "start", PART_LOOP[] = "loop", PART_ACCEPTANCE[] = "acceptance",
+           PART_COUNT[] = "count", PART_GUARD[] = "guard", PART_ESTIMATE[] = "estimate",
+           PART_TRUE_RESIDUAL[] = "true_residual", PART_EXIT[] = "exit";
 
 // clang-format off
 #define OWN(name, type, member) {name, type, false, offsetof(Instruction, member)}

@@ -48,6 +48,8 @@ Expr *expr_real(Program *program, Rational value) {
   return expr_copy(program, (Expr){.kind = EXPR_NUMBER, .number = value});
 }
 
+Expr *expr_whole(Program *program, int value) { return expr_real(program, whole_number(value)); }
+
 Expr *expr_slice(Program *program, Variable *variable, Slice rows, Slice cols) {
   return expr_copy(program, (Expr){.kind = EXPR_PLACE,
                                    .is_integer = variable->kind == VARIABLE_INTEGER,
@@ -87,6 +89,14 @@ Expr *expr_new(Program *program, ExprKind kind, Expr *left, Expr *right) {
   return expr_copy(program, (Expr){.kind = kind, .is_integer = is_integer, .left = left, .right = right});
 }
 
+Expr *expr_reciprocal(Program *program, Expr *value) {
+  return expr_new(program, EXPR_DIVIDE, expr_whole(program, 1), value);
+}
+
+Expr *expr_differs(Program *program, Expr *left, Expr *right) {
+  return expr_new(program, EXPR_NOT, expr_new(program, EXPR_EQUAL, left, right), NULL);
+}
+
 Instruction *code_add(Program *program, Code *code, Instruction instruction) {
   Instruction *added = arena_copy(program->arena, &instruction, 1, sizeof instruction);
   PUSH(program->arena, *code, added);
@@ -105,6 +115,10 @@ Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *v
 
 Instruction *code_if(Program *program, Code *code, Expr *condition) {
   return code_add(program, code, (Instruction){.op = OP_IF, .condition = condition});
+}
+
+Code *code_while(Program *program, Code *code, Expr *condition) {
+  return &code_add(program, code, (Instruction){.op = OP_WHILE, .condition = condition})->body;
 }
 
 Code *code_part(Program *program, Code *code, const char *name, Expr *subject) {

@@ -24,8 +24,16 @@ typedef enum {
   FRAME_SCALE,
   FRAME_LIMIT,
   FRAME_CAPACITY,
+  FRAME_MATRIX_SCALE,   // NULL where the solver cannot scale its matrix
+  FRAME_SOLUTION_SCALE, // it is `scale` then
+  FRAME_STALLED,
   FRAME_COUNT
 } FrameVariable;
+
+// The column that the step which ended the space adds to an output, and the condition that there is one.
+typedef struct {
+  Expr *place, *exists;
+} LastColumn;
 
 typedef struct Program {
   Context *context;
@@ -34,11 +42,14 @@ typedef struct Program {
   VariableList variables;
   VariableList arguments; // a solver's OTHER, or all the inputs of another method
   ExprList results;       // the outputs of a method that is no solver
+  LIST(LastColumn) last;
+  VariableList normalized; // the arguments that may have any length
   Variable *frame[FRAME_COUNT];
   Code main; // the whole routine. It holds the next three, which a host with a frame of its own can use alone
   Code prepare, start, step;
   Expr *guard_square;     // the squared norm that the guard reads, at the head of the loop
   Expr *reference_square; // the squared norm of x, for a guard on a difference
+  Expr *guard_unit;       // what that norm is multiplied by to undo the scaling
   int guard_first_step;
   int steps_ahead; // how many indices beyond k the variables that grow need
   int restart;     // the steps after which a solver starts afresh, or 0
@@ -55,10 +66,14 @@ Variable *axis_variable(Program *program, Range axis);
 
 Expr *expr_integer(Program *program, int value);
 Expr *expr_real(Program *program, Rational value);
+// A whole number that is no integer variable's.
+Expr *expr_whole(Program *program, int value);
 Expr *expr_of(Program *program, Variable *variable);
 Expr *expr_slice(Program *program, Variable *variable, Slice rows, Slice cols);
 // An operation on up to two arguments, without the plainly idle ones: x + 0, 1 x, and sums of integer constants.
 Expr *expr_new(Program *program, ExprKind kind, Expr *left, Expr *right);
+Expr *expr_reciprocal(Program *program, Expr *value);
+Expr *expr_differs(Program *program, Expr *left, Expr *right);
 bool expr_is(const Expr *expr, int value);
 
 Instruction *code_add(Program *program, Code *code, Instruction instruction);
@@ -67,7 +82,8 @@ Instruction *code_set(Program *program, Code *code, Expr *place, Expr *value);
 Instruction *code_assign(Program *program, Code *code, Variable *target, Expr *value);
 // Returns the instruction, whose `body` the caller fills.
 Instruction *code_if(Program *program, Code *code, Expr *condition);
-// Returns the body of the part, which the caller fills.
+// These return the body, which the caller fills.
+Code *code_while(Program *program, Code *code, Expr *condition);
 Code *code_part(Program *program, Code *code, const char *name, Expr *subject);
 Instruction *code_copy(Program *program, Code *code, Expr *target, Expr *coefficient, Expr *source);
 void combine_add(Program *program, Instruction *combine, Expr *coefficient, Expr *source);

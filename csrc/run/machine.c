@@ -136,7 +136,7 @@ static void execute(RealMachine *machine, const Instruction *instruction) {
     enter(machine, (Cursor){.code = &instruction->body});
     break;
   case OP_PART:
-    enter(machine, (Cursor){.code = &instruction->body, .counts_step = instruction->part == PART_COUNT});
+    enter(machine, (Cursor){.code = &instruction->body, .part = instruction->part});
     break;
   case OP_IF:
     enter(machine, (Cursor){.code = store_value(store, instruction->condition) != 0 ? &instruction->body
@@ -159,6 +159,11 @@ static void execute(RealMachine *machine, const Instruction *instruction) {
   }
 }
 
+// The observer has seen the vector already, as the product that is being rescaled.
+static bool is_rescaling(const RealMachine *machine) {
+  return machine->cursors.count > 1 && machine->cursors.items[machine->cursors.count - 2].part == PART_RESCALE;
+}
+
 Pause machine_resume(RealMachine *machine) {
   const RealStore *store = &machine->store;
   Arena *scratch = &store->context->scratch;
@@ -174,7 +179,7 @@ Pause machine_resume(RealMachine *machine) {
       if (!cursor->repeat_if || store_value(store, cursor->repeat_if) == 0) {
         machine->cursors.count--;
       }
-      if (cursor->counts_step) {
+      if (cursor->part == PART_COUNT) {
         return PAUSE_STEP;
       }
       continue;
@@ -187,7 +192,7 @@ Pause machine_resume(RealMachine *machine) {
     if (machine->request) {
       return PAUSE_OPERATOR;
     }
-    if (machine->observer) {
+    if (machine->observer && !is_rescaling(machine)) {
       observer_notice(machine->observer, instruction, following);
     }
   }
@@ -195,7 +200,7 @@ Pause machine_resume(RealMachine *machine) {
 }
 
 double machine_scale(const RealMachine *machine) {
-  const Variable *scale = machine->store.program->frame[FRAME_SCALE];
+  const Variable *scale = machine->store.program->frame[FRAME_SOLUTION_SCALE];
   return scale ? store_get(&machine->store, scale) : 1;
 }
 
@@ -205,7 +210,8 @@ double machine_guard_norm(const RealMachine *machine) {
   if (!program->guard_square || store_get(store, program->frame[FRAME_STEP]) < program->guard_first_step) {
     return NAN;
   }
-  return machine_scale(machine) * store->precision->round(sqrt(store_value(store, program->guard_square)));
+  return store_value(store, program->guard_unit) *
+         store->precision->round(sqrt(store_value(store, program->guard_square)));
 }
 
 void machine_stop(RealMachine *machine) {

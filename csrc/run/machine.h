@@ -14,7 +14,7 @@ typedef struct {
   const Code *code;
   int next;
   const Expr *repeat_if; // of a loop
-  bool counts_step;
+  const char *part;      // whose body it is
 } Cursor;
 
 typedef struct {
@@ -38,7 +38,7 @@ void machine_load(RealMachine *machine, const Variable *variable, const Sparse *
 Pause machine_resume(RealMachine *machine);
 // After a step: the norm that the guard reads, or NaN if there is none yet.
 double machine_guard_norm(const RealMachine *machine);
-// What the vectors of a solver are to be multiplied by, while it takes steps.
+// What the iterate of a solver is to be multiplied by, while it takes steps.
 double machine_scale(const RealMachine *machine);
 // After a step: lets the program end as if it had reached its last.
 void machine_stop(RealMachine *machine);

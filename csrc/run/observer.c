@@ -160,8 +160,7 @@ static const char *finished_operand(const Instruction *instruction, const Instru
 
 void observer_notice(Observer *observer, const Instruction *instruction, const Instruction *following) {
   const RealStore *store = observer->store;
-  const Code *start = &store->program->start;
-  if (start->count > 0 && instruction == start->items[0]) {
+  if (instruction->part == PART_START) {
     start_afresh(observer);
   }
   const char *operand = finished_operand(instruction, following);
@@ -189,7 +188,7 @@ void observer_notice(Observer *observer, const Instruction *instruction, const I
 
 // A description may define the residual with either sign.
 static double distance_up_to_sign(const RealStore *store, const double *residual, const void *recursive, int length) {
-  double scale = store_get(store, store->program->frame[FRAME_SCALE]);
+  double scale = store_value(store, store->program->guard_unit);
   double squares[2] = {0, 0};
   for (int i = 0; i < length; i++) {
     double entry = store->precision->get(recursive, (size_t)i);
@@ -205,7 +204,7 @@ void observer_residuals(Observer *observer, double *relres, double *gap) {
   Variable *const *frame = store->program->frame;
   const Sparse *matrix = store_slot(store, frame[FRAME_MATRIX])->linear.entries;
   RealArray solution = store_slot(store, frame[FRAME_SOLUTION])->array;
-  double scale = store_get(store, frame[FRAME_SCALE]);
+  double scale = store_get(store, frame[FRAME_SOLUTION_SCALE]);
   for (int j = 0; j < matrix->cols; j++) {
     observer->iterate[j] = scale * real_get(store->precision, solution, j, 0);
   }

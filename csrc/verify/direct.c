@@ -69,7 +69,7 @@ static void make_definite(Check *check, Matrix matrix) {
 
 // Random inputs come first, since outputs that are drawn would hide that there are none for most inputs.
 static void draw(Check *check, int first_size, uint64_t seed, int missing_roots) {
-  check->valuation = valuation_open(check->context, 0, 0, seed);
+  check->valuation = valuation_open(check->context, 0, seed);
   choose_sizes(check, first_size);
   for (int i = 0; i < check->problem->parameters.count; i++) {
     const Parameter *parameter = &check->problem->parameters.items[i];

@@ -3,7 +3,8 @@
 #define KINDLING_VERIFY_DIRECT_H
 
 #include "direct/lower/program.h"
-#include "verify/iterative.h"
+#include "verify/expression.h"
+#include "verify/valuation.h"
 
 // Tests the postcondition, the precondition's facts about outputs, and the invariant at every loop head. Fails with
 // the condition that does not hold.

@@ -1,36 +1,72 @@
 // Arithmetic in the field, and dense linear algebra over it.
 #include "verify/field.h"
 
-static Element square_times(Element a, int times) {
+Element field_multiply_pairs(Element a, Element b) {
+  uint64_t a_real = (uint64_t)a;
+  uint64_t b_real = (uint64_t)b;
+  uint64_t a_imaginary = (uint64_t)(a >> 64);
+  uint64_t b_imaginary = (uint64_t)(b >> 64);
+  return field_reduced(
+      field_pair(residue_multiply(a_real, b_real) + FIELD_PRIME - residue_multiply(a_imaginary, b_imaginary),
+                 residue_multiply(a_real, b_imaginary) + residue_multiply(a_imaginary, b_real)));
+}
+
+static Element conjugate(Element a) {
+  return field_reduced(field_pair((uint64_t)a, FIELD_PRIME - (uint64_t)(a >> 64)));
+}
+
+static uint64_t square_times(uint64_t a, int times) {
   for (int i = 0; i < times; i++) {
-    a = field_multiply(a, a);
+    a = residue_multiply(a, a);
   }
   return a;
 }
 
 // a^(p - 2), where p - 2 is 59 ones, a zero and a one. `ones_N` is a to the power of N ones.
-Element field_inverse(Element a) {
+static uint64_t residue_inverse(uint64_t a) {
   if (a <= 1) {
     return a;
   }
-  Element ones_2 = field_multiply(square_times(a, 1), a);
-  Element ones_3 = field_multiply(square_times(ones_2, 1), a);
-  Element ones_7 = field_multiply(square_times(field_multiply(square_times(ones_3, 3), ones_3), 1), a);
-  Element ones_14 = field_multiply(square_times(ones_7, 7), ones_7);
-  Element ones_28 = field_multiply(square_times(ones_14, 14), ones_14);
-  Element ones_56 = field_multiply(square_times(ones_28, 28), ones_28);
-  Element ones_59 = field_multiply(square_times(ones_56, 3), ones_3);
-  return field_multiply(square_times(ones_59, 2), a);
+  uint64_t ones_2 = residue_multiply(square_times(a, 1), a);
+  uint64_t ones_3 = residue_multiply(square_times(ones_2, 1), a);
+  uint64_t ones_7 = residue_multiply(square_times(residue_multiply(square_times(ones_3, 3), ones_3), 1), a);
+  uint64_t ones_14 = residue_multiply(square_times(ones_7, 7), ones_7);
+  uint64_t ones_28 = residue_multiply(square_times(ones_14, 14), ones_14);
+  uint64_t ones_56 = residue_multiply(square_times(ones_28, 28), ones_28);
+  uint64_t ones_59 = residue_multiply(square_times(ones_56, 3), ones_3);
+  return residue_multiply(square_times(ones_59, 2), a);
 }
 
-// As p is 3 modulo 4, a root is a^((p + 1) / 4).
+Element field_inverse(Element a) {
+  if (field_is_real(a)) {
+    return residue_inverse((uint64_t)a);
+  }
+  return field_multiply(conjugate(a), residue_inverse((uint64_t)field_multiply(a, conjugate(a))));
+}
+
+// As p is 3 modulo 4, a^((p + 1) / 4) is a root of a or of -a.
+static Element residue_sqrt(uint64_t a) {
+  uint64_t root = square_times(a, 59);
+  return residue_multiply(root, root) == a ? root : field_pair(0, root);
+}
+
+// As for complex numbers: with r = sqrt(a^2 + b^2), the root of a + b i is x + b i / (2 x) for x = sqrt((a + r) / 2).
 bool field_sqrt(Element a, Element *root) {
-  *root = square_times(a, 59);
-  return field_multiply(*root, *root) == a;
+  if (field_is_real(a)) {
+    *root = residue_sqrt((uint64_t)a);
+    return true;
+  }
+  Element modulus = residue_sqrt((uint64_t)field_multiply(a, conjugate(a)));
+  if (!field_is_real(modulus)) {
+    return false;
+  }
+  Element x = residue_sqrt((uint64_t)field_multiply(field_add((uint64_t)a, modulus), field_inverse(2)));
+  *root = field_add(x, field_multiply(a - (uint64_t)a, field_inverse(field_add(x, x))));
+  return true;
 }
 
 static Element of_integer(int64_t value) {
-  Element magnitude = (Element)(value < 0 ? -value : value) % FIELD_PRIME;
+  Element magnitude = (uint64_t)(value < 0 ? -value : value) % FIELD_PRIME;
   return value < 0 ? field_negate(magnitude) : magnitude;
 }
 
@@ -56,18 +92,29 @@ Matrix matrix_copy(Arena *arena, Matrix matrix) {
   return copy;
 }
 
+static Element inner_product(Matrix a, int row, Matrix b, int col) {
+  // Most entries are real. Sixty-four products of 61-bit numbers fit in 128 bits, so their sum is seldom reduced.
+  Element sum = 0;
+  Element rest = 0;
+  for (int k = 0; k < a.cols; k++) {
+    Element x = *matrix_entry(a, row, k);
+    Element y = *matrix_entry(b, k, col);
+    if (field_is_real(x | y)) {
+      sum += (Element)(uint64_t)x * (uint64_t)y;
+    } else {
+      rest = field_add(rest, field_multiply_pairs(x, y));
+    }
+    sum = k % 32 == 31 ? (sum & FIELD_PRIME) + (sum >> 61) : sum;
+  }
+  sum = (sum & FIELD_PRIME) + (sum >> 61);
+  return field_add(rest, field_add(sum & FIELD_PRIME, sum >> 61));
+}
+
 Matrix matrix_product(Arena *arena, Matrix a, Matrix b) {
   Matrix product = matrix_zero(arena, a.rows, b.cols);
   for (int j = 0; j < b.cols; j++) {
     for (int i = 0; i < a.rows; i++) {
-      // Sixty-four products of 61-bit numbers fit in 128 bits.
-      __extension__ unsigned __int128 sum = 0;
-      for (int k = 0; k < a.cols; k++) {
-        sum += (__extension__(unsigned __int128) * matrix_entry(a, i, k)) * *matrix_entry(b, k, j);
-        sum = k % 32 == 31 ? (sum & FIELD_PRIME) + (sum >> 61) : sum;
-      }
-      sum = (sum & FIELD_PRIME) + (sum >> 61);
-      *matrix_entry(product, i, j) = field_add((Element)(sum & FIELD_PRIME), (Element)(sum >> 61));
+      *matrix_entry(product, i, j) = inner_product(a, i, b, j);
     }
   }
   return product;
@@ -154,4 +201,32 @@ Matrix matrix_unpacked(Arena *arena, Matrix stored, Structure structure) {
 
 Matrix matrix_identity(Arena *arena, int rows, int cols) {
   return matrix_unpacked(arena, matrix_zero(arena, rows, cols), (Structure){.unit = true});
+}
+
+bool matrix_is_zero(Matrix matrix) {
+  return matrix_equal(matrix, (Matrix){&(Element){0}, matrix.rows, matrix.cols, 0, 0});
+}
+
+Matrix matrix_scaled(Arena *arena, Element factor, Matrix matrix) {
+  Matrix scaled = matrix_zero(arena, matrix.rows, matrix.cols);
+  matrix_add_scaled(scaled, factor, matrix);
+  return scaled;
+}
+
+int matrix_rank(Arena *arena, Matrix matrix) {
+  Matrix work = matrix_copy(arena, matrix);
+  int rank = 0;
+  for (int row = 0; row < work.rows; row++) {
+    int pivot = 0;
+    while (pivot < work.cols && *matrix_entry(work, row, pivot) == 0) {
+      pivot++;
+    }
+    Element inverse = pivot < work.cols ? field_inverse(*matrix_entry(work, row, pivot)) : 0;
+    for (int other = row + 1; inverse && other < work.rows; other++) {
+      Element factor = field_negate(field_multiply(*matrix_entry(work, other, pivot), inverse));
+      matrix_add_scaled(row_of(work, other), factor, row_of(work, row));
+    }
+    rank += inverse != 0;
+  }
+  return rank;
 }

@@ -1,30 +1,48 @@
 // Random instances of an iterative method.
+#include "iterative/refine/sharing.h"
 #include "verify/iterative.h"
 
 // More indices than steps, for the work that invariants do ahead and so that no Krylov space ends.
 enum { SPARE_INDICES = 5, SPARE_ROWS = 3 };
+// The orders of four sizes, and how much larger a roomy space is: enough for three directions a step.
+enum { MOST_ORDERS = 24, ROOMY = 3 };
 
-// Scales a given first column so that the product has 1 in its corner at step 0.
-static void normalize(Valuation *valuation, const Method *method, Term *gram) {
-  const Operation *operation = method->operation;
-  const Term *first = gram->children[0];
-  const Term *last = gram->children[gram->count - 1];
-  bool keeps_first = operation_setup_of(operation, first->block.operand) ||
-                     unit_metrics(method->knowledge, first->block.operand).count > 0;
-  Operand *scaled = keeps_first ? last->block.operand : first->block.operand;
-  if (first->block.operand->role != ROLE_FIRST_COLUMN || last->block.operand->role != ROLE_FIRST_COLUMN ||
-      operation_setup_of(operation, scaled)) {
-    return;
+static int order_count(const Method *method) {
+  int orders = 1;
+  for (int axes = 2; axes <= method->context->axes.count && orders < MOST_ORDERS; axes++) {
+    orders *= axes;
   }
-  // At step 1 the product has that corner whether it is over R or over R_.
-  valuation->step = 1;
-  Element length = *valuation_of(valuation, gram).at;
-  valuation->step = 0;
-  if (first->block.operand == last->block.operand && !field_sqrt(length, &length)) {
-    valuation->undefined = gram;
+  return orders;
+}
+
+// Each order of the sizes, and then each again with far more room.
+int instance_shape_count(const Method *method) { return 2 * order_count(method); }
+
+// The axes differ in size, so that a confusion of two shows.
+static void choose_sizes(Valuation *valuation, const Trial *trial) {
+  int orders = order_count(trial_method(trial));
+  int least = trial->size ? trial->size : trial->steps + SPARE_ROWS;
+  bool is_roomy = trial->draw.shape >= orders && !trial->size;
+  int count = valuation->context->axes.count;
+  for (int i = 0; i < count; i++) {
+    valuation->axes[i] = is_roomy ? least * (ROOMY + i) : least + i;
   }
-  Matrix column = matrix_view(valuation->operands[scaled->id], 0, 0, valuation_size(valuation, scaled->rows), 1);
-  matrix_add_scaled(column, field_subtract(field_inverse(length), 1), column);
+  // The digits of the order say which size each axis trades with.
+  for (int i = 1, order = trial->draw.shape % orders; i < count; order /= ++i) {
+    int other = i - order % (i + 1);
+    int size = valuation->axes[i];
+    valuation->axes[i] = valuation->axes[other];
+    valuation->axes[other] = size;
+  }
+}
+
+static void normalize(Valuation *valuation, const StartCondition *condition) {
+  Element corner = *valuation_of(valuation, condition->corner).at;
+  if (condition->is_length && !field_sqrt(corner, &corner)) {
+    valuation->undefined = condition->corner;
+  }
+  Matrix column = matrix_column(valuation->operands[condition->operand->id], 0);
+  matrix_assign(column, matrix_scaled(&valuation->context->scratch, field_inverse(corner), column));
 }
 
 static void apply_setup(Valuation *valuation, const Operation *operation) {
@@ -34,26 +52,64 @@ static void apply_setup(Valuation *valuation, const Operation *operation) {
   }
 }
 
-Valuation instance_draw(const Method *method, int steps, uint64_t seed) {
+// Adds the guess, times `sign`, to each column of x, and its product with A to b.
+static void shift_by_guess(Valuation *valuation, const Operation *operation, Element sign) {
+  Matrix iterates = valuation->operands[operation->solves.solution->id];
+  for (int j = 0; j < iterates.cols; j++) {
+    matrix_add_scaled(matrix_column(iterates, j), sign, valuation->guess);
+  }
+  matrix_add_scaled(valuation->operands[operation->solves.rhs->id], sign,
+                    matrix_product(&valuation->context->scratch, valuation->operands[operation->solves.matrix->id],
+                                   valuation->guess));
+}
+
+static void choose_system(Valuation *valuation, const Trial *trial) {
+  const Method *method = trial_method(trial);
   const Operation *operation = method->operation;
-  Valuation valuation = valuation_open(method->context, steps + SPARE_ROWS, steps + SPARE_INDICES, seed);
+  Arena *arena = &valuation->context->scratch;
+  Matrix guess = matrix_column(valuation->operands[operation->solves.solution->id], 0);
+  Matrix rhs = valuation->operands[operation->solves.rhs->id];
+  uint64_t random = ~trial->variation;
+  if (trial->variation) {
+    matrix_assign(guess, matrix_random(arena, guess.rows, 1, &random));
+    matrix_assign(rhs, matrix_random(arena, rhs.rows, 1, &random));
+  }
+  if (trial->guess.at) {
+    matrix_assign(guess, trial->guess);
+  }
+  if (trial->is_solved) {
+    matrix_assign(rhs, matrix_product(arena, valuation->operands[operation->solves.matrix->id], guess));
+  }
+  if (method->finds_correction) {
+    valuation->guess = matrix_copy(arena, guess);
+    shift_by_guess(valuation, operation, field_negate(1));
+  }
+}
+
+void instance_restore(Valuation *valuation, const Method *method) {
+  if (method->finds_correction) {
+    shift_by_guess(valuation, method->operation, 1);
+  }
+}
+
+Valuation instance_draw(const Trial *trial) {
+  const Method *method = trial_method(trial);
+  const Operation *operation = method->operation;
+  Valuation valuation = valuation_open(method->context, trial->steps + SPARE_INDICES, trial->draw.seed);
+  choose_sizes(&valuation, trial);
   for (int i = 0; i < operation->declarations.count; i++) {
     valuation_draw(&valuation, operation->declarations.items[i].operand);
   }
   apply_setup(&valuation, operation);
   instance_constrain(&valuation, method);
+  if (operation->solves.matrix) {
+    choose_system(&valuation, trial);
+  }
   apply_setup(&valuation, operation);
-  const FactList *given = &method->knowledge->given;
-  // Lengths come first, and then the products of one operand with another.
-  for (int pass = 0; pass < 2; pass++) {
-    for (int i = 0; i < given->count; i++) {
-      Term *gram = given->items[i]->term;
-      if (given->items[i]->property == UNIT_DIAGONAL && is_gram(gram) &&
-          term_is_block_of(gram->children[0], gram->children[gram->count - 1]->block.operand) == (pass == 0)) {
-        normalize(&valuation, method, gram);
-        apply_setup(&valuation, operation);
-      }
-    }
+  StartConditionList conditions = method_start_conditions(method);
+  for (int i = 0; i < conditions.count; i++) {
+    normalize(&valuation, &conditions.items[i]);
+    apply_setup(&valuation, operation);
   }
   return valuation;
 }

@@ -3,17 +3,19 @@
 #include "verify/iterative.h"
 
 // Five steps show a fault that reaches three columns back, with the first step apart.
-// A zero divisor on several draws is one on all. A square root exists on every other draw, for each root of a run.
+// A zero divisor on several draws is one on all. Where a recurrence is not homogeneous, each of its square roots
+// exists on every other draw.
 enum { LEAST_STEPS = 5, MOST_ZERO_DIVISORS = 4, MOST_DRAWS = 1 << 20 };
 
 typedef struct {
   const Algorithm *algorithm;
   const Method *method;
   Context *context;
-  int steps;
+  Trial trial;
   Valuation valuation;
   const Operand *spilled; // the first that was given a nonzero outside its band
   int spilled_step;
+  bool is_lenient; // it goes on past an inverse or root that does not exist
 } Run;
 
 // A recurrence of some length needs that many more steps to go wrong.
@@ -43,7 +45,7 @@ static void keep_to_band(Run *run, const Operand *operand) {
 
 static void execute(Run *run, const StatementList *statements) {
   Valuation *valuation = &run->valuation;
-  for (int i = 0; !valuation->undefined && i < statements->count; i++) {
+  for (int i = 0; (run->is_lenient || !valuation->undefined) && i < statements->count; i++) {
     const Statement *statement = &statements->items[i];
     int first = target_first_step(statement->target);
     if (first <= valuation->step) {
@@ -137,12 +139,12 @@ static void check_head(Run *run) {
 }
 
 // Returns the inverse or root that did not exist, if any.
-static const Term *run_once(Run *run, uint64_t seed, int steps, bool checked) {
+static const Term *run_once(Run *run, int steps, bool checked) {
   Valuation *valuation = &run->valuation;
-  *valuation = instance_draw(run->method, run->steps, seed);
+  *valuation = instance_draw(&run->trial);
   run->spilled = NULL;
   execute(run, &run->algorithm->preprocessing);
-  for (; !valuation->undefined; valuation->step++) {
+  for (; run->is_lenient || !valuation->undefined; valuation->step++) {
     if (checked) {
       ArenaMark mark = arena_mark(&run->context->scratch);
       check_head(run);
@@ -152,20 +154,45 @@ static const Term *run_once(Run *run, uint64_t seed, int steps, bool checked) {
       break;
     }
     execute(run, &run->algorithm->update);
+    if (valuation->step < run->trial.held) {
+      Matrix iterates = valuation->operands[run->method->operation->solves.solution->id];
+      matrix_assign(matrix_column(iterates, valuation->step + 1), matrix_column(iterates, 0));
+    }
   }
+  instance_restore(valuation, run->method);
   return valuation->undefined;
 }
 
-// One step more than is checked, so that the seed also serves the invariants that work ahead.
-static uint64_t find_seed(Run *run, uint64_t seed) {
+static Run run_of(Trial trial) {
+  return (Run){.algorithm = trial.algorithm,
+               .method = trial_method(&trial),
+               .context = trial_method(&trial)->context,
+               .trial = trial};
+}
+
+Trial trial_of(const Algorithm *algorithm, Draw draw) {
+  return (Trial){algorithm, draw, .steps = steps_for(algorithm->invariant->pme->method->operation)};
+}
+
+Valuation trial_run(const Trial *trial, int steps) {
+  Run run = run_of(*trial);
+  run.is_lenient = true;
+  run_once(&run, steps, false);
+  return run.valuation;
+}
+
+// Sets the trial's seed. It takes one step more than is checked, so that the seed also serves the invariants that work
+// ahead.
+static void find_seed(Run *run) {
   Context *context = run->context;
   int zero_divisors = 0;
   for (int draw = 0; draw < MOST_DRAWS; draw++) {
     ArenaMark mark = arena_mark(&context->scratch);
-    const Term *undefined = run_once(run, ++seed, run->steps + 1, false);
+    run->trial.draw.seed++;
+    const Term *undefined = run_once(run, run->trial.steps + 1, false);
     arena_release(&context->scratch, mark);
     if (!undefined) {
-      return seed;
+      return;
     }
     if (undefined->kind == TERM_INVERSE && ++zero_divisors == MOST_ZERO_DIVISORS) {
       fail(context, STATUS_UNDERIVABLE, NOWHERE, "the divisor %s is singular in step %d, whatever the input",
@@ -176,24 +203,49 @@ static uint64_t find_seed(Run *run, uint64_t seed) {
        "the check stopped after %d draws, on none of which every square root existed", MOST_DRAWS);
 }
 
-void verify_algorithm(const Algorithm *algorithm, const Program *program, uint64_t *seed) {
-  const Method *method = algorithm->invariant->pme->method;
-  Run run = {
-      .algorithm = algorithm, .method = method, .context = method->context, .steps = steps_for(method->operation)};
-  ArenaMark mark = arena_mark(&run.context->scratch);
-  for (int draws = 0; run_once(&run, *seed, run.steps, true); draws++) {
+static void run_checked(Context *context, void *data) {
+  Run *run = data;
+  for (int draws = 0; run_once(run, run->trial.steps, true); draws++) {
     if (draws == MOST_ZERO_DIVISORS) {
-      fail(run.context, STATUS_UNDERIVABLE, NOWHERE, "%s does not exist, whatever the input",
-           print_term(run.context, run.valuation.undefined, NOTATION_LOOP));
+      fail(context, STATUS_UNDERIVABLE, NOWHERE, "%s does not exist, whatever the input",
+           print_term(context, run->valuation.undefined, NOTATION_LOOP));
     }
-    *seed = find_seed(&run, *seed);
+    find_seed(run);
   }
+}
+
+// The sizes are to blame only for what fails before the first step, or for a zero divisor: W' A W needs a tall W, and a
+// method that takes several directions a step needs a larger space. Of several failures the first is reported.
+static void run_in_some_shape(Run *run) {
+  Context *context = run->context;
+  int first_shape = run->trial.draw.shape;
+  int count = instance_shape_count(run->method);
+  Failure *first = NEW(&context->scratch, Failure);
+  for (int tried = 0; tried < count; tried++) {
+    run->trial.draw.shape = (first_shape + tried) % count;
+    if (context_attempt(context, run_checked, run)) {
+      return;
+    }
+    bool may_be_sizes = run->valuation.undefined || run->valuation.step == 0;
+    *first = tried == 0 || !may_be_sizes ? context->failure : *first;
+    if (!may_be_sizes) {
+      break;
+    }
+  }
+  fail_with(context, first);
+}
+
+void verify_algorithm(const Algorithm *algorithm, const Program *program, bool thorough, Draw *draw) {
+  Run run = run_of(trial_of(algorithm, *draw));
+  ArenaMark mark = arena_mark(&run.context->scratch);
+  run_in_some_shape(&run);
+  *draw = run.trial.draw;
   if (run.spilled) {
     fail(run.context, STATUS_UNDERIVABLE, run.spilled->at, "%s gets a nonzero outside its band in step %d",
          run.spilled->name, run.spilled_step);
   }
   if (program) {
-    verify_program(method, program, &run.valuation, run.steps);
+    verify_program(&run.trial, program, &run.valuation, thorough);
   }
   arena_release(&run.context->scratch, mark);
 }

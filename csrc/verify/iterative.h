@@ -6,21 +6,58 @@
 #include "program/program.h"
 #include "verify/valuation.h"
 
-// Runs the algorithm and tests the postcondition, the precondition's facts and the invariant at every loop head.
-// Then runs the program, if there is one, and compares. Fails with the condition that does not hold.
-// `seed` is where to start drawing, and becomes the seed of a draw on which every inverse and root existed.
-void verify_algorithm(const Algorithm *algorithm, const Program *program, uint64_t *seed);
+// Which inputs are drawn. `shape` numbers the ways to order and space the sizes.
+typedef struct {
+  uint64_t seed;
+  int shape;
+} Draw;
 
+// Runs the algorithm and tests the postcondition, the precondition's facts and the invariant at every loop head. Then
+// runs the program, if there is one, and compares: on its usual path, or if `thorough` with each branch both ways.
+// Fails with the condition that does not hold. `draw` is where to start, and becomes one on which every inverse and
+// root existed.
+void verify_algorithm(const Algorithm *algorithm, const Program *program, bool thorough, Draw *draw);
+// Fails unless a solver's iterates solve its system, with the likely cure. `draw` is one that verify_algorithm has
+// left. If that holds only from the guess 0, it sets the method's `finds_correction`.
+void verify_claim(const Algorithm *algorithm, Draw draw);
+
+// The rest is for this folder.
+
+// One run of an algorithm.
+typedef struct {
+  const Algorithm *algorithm;
+  Draw draw;
+  int steps;
+  int size;           // of the smallest axis; 0 for one that leaves room for the steps
+  uint64_t variation; // unless 0, a solver gets another b and guess, and keeps its other inputs
+  Matrix guess;       // unless empty, the solver's guess
+  bool is_solved;     // b is A times the guess
+  int held;           // in so many steps the new iterate is replaced by the guess
+} Trial;
+
+static inline const Method *trial_method(const Trial *trial) { return trial->algorithm->invariant->pme->method; }
+
+// iterative.c
+Trial trial_of(const Algorithm *algorithm, Draw draw);
+// The values after `steps` steps, which may be fewer than the trial has room for. It goes on past what is undefined.
+Valuation trial_run(const Trial *trial, int steps);
+
+// constraints.c
 // Facts that hold by the form of their term, or that the field cannot express, need no test.
 bool fact_is_testable(const Fact *fact);
 // Changes the inputs so that they satisfy the facts about them, as far as each is linear in one input or makes one
 // orthonormal.
 void instance_constrain(Valuation *valuation, const Method *method);
+
+// instance.c
+int instance_shape_count(const Method *method);
 // Random inputs and first columns that satisfy the setup and have the lengths that the precondition asks for.
-Valuation instance_draw(const Method *method, int steps, uint64_t seed);
-// Fails unless `steps` steps of the program give the values that the algorithm left in `expected`.
-void verify_program(const Method *method, const Program *program, Valuation *expected, int steps);
-// The value of a scalar expression, where `read` gives that of each place.
-Element exact_scalar(const Expr *expr, Element (*read)(const void *data, const Expr *place), const void *data);
+Valuation instance_draw(const Trial *trial);
+// Puts the guess back into the values of a solver that finds a correction.
+void instance_restore(Valuation *valuation, const Method *method);
+
+// paths.c
+// Fails unless the program gives the values that the trial left in `expected`.
+void verify_program(const Trial *trial, const Program *program, Valuation *expected, bool thorough);
 
 #endif

@@ -1,108 +1,126 @@
-// Runs the start and the steps of a program over the prime field, with its storage shared as an emitter would share it.
+// The meaning of each instruction over the field. Reading what has no value is a fault, and so is an instruction that
+// is not listed here.
+#include "verify/iterative_machine.h"
+
 #include <string.h>
-
-#include "verify/iterative.h"
-
-typedef struct {
-  Context *context;
-  Arena *arena;
-  const Method *method;
-  const Program *program;
-  Valuation *expected;
-  Matrix *values;           // by the id of a variable's storage
-  const Variable **holders; // likewise: the variable whose value it has, if any
-  int step;
-} Machine;
 
 static Matrix *value_of(const Machine *machine, const Variable *variable) {
   return &machine->values[variable->storage->id];
 }
 
-static int integer_of(const Machine *machine, const Expr *expr) {
-  if (expr->kind == EXPR_NUMBER) {
-    return (int)expr->number.numerator;
-  }
-  if (expr->kind != EXPR_PLACE) {
-    return integer_of(machine, expr->left) + integer_of(machine, expr->right) * (expr->kind == EXPR_ADD ? 1 : -1);
-  }
-  for (int i = 0; expr->variable->use == USE_SIZE && i < machine->context->axes.count; i++) {
-    if (machine->context->axes.items[i] == expr->variable->name) {
-      return machine->expected->axes[i];
-    }
-  }
-  return expr->variable == machine->program->frame[FRAME_STEP] ? machine->step : machine->expected->capacity;
+void machine_fault(const Machine *machine, const char *what, const char *name) {
+  fail(machine->program->context, STATUS_UNDERIVABLE, NOWHERE, "the lowered program %s %s after %d steps", what, name,
+       machine->integers[machine->program->frame[FRAME_ITER]->id]);
 }
 
-_Noreturn static void differs(const Machine *machine, const char *what) {
-  fail(machine->context, STATUS_UNDERIVABLE, NOWHERE,
-       "the lowered program differs from its algorithm in %s after %d steps", what, machine->step);
+static void require_value(const Machine *machine, const Variable *variable) {
+  if (machine->holders[variable->storage->id] != variable) {
+    machine_fault(machine, "has no value for", variable->name);
+  }
 }
+
+static int integer_of(Machine *machine, const Expr *expr) {
+  return expr ? exact_integer(&machine->evaluator, expr) : 1;
+}
+
+static Element scalar_of(Machine *machine, const Expr *expr) { return exact_value(&machine->evaluator, expr); }
 
 typedef struct {
   int first, count;
 } Span;
 
-static Span span_of(const Machine *machine, const Expr *place, Slice slice, int size) {
+static Span span_of(Machine *machine, const Expr *place, Slice slice, int size) {
   if (!slice.from) {
     return (Span){0, size};
   }
   int first = integer_of(machine, slice.from);
   int end = slice.to ? integer_of(machine, slice.to) : first + 1;
-  if (first < 0 || end < first || end > min_int(size, machine->step + machine->program->steps_ahead)) {
-    differs(machine, arena_format(machine->arena, "the bounds of %s", place->variable->name));
+  if (first < 0 || end < first || end > size) {
+    machine_fault(machine, "leaves the bounds of", place->variable->name);
   }
   return (Span){first, end - first};
 }
 
-// One row of a table is a vector like any other.
-static Matrix place_of(const Machine *machine, const Expr *place) {
+Matrix machine_place(Machine *machine, const Expr *place) {
+  require_value(machine, place->variable);
   Matrix whole = *value_of(machine, place->variable);
-  if (machine->holders[place->variable->storage->id] != place->variable) {
-    differs(machine, arena_format(machine->arena, "reading %s, which has no value", place->variable->name));
-  }
   Span rows = span_of(machine, place, place->rows, whole.rows);
   Span cols = span_of(machine, place, place->cols, whole.cols);
   Matrix view = matrix_view(whole, rows.first, cols.first, rows.count, cols.count);
   return place->cols.to && place->rows.from && !place->rows.to ? matrix_transposed(view) : view;
 }
 
-Element exact_scalar(const Expr *expr, Element (*read)(const void *data, const Expr *place), const void *data) {
-  Element left = expr->left ? exact_scalar(expr->left, read, data) : 0;
-  Element right = expr->right ? exact_scalar(expr->right, read, data) : 0;
-  switch (expr->kind) {
-  case EXPR_NUMBER:
-    return field_of(expr->number);
-  case EXPR_PLACE:
-    return read(data, expr);
-  case EXPR_ADD:
-    return field_add(left, right);
-  case EXPR_SUBTRACT:
-  case EXPR_NEGATE:
-    return expr->right ? field_subtract(left, right) : field_negate(left);
-  case EXPR_MULTIPLY:
-    return field_multiply(left, right);
-  case EXPR_DIVIDE:
-    return field_multiply(left, field_inverse(right));
-  default:
-    field_sqrt(left, &left);
-    return left;
+static Element read_place(Evaluator *machine, const Expr *place) {
+  return *machine_place((Machine *)machine, place).at;
+}
+
+static int read_integer(Evaluator *evaluator, const Variable *variable) {
+  const Machine *machine = (Machine *)evaluator;
+  require_value(machine, variable);
+  return machine->integers[variable->id];
+}
+
+Machine machine_of(const Program *program) {
+  Arena *arena = &program->context->scratch;
+  int count = program->variables.count;
+  return (Machine){{program->context, read_place, .read_integer = read_integer},
+                   program,
+                   arena,
+                   NEW_ARRAY(arena, Matrix, count),
+                   NEW_ARRAY(arena, int, count),
+                   .holders = NEW_ARRAY(arena, const Variable *, count)};
+}
+
+Matrix machine_claim(Machine *machine, const Variable *variable) {
+  machine->holders[variable->storage->id] = variable;
+  return *value_of(machine, variable);
+}
+
+void machine_set_integer(Machine *machine, const Variable *variable, int value) {
+  machine_claim(machine, variable);
+  machine->integers[variable->id] = value;
+}
+
+static Matrix zeros_for(Machine *machine, const Variable *variable) {
+  return matrix_zero(machine->arena, integer_of(machine, variable->rows), integer_of(machine, variable->cols));
+}
+
+void machine_make_room(Machine *machine) {
+  for (int i = 0; i < machine->program->variables.count; i++) {
+    const Variable *variable = machine->program->variables.items[i];
+    if (variable->storage == variable && variable->kind != VARIABLE_INTEGER && !variable_grows(variable)) {
+      machine->values[i] = zeros_for(machine, variable);
+    }
   }
 }
 
-static Element read_place(const void *machine, const Expr *place) { return *place_of(machine, place).at; }
+static void grow(Machine *machine) {
+  const Program *program = machine->program;
+  if (machine->starts_cramped) {
+    machine_set_integer(machine, program->frame[FRAME_CAPACITY], max_int(1, program->steps_ahead));
+    machine->starts_cramped = false;
+  }
+  for (int i = 0; i < program->variables.count; i++) {
+    const Variable *variable = program->variables.items[i];
+    if (variable_grows(variable)) {
+      Matrix old = machine->values[i];
+      machine->values[i] = zeros_for(machine, variable);
+      Matrix grown = machine_claim(machine, variable);
+      matrix_assign(matrix_view(grown, 0, 0, min_int(old.rows, grown.rows), min_int(old.cols, grown.cols)), old);
+    }
+  }
+}
 
-static Element scalar_of(const Machine *machine, const Expr *expr) { return exact_scalar(expr, read_place, machine); }
-
-static Matrix matrix_of(const Machine *machine, const Instruction *instruction) {
-  Matrix matrix = place_of(machine, instruction->matrix);
+static Matrix matrix_of(Machine *machine, const Instruction *instruction) {
+  Matrix matrix = machine_place(machine, instruction->matrix);
   return instruction->transposed || instruction->op == OP_PROJECT ? matrix_transposed(matrix) : matrix;
 }
 
-static Matrix kept_to(const Machine *machine, Matrix matrix, Band band) {
+static Matrix kept_to(Machine *machine, Matrix matrix, Band band) {
   return matrix_unpacked(machine->arena, matrix, (Structure){.region = band});
 }
 
-static void assemble(const Machine *machine, const Variable *variable) {
+static void assemble(Machine *machine, const Variable *variable) {
   Matrix *sum = value_of(machine, variable);
   *sum = matrix_zero(machine->arena, sum->rows, sum->cols);
   machine->holders[variable->id] = variable;
@@ -116,31 +134,51 @@ static void assemble(const Machine *machine, const Variable *variable) {
   }
 }
 
-static Element dot(const Machine *machine, Matrix a, Matrix b) {
+static void require_sizes(const Machine *machine, bool agree) {
+  if (!agree) {
+    machine_fault(machine, "has sizes that disagree in", "a kernel");
+  }
+}
+
+static Matrix combination(Machine *machine, const Instruction *instruction) {
+  Matrix sum = {0};
+  for (int i = 0; i < instruction->terms.count; i++) {
+    const ScaledPlace *term = &instruction->terms.items[i];
+    Matrix source = machine_place(machine, term->source);
+    sum = i == 0 ? matrix_zero(machine->arena, source.rows, 1) : sum;
+    require_sizes(machine, source.rows == sum.rows);
+    matrix_add_scaled(sum, scalar_of(machine, term->coefficient), source);
+  }
+  return sum;
+}
+
+static Element dot(Machine *machine, Matrix a, Matrix b) {
+  require_sizes(machine, a.rows == b.rows);
   return *matrix_product(machine->arena, matrix_transposed(a), b).at;
 }
 
-static void sweep(const Machine *machine, const Instruction *instruction, Matrix target) {
-  Matrix basis = place_of(machine, instruction->matrix);
-  Matrix dual = place_of(machine, instruction->dual);
+static void sweep(Machine *machine, const Instruction *instruction, Matrix target) {
+  Matrix basis = machine_place(machine, instruction->matrix);
+  Matrix dual = machine_place(machine, instruction->dual);
   for (int j = 0; j < basis.cols; j++) {
     Element coefficient = dot(machine, matrix_view(dual, 0, j, dual.rows, 1), target);
     if (instruction->divisors) {
-      coefficient =
-          field_multiply(coefficient, field_inverse(*matrix_entry(place_of(machine, instruction->divisors), j, 0)));
+      coefficient = field_multiply(coefficient,
+                                   field_inverse(*matrix_entry(machine_place(machine, instruction->divisors), j, 0)));
     }
-    *matrix_entry(place_of(machine, instruction->coefficients), j, 0) = coefficient;
+    *matrix_entry(machine_place(machine, instruction->coefficients), j, 0) = coefficient;
     matrix_add_scaled(target, field_negate(coefficient), matrix_view(basis, 0, j, basis.rows, 1));
   }
 }
 
 // The target is written before the source is read, as a kernel may do, so that an overlap of the two shows.
-static void multiply(const Machine *machine, const Instruction *instruction, Matrix target) {
+static void multiply(Machine *machine, const Instruction *instruction, Matrix target) {
   Matrix matrix = matrix_of(machine, instruction);
   if (instruction->op != OP_ACCUMULATE) {
     matrix_assign(target, matrix_zero(machine->arena, target.rows, 1));
   }
-  Matrix source = place_of(machine, instruction->source);
+  Matrix source = machine_place(machine, instruction->source);
+  require_sizes(machine, matrix.rows == target.rows && matrix.cols == source.rows);
   if (instruction->op == OP_SOLVE || instruction->op == OP_SUBSTITUTE) {
     Band band = instruction->op == OP_SOLVE ? instruction->matrix->variable->band : instruction->structure;
     matrix_assign(target, source);
@@ -152,43 +190,55 @@ static void multiply(const Machine *machine, const Instruction *instruction, Mat
   }
 }
 
-static Matrix target_of(const Machine *machine, const Instruction *instruction) {
-  machine->holders[instruction->target->variable->storage->id] = instruction->target->variable;
-  return place_of(machine, instruction->target);
+static Matrix target_of(Machine *machine, const Instruction *instruction) {
+  machine_claim(machine, instruction->target->variable);
+  return machine_place(machine, instruction->target);
 }
 
-static void compute(const Machine *machine, const Instruction *instruction) {
-  const Variable *variable = instruction->target->variable;
-  Matrix result = matrix_zero(machine->arena, value_of(machine, variable)->rows, 1);
+static void compute(Machine *machine, const Instruction *instruction) {
+  if (instruction->op == OP_ASSIGN && instruction->target->is_integer) {
+    machine_set_integer(machine, instruction->target->variable, integer_of(machine, instruction->value));
+    return;
+  }
+  // One number stands for all entries, unless there is a sum.
+  Element number = 0;
+  Matrix result = {&number, 1, 1, 0, 0};
   switch (instruction->op) {
   case OP_ASSIGN:
   case OP_FILL:
-    for (int i = 0; i < result.rows; i++) {
-      result.at[i] = scalar_of(machine, instruction->value);
-    }
+    number = scalar_of(machine, instruction->value);
     break;
   case OP_COMBINE:
-    for (int i = 0; i < instruction->terms.count; i++) {
-      const ScaledPlace *term = &instruction->terms.items[i];
-      Matrix source = place_of(machine, term->source);
-      matrix_add_scaled(matrix_view(result, 0, 0, source.rows, 1), scalar_of(machine, term->coefficient), source);
-    }
+    result = combination(machine, instruction);
     break;
   case OP_DOT:
-    *result.at = dot(machine, place_of(machine, instruction->other), place_of(machine, instruction->source));
+    number = dot(machine, machine_place(machine, instruction->other), machine_place(machine, instruction->source));
+    break;
+  case OP_NORM:
+    number = exact_norm(machine->arena, machine_place(machine, instruction->source));
     break;
   case OP_SWEEP:
-    sweep(machine, instruction, place_of(machine, instruction->target));
+    sweep(machine, instruction, machine_place(machine, instruction->target));
     return;
-  default:
+  case OP_ACCUMULATE:
+    multiply(machine, instruction, machine_place(machine, instruction->target));
+    return;
+  case OP_APPLY:
+  case OP_SOLVE:
+  case OP_PROJECT:
+  case OP_SUBSTITUTE:
     multiply(machine, instruction, target_of(machine, instruction));
     return;
+  default:
+    machine_fault(machine, "has an instruction that the check does not know:", INSTRUCTION_KINDS[instruction->op].name);
   }
-  matrix_assign(target_of(machine, instruction), result);
+  Matrix target = target_of(machine, instruction);
+  require_sizes(machine, instruction->op != OP_COMBINE || result.rows == target.rows);
+  matrix_assign(target, result);
 }
 
 // Every other row of the target keeps its value.
-static void compute_row(const Machine *machine, const Instruction *instruction, int row) {
+static void compute_row(Machine *machine, const Instruction *instruction, int row) {
   ArenaMark mark = arena_mark(machine->arena);
   Matrix whole = *value_of(machine, instruction->target->variable);
   Matrix kept = matrix_copy(machine->arena, whole);
@@ -199,7 +249,7 @@ static void compute_row(const Machine *machine, const Instruction *instruction, 
 }
 
 // One row after the other, so that it shows if anything in the pass needs a row that is not yet there, or no longer.
-static void run_pass(const Machine *machine, const Code *body) {
+static void run_pass(Machine *machine, const Code *body) {
   size_t count = (size_t)machine->program->variables.count;
   const Variable **holders = arena_copy(machine->arena, machine->holders, count, sizeof(const Variable *));
   Element *sums = NEW_ARRAY(machine->arena, Element, body->count);
@@ -210,8 +260,8 @@ static void run_pass(const Machine *machine, const Code *body) {
     for (int i = 0; i < body->count; i++) {
       const Instruction *member = body->items[i];
       if (member->op == OP_DOT) {
-        sums[i] = field_add(sums[i], field_multiply(*matrix_entry(place_of(machine, member->other), row, 0),
-                                                    *matrix_entry(place_of(machine, member->source), row, 0)));
+        sums[i] = field_add(sums[i], field_multiply(*matrix_entry(machine_place(machine, member->other), row, 0),
+                                                    *matrix_entry(machine_place(machine, member->source), row, 0)));
       } else {
         compute_row(machine, member, row);
       }
@@ -224,111 +274,85 @@ static void run_pass(const Machine *machine, const Code *body) {
   }
 }
 
-static void run(const Machine *machine, const Code *code) {
-  for (int i = 0; i < code->count; i++) {
-    const Instruction *instruction = code->items[i];
-    const Expr *condition = instruction->condition;
-    context_spend(machine->context, 1);
-    if (instruction->op == OP_IF) {
-      // Any other test is for a floating-point failure.
-      bool holds =
-          condition->kind == EXPR_LESS && integer_of(machine, condition->left) < integer_of(machine, condition->right);
-      run(machine, holds ? &instruction->body : &instruction->otherwise);
-    } else if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
-      run(machine, &instruction->body);
-      run(machine, &instruction->meanwhile);
-    } else if (instruction->op == OP_PASS) {
-      run_pass(machine, &instruction->body);
-    } else if (instruction->op == OP_MOVE) {
-      Matrix *source = value_of(machine, instruction->source->variable);
-      Matrix *target = value_of(machine, instruction->target->variable);
-      Matrix old = *target;
-      place_of(machine, instruction->source);
-      machine->holders[instruction->source->variable->storage->id] = NULL;
-      machine->holders[instruction->target->variable->storage->id] = instruction->target->variable;
-      *target = *source;
-      *source = old;
-    } else if (instruction->op == OP_ASSEMBLE) {
-      assemble(machine, instruction->target->variable);
-    } else if (instruction->op != OP_FACTOR) {
-      compute(machine, instruction);
-    }
-  }
+static void move(Machine *machine, const Instruction *instruction) {
+  const Variable *source = instruction->source->variable;
+  require_value(machine, source);
+  Matrix old = *value_of(machine, instruction->target->variable);
+  *value_of(machine, instruction->target->variable) = *value_of(machine, source);
+  *value_of(machine, source) = old;
+  machine->holders[source->storage->id] = NULL;
+  machine_claim(machine, instruction->target->variable);
 }
 
-static void load(Machine *machine, const Variable *variable, Element scale) {
-  const Operand *operand = variable->operand;
-  Matrix *value = value_of(machine, variable);
-  bool is_argument = operand && (variable->use == USE_INPUT || variable->use == USE_INPUT_OUTPUT);
-  bool is_scale = variable == machine->program->frame[FRAME_SCALE];
-  *value = matrix_zero(machine->arena, variable->rows ? integer_of(machine, variable->rows) : 1,
-                       variable->cols ? integer_of(machine, variable->cols) : 1);
-  machine->holders[variable->id] = is_argument || is_scale || variable_grows(variable) ? variable : NULL;
-  if (is_argument) {
-    Matrix given = machine->expected->operands[operand->id];
-    given = operand->rows.kind == RANGE_UNIT ? matrix_transposed(given) : given;
-    matrix_add_scaled(*value, variable == machine->program->frame[FRAME_RHS] ? scale : 1,
-                      matrix_view(given, 0, 0, value->rows, value->cols));
-  } else if (is_scale) {
-    *value->at = scale;
+static Flow run_loop(Machine *machine, const Instruction *loop) {
+  Flow flow = FLOW_ON;
+  // No check takes nearly so many steps, or has so many columns.
+  enum { MOST_ROUNDS = 1000 };
+  for (int round = 0; flow == FLOW_ON && exact_holds(&machine->evaluator, loop->condition); round++) {
+    if (round == MOST_ROUNDS) {
+      machine_fault(machine, "does not leave", "a loop");
+    }
+    flow = machine_run(machine, &loop->body);
   }
+  return flow == FLOW_RETURN ? flow : FLOW_ON;
 }
 
-static void compare_square(const Machine *machine, const Expr *square, Term *vector, const char *what) {
-  Matrix value = valuation_of(machine->expected, vector);
-  if (scalar_of(machine, square) != dot(machine, value, value)) {
-    differs(machine, what);
+static Flow run_part(Machine *machine, const Instruction *part) {
+  machine->at_part(machine, part, false);
+  Flow flow = machine_run(machine, &part->body);
+  if (flow == FLOW_ON) {
+    machine->at_part(machine, part, true);
   }
+  return flow;
 }
 
-static void compare(const Machine *machine) {
-  const Program *program = machine->program;
-  Context *context = machine->context;
-  machine->expected->step = machine->step;
-  if (program->kind == PROGRAM_SOLVER) {
-    Operand *solution = machine->method->operation->solves.solution;
-    Term *iterate = term_block(context, solution, solution->rows, AT(0));
-    if (!matrix_equal(place_of(machine, &(Expr){.variable = program->frame[FRAME_SOLUTION]}),
-                      valuation_of(machine->expected, iterate))) {
-      differs(machine, solution->name);
-    }
-    if (program->reference_square && machine->step > 0) {
-      Operand *operand = machine->method->operation->stop.operand;
-      compare_square(machine, program->reference_square,
-                     term_block(context, operand, operand->rows, AT(operand->cols.value - 1)), "the guard's bound");
-    }
+static Flow execute(Machine *machine, const Instruction *instruction) {
+  Flow flow = FLOW_ON;
+  switch (instruction->op) {
+  case OP_IF:
+    return machine_run(machine, exact_holds(&machine->evaluator, instruction->condition) ? &instruction->body
+                                                                                         : &instruction->otherwise);
+  case OP_WHILE:
+    return run_loop(machine, instruction);
+  case OP_BREAK:
+    return FLOW_BREAK;
+  case OP_RETURN:
+    return FLOW_RETURN;
+  case OP_PART:
+    return run_part(machine, instruction);
+  case OP_REDUCE:
+    flow = machine_run(machine, &instruction->body);
+    return flow == FLOW_ON ? machine_run(machine, &instruction->meanwhile) : flow;
+  case OP_PASS:
+    run_pass(machine, &instruction->body);
+    break;
+  case OP_MOVE:
+    move(machine, instruction);
+    break;
+  case OP_ASSEMBLE:
+    assemble(machine, instruction->target->variable);
+    break;
+  case OP_FACTOR:
+    require_value(machine, instruction->target->variable);
+    break;
+  case OP_GROW:
+    grow(machine);
+    break;
+  case OP_RECORD:
+    scalar_of(machine, instruction->value);
+    machine->records++;
+    break;
+  default:
+    compute(machine, instruction);
   }
-  for (int i = 0; i < program->results.count; i++) {
-    Operand *operand = (Operand *)program->results.items[i]->variable->operand;
-    Matrix wanted = valuation_of(machine->expected, term_operand(context, operand));
-    if (!matrix_equal(place_of(machine, program->results.items[i]),
-                      operand->rows.kind == RANGE_UNIT ? matrix_transposed(wanted) : wanted)) {
-      differs(machine, operand->name);
-    }
-  }
-  if (program->guard_square && machine->step >= max_int(program->guard_first_step, program->kind == PROGRAM_SOLVER)) {
-    compare_square(machine, program->guard_square, guard_subject(machine->method), "the guard");
-  }
+  return flow;
 }
 
-void verify_program(const Method *method, const Program *program, Valuation *expected, int steps) {
-  Context *context = method->context;
-  Machine machine = {context, &context->scratch, method, program, .expected = expected};
-  machine.values = NEW_ARRAY(&context->scratch, Matrix, program->variables.count);
-  machine.holders = NEW_ARRAY(&context->scratch, const Variable *, program->variables.count);
-  Element scale = program->scaled ? field_random(&expected->random) : 1;
-  for (int i = 0; i < program->variables.count; i++) {
-    const Variable *variable = program->variables.items[i];
-    if (variable->storage == variable && variable->kind != VARIABLE_INTEGER) {
-      load(&machine, variable, scale);
-    }
+Flow machine_run(Machine *machine, const Code *code) {
+  Flow flow = FLOW_ON;
+  for (int i = 0; flow == FLOW_ON && i < code->count; i++) {
+    context_spend(machine->program->context, 1);
+    flow = execute(machine, code->items[i]);
   }
-  run(&machine, &program->prepare);
-  run(&machine, &program->start);
-  compare(&machine);
-  while (machine.step < steps) {
-    run(&machine, &program->step);
-    machine.step++;
-    compare(&machine);
-  }
+  return flow;
 }

@@ -1,16 +1,12 @@
 // Evaluating terms over the field.
 #include "verify/valuation.h"
 
-Valuation valuation_open(Context *context, int size, int capacity, uint64_t seed) {
-  Valuation valuation = {.context = context,
-                         .operands = NEW_ARRAY(&context->scratch, Matrix, context->operands.count),
-                         .axes = NEW_ARRAY(&context->scratch, int, context->axes.count),
-                         .capacity = capacity,
-                         .random = seed};
-  for (int i = 0; i < context->axes.count; i++) {
-    valuation.axes[i] = size + i;
-  }
-  return valuation;
+Valuation valuation_open(Context *context, int capacity, uint64_t seed) {
+  return (Valuation){.context = context,
+                     .operands = NEW_ARRAY(&context->scratch, Matrix, context->operands.count),
+                     .axes = NEW_ARRAY(&context->scratch, int, context->axes.count),
+                     .capacity = capacity,
+                     .random = seed};
 }
 
 int valuation_size(const Valuation *valuation, Range size) {

@@ -13,11 +13,12 @@ typedef struct {
   int *axes;        // the size of each axis
   int step, capacity;
   uint64_t random;
+  Matrix guess;          // of a solver that finds a correction: what is taken out of x and b while the algorithm runs
   const Term *undefined; // the first inverse or root that did not exist; values mean nothing from then on
 } Valuation;
 
-// Axis i has `size` + i indices, so that a confusion of two axes shows. No operand has a value yet.
-Valuation valuation_open(Context *context, int size, int capacity, uint64_t seed);
+// No axis has a size yet, and no operand a value.
+Valuation valuation_open(Context *context, int capacity, uint64_t seed);
 // Fills the operand with random entries, as far as its band, symmetry and unit diagonal leave them free.
 Matrix valuation_draw(Valuation *valuation, const Operand *operand);
 int valuation_size(const Valuation *valuation, Range size);

@@ -35,7 +35,7 @@ function ALGORITHM_LOADERS.fused_program(_, state)
   return { fused_program = raised(core.algorithm_fused_program(state.handle)) }
 end
 
-local function verify(state) return core.algorithm_verify(state.handle) end
+local function verify(state) return core.algorithm_verify(state.handle, true) end
 
 local new_algorithm
 

@@ -24,6 +24,7 @@ local raised = require("kindling.failure").raised
 ---@field relres? number
 ---@field resvec? number[]
 ---@field outputs? table<string, number|number[]|number[][]> of a method that is no solver
+---@field last? table<string, number[]> where the space ends, the column that the last step added to an output
 ---@field pivot? integer[]
 ---@field stopped? true by the monitor
 
@@ -148,7 +149,7 @@ function RESULTS.iteration(self, program, outcome)
   local outputs = {}
   for i, place in ipairs(program.results) do outputs[place.variable.operand] = outcome.results[i] end
   return { outputs = outputs, flag = self:value(program.frame.flag), iter = self:value(program.frame.iter),
-    stopped = self.stopped }
+    last = outcome.last, stopped = self.stopped }
 end
 
 function RESULTS.direct(self, program, outcome)

@@ -1,5 +1,5 @@
 name: power
-title: Power method
+title: Power iteration, whose eigenvalue is a length and so has no sign
 operands:
   A: [Input, Matrix]
   Q: [FirstColumnInput, Matrix]

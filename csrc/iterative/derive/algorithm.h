@@ -31,6 +31,7 @@ typedef struct {
   RelationList relations;
   int split;                // blocks before column k + split stay together
   Operand *scale;           // of a solver: the number that its right-hand side is divided by
+  bool finds_correction;    // of a solver that is right only from the guess 0: it is run on the residual of the guess
   TermMap *auxiliaries;     // from meanings to operands: those within programs, and those that statements show
   struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;

@@ -25,6 +25,9 @@ static void add_work(Work *sum, const Instruction *instruction) {
 static void count(const Code *code, Cost *cost) {
   for (int i = 0; i < code->count; i++) {
     const Instruction *instruction = code->items[i];
+    if (instruction->part == PART_RESCALE) { // it is idle unless an operator is of extreme size
+      continue;
+    }
     Work before = cost->work;
     add_work(&cost->work, instruction);
     bool waits = cost->work.reductions > before.reductions;
@@ -44,7 +47,7 @@ static Cost program_cost(const Program *program) {
   cost.overlapped = cost.overlapped && cost.work.reductions > 0;
   for (int i = 0; i < program->variables.count; i++) {
     const Variable *variable = program->variables.items[i];
-    cost.vectors += variable->storage == variable && variable->use != USE_INPUT &&
+    cost.vectors += variable->storage == variable && variable->use != USE_INPUT && !variable->is_extra &&
                     (variable->kind == VARIABLE_VECTOR || variable->kind == VARIABLE_COLUMNS);
   }
   return cost;

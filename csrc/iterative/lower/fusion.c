@@ -180,7 +180,10 @@ static Expr *with_squares(Lowering *lowering, Code *code, Expr *condition) {
 static void flatten(Program *program, Code *flat, const Code *code) {
   for (int i = 0; i < code->count; i++) {
     const Instruction *instruction = code->items[i];
-    if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
+    if (instruction->part == PART_RESCALE) {
+      // Within a pass the multiplication is next to free, while its test would cut the pass in two.
+      flatten(program, flat, &instruction->body.items[0]->body);
+    } else if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
       flatten(program, flat, &instruction->body);
       flatten(program, flat, &instruction->meanwhile);
     } else {

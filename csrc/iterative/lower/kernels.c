@@ -129,6 +129,7 @@ static void emit_acceptance(Lowering *lowering, int index, Code *code) {
     }
     sound = sound ? expr_new(program, EXPR_AND, sound, bounded) : bounded;
   }
+  sound = is_solver ? sound : iteration_has_room(lowering, sound);
   Instruction *test =
       code_if(program, code_part(program, code, PART_ACCEPTANCE, NULL), expr_new(program, EXPR_NOT, sound, NULL));
   test->comment = "A zero divisor or an overflow shows here, before it can spoil the result.";
@@ -179,7 +180,11 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
   } else if (kernel == KERNEL_COMBINE) {
     emit_combination(lowering, index, chosen->value, target, code);
   } else {
-    code_add(program, code, product_instruction(lowering, index, chosen->value))->target = target;
+    Instruction *product = code_add(program, code, product_instruction(lowering, index, chosen->value));
+    product->target = target;
+    if (kernel == KERNEL_APPLY || kernel == KERNEL_SOLVE) {
+      scaling_rescale(lowering, code, product, chosen->value->children[0]);
+    }
   }
   emit_mirror(lowering, index, target, code);
 }

@@ -14,13 +14,15 @@ Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena) {
                        .operation = operation,
                        .homes = NEW_ARRAY(&context->scratch, Home, system->definitions.count),
                        .operands = NEW_ARRAY(&context->scratch, Variable *, context->operands.count)};
-  lowering.program->scaled = operation->solves.matrix && system_is_homogeneous(system);
+  lowering.scaled_scalars = NEW_ARRAY(&context->scratch, Variable *, context->operands.count);
   lowering.program->restart = algorithm->restart;
   frame_declare(&lowering);
+  scaling_declare(&lowering);
   storage_assign(&lowering);
   steps_emit(&lowering);
   if (fused) {
     lowering.program->start = code_fused(&lowering, &lowering.program->start);
+    lowering.start_after_entry = code_fused(&lowering, &lowering.start_after_entry);
     lowering.program->step = code_fused(&lowering, &lowering.program->step);
   }
   operators_prepare(&lowering);

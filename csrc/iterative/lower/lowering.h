@@ -21,6 +21,14 @@ typedef struct {
   bool moved;      // whether they have, at the point where code is being written
 } Home;
 
+// The power of two that an operator is divided by. It stays 1 unless a probe finds its size extreme.
+typedef struct {
+  Variable *variable;
+  const int *degrees;       // by operand: the power of the scale that it is divided by
+  const Instruction *probe; // a product whose size shows the scale
+  int probe_degree;
+} OperatorScale;
+
 typedef struct {
   Context *context;
   Program *program;
@@ -31,7 +39,14 @@ typedef struct {
   Variable **operands; // by id: inputs, and operands that are kept whole
   TermList operators;  // with `operator_variables`
   VariableList operator_variables;
-  bool starting; // the code is for the fixed `step` before the loop, and not for the loop's
+  LIST(OperatorScale) scales;
+  Code factors;              // sets what follows from the scales, at the head of the start
+  Variable **scaled_scalars; // by operand id: the copies of inputs that are scaled along with an operator
+  Variable *size;            // of the vector that was last measured
+  Variable *guess_product;   // where the setup has A times the guess
+  Code start_after_entry;    // the start, for a frame that has put that product there already
+  bool assembling;           // the code is for an operator's parts, which are not scaled
+  bool starting;             // the code is for the fixed `step` before the loop, and not for the loop's
   int step;
 } Lowering;
 
@@ -41,6 +56,9 @@ void storage_assign(Lowering *lowering);
 Variable *storage_add(Lowering *lowering, const char *name, const Term *shape, VariableUse use);
 // A vector that is free at the head of the loop.
 Variable *storage_spare(Lowering *lowering, const char *name, Range axis);
+// A vector that is free until the start, and shares no memory with these two, which may be NULL.
+Variable *storage_before_start(Lowering *lowering, const char *name, Expr *rows, const Variable *kept,
+                               const Variable *other);
 // The place of a block that a definition reads or writes, or with `reader` -1, that is read at the head of the loop.
 Expr *storage_place(Lowering *lowering, int reader, const Term *block);
 Expr *storage_index(Lowering *lowering, int offset);
@@ -65,8 +83,24 @@ Code code_fused(Lowering *lowering, const Code *code);
 void frame_declare(Lowering *lowering);
 void frame_emit(Lowering *lowering);
 
+// iteration_frame.c
+// `sound`, and that no orthogonal columns outnumber their entries after this step.
+Expr *iteration_has_room(Lowering *lowering, Expr *sound);
+
 // scaling.c
-// Whether scaling the right-hand side and the initial guess scales every iterate and the guard's vector alike.
-bool system_is_homogeneous(const System *system);
+// Finds what can be scaled.
+void scaling_declare(Lowering *lowering);
+// What the values that the steps have of an operand are to be multiplied by, as far as operators are scaled.
+Expr *scaling_unit(const Lowering *lowering, Operand *operand);
+// Follows the product with an operator, or with an inverse, which `factor` is.
+void scaling_rescale(Lowering *lowering, Code *code, const Instruction *product, const Term *factor);
+// Sets the scales of the operators. It leaves the vector `kept` alone.
+void scaling_probe(Lowering *lowering, Code *code, const Variable *kept);
+// Undoes the scaling of an output.
+void scaling_restore(Lowering *lowering, Code *code, Variable *output);
+// Takes the norm of a vector, and returns its place.
+Expr *scaling_measure(Lowering *lowering, Code *code, Expr *vector);
+// A power of two near the size, such that it and its reciprocal are finite.
+Expr *scaling_clamped(Program *program, Expr *size);
 
 #endif

@@ -59,7 +59,9 @@ static Variable *assembled(Lowering *lowering, Term *matrix) {
   Knowledge *knowledge = lowering->system->method->knowledge;
   variable->band = fact_band(knowledge_band(knowledge, written_out));
   variable->symmetric = term_transpose(context, matrix) == matrix;
+  lowering->assembling = true;
   add_parts(lowering, variable, written_out, term_one(context), BAND_FULL);
+  lowering->assembling = false;
   PUSH(&context->scratch, lowering->operators, matrix);
   PUSH(&context->scratch, lowering->operator_variables, variable);
   return variable;

@@ -192,6 +192,24 @@ static bool *find_needed(const Lowering *lowering, int depth) {
   return needed;
 }
 
+// The setup normalizes the vector, once it is of about length 1. False if the operand has no such condition.
+static bool emit_scale_of_start(Lowering *lowering, const Operand *operand, Variable *given) {
+  Program *program = lowering->program;
+  for (int i = 0; i < lowering->system->starts.count; i++) {
+    const Start *start = &lowering->system->starts.items[i];
+    if (start->operand == operand) {
+      Variable *size = storage_add(lowering, start->size->name, &(Term){0}, USE_LOCAL);
+      lowering->operands[start->given->id] = given;
+      lowering->operands[start->size->id] = size;
+      PUSH(program->arena, program->normalized, given);
+      Expr *length = scaling_measure(lowering, &program->start, expr_of(program, given));
+      code_assign(program, &program->start, size, scaling_clamped(program, length));
+      return true;
+    }
+  }
+  return false;
+}
+
 static void emit_setup(Lowering *lowering) {
   Program *program = lowering->program;
   const Operation *operation = lowering->operation;
@@ -207,7 +225,7 @@ static void emit_setup(Lowering *lowering) {
     Variable *given =
         operand == operation->solves.solution ? program->frame[FRAME_SOLUTION] : program->arguments.items[argument];
     Expr *place = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
-    if (place->variable != given) {
+    if (!emit_scale_of_start(lowering, operand, given) && place->variable != given) {
       code_copy(program, &program->start, place, NULL, expr_of(program, given));
     }
   }
@@ -237,6 +255,73 @@ static void emit_unit_diagonals(Lowering *lowering, Code *code, int offset) {
   }
 }
 
+typedef struct {
+  const Variable *storage;
+  bool found;
+} Search;
+
+static void find_storage(const Expr *expr, bool written, void *data) {
+  Search *search = data;
+  search->found = search->found || (written && expr->variable->storage == search->storage);
+}
+
+static bool writes_storage(const Instruction *instruction, const Variable *storage) {
+  Search search = {storage, false};
+  instruction_visit(instruction, find_storage, &search);
+  const Code *code = NULL;
+  for (int list = 0; (code = instruction_code(instruction, list)); list++) {
+    for (int i = 0; i < code->count; i++) {
+      search.found = search.found || writes_storage(code->items[i], storage);
+    }
+  }
+  return search.found;
+}
+
+// The position of the product of the solver's matrix with the guess, if it is the first use of its vector; or -1.
+static int find_guess_product(const Program *program) {
+  for (int i = 0; program->kind == PROGRAM_SOLVER && i < program->start.count; i++) {
+    const Instruction *product = program->start.items[i];
+    bool found = product->op == OP_APPLY && !product->transposed &&
+                 product->matrix->variable == program->frame[FRAME_MATRIX] &&
+                 product->source->variable == program->frame[FRAME_SOLUTION] &&
+                 product->target->variable->kind == VARIABLE_VECTOR;
+    for (int j = 0; found && j < i; j++) {
+      found = !writes_storage(program->start.items[j], product->target->variable->storage) &&
+              !writes_storage(program->start.items[j], program->frame[FRAME_SOLUTION]);
+    }
+    if (found) {
+      return i;
+    }
+  }
+  return -1;
+}
+
+// The frame has multiplied the guess already, for its true residual. That product only lacks the scale.
+static void reuse_guess_product(Lowering *lowering) {
+  Program *program = lowering->program;
+  Code *code = &lowering->start_after_entry;
+  int at = find_guess_product(program);
+  int end = at + 1 < program->start.count && program->start.items[at + 1]->part == PART_RESCALE ? at + 2 : at + 1;
+  if (at < 0) {
+    *code = program->start;
+    return;
+  }
+  const Instruction *product = program->start.items[at];
+  lowering->guess_product = product->target->variable;
+  code_append(program, code, &(Code){program->start.items, at, 0});
+  Code *first_cycle = code;
+  if (program->restart) {
+    Instruction *test =
+        code_if(program, code,
+                expr_new(program, EXPR_EQUAL, expr_of(program, program->frame[FRAME_ITER]), expr_integer(program, 0)));
+    code_append(program, &test->otherwise, &(Code){program->start.items + at, end - at, 0});
+    first_cycle = &test->body;
+  }
+  Expr *factor = expr_reciprocal(program, expr_of(program, program->frame[FRAME_SCALE]));
+  code_copy(program, first_cycle, product->target, factor, product->target)->equation = product->equation;
+  code_append(program, code, &(Code){program->start.items + end, program->start.count - end, 0});
+}
+
 void steps_emit(Lowering *lowering) {
   // A step works on index k + 1, and one whose invariant is ahead on k + 2. The ones are there before either is read.
   enum { DIAGONAL_LEAD = 3 };
@@ -262,4 +347,7 @@ void steps_emit(Lowering *lowering) {
   for (int i = 0; i < order->count; i++) {
     lowering->homes[order->items[i]].moved = false;
   }
+  code_append(program, &lowering->factors, &program->start);
+  program->start = lowering->factors;
+  reuse_guess_product(lowering);
 }

@@ -248,6 +248,23 @@ Variable *storage_spare(Lowering *lowering, const char *name, Range axis) {
   return spare;
 }
 
+Variable *storage_before_start(Lowering *lowering, const char *name, Expr *rows, const Variable *kept,
+                               const Variable *other) {
+  Program *program = lowering->program;
+  Variable *vector = storage_add(lowering, name, &(Term){0}, USE_LOCAL);
+  vector->kind = VARIABLE_VECTOR;
+  vector->rows = rows;
+  for (int i = 0; vector->storage == vector && i < vector->id; i++) {
+    Variable *storage = program->variables.items[i]->storage;
+    if (storage->kind == VARIABLE_VECTOR && storage->use == USE_LOCAL && storage->rows->variable == rows->variable &&
+        !(kept && storage == kept->storage) && !(other && storage == other->storage)) {
+      vector->storage = storage;
+    }
+  }
+  vector->is_extra = true;
+  return vector;
+}
+
 Expr *storage_index(Lowering *lowering, int offset) {
   Program *program = lowering->program;
   if (lowering->starting) {
@@ -292,6 +309,9 @@ Expr *storage_place(Lowering *lowering, int reader, const Term *block) {
   const Operand *operand = block->block.operand;
   int shift =
       reader >= 0 && definition_repeats(definition_at(lowering->schedule, reader)) ? schedule->shifts[reader] : 0;
+  if (lowering->scaled_scalars[operand->id] && !lowering->assembling) {
+    return expr_of(lowering->program, lowering->scaled_scalars[operand->id]);
+  }
   if (lowering->operands[operand->id]) {
     return place_in(lowering, lowering->operands[operand->id], &block->block, shift);
   }

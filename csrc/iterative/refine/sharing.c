@@ -319,20 +319,10 @@ static void share_sweep(Sharing *sharing, const Statement *remainder) {
   definition->assigns = true;
 }
 
-static Term *with_scaled_rhs(const Sharing *sharing, Term *value) {
-  Context *context = sharing->context;
-  if (!sharing->system->scale) {
-    return value;
-  }
-  Term *rhs = term_operand(context, sharing->method->operation->solves.rhs);
-  Term *scaled = term_multiply(context, rhs, term_inverse(context, term_operand(context, sharing->system->scale)));
-  return term_substitute(context, value, rhs, scaled);
-}
-
 static void share_statement(Sharing *sharing, const Statement *statement) {
   if (!statement->sweep) {
-    Term *value = with_scaled_rhs(sharing, statement->value);
-    Term *start = statement->start ? with_scaled_rhs(sharing, statement->start) : NULL;
+    Term *value = system_value(sharing->system, statement->target, statement->value);
+    Term *start = statement->start ? system_value(sharing->system, statement->target, statement->start) : NULL;
     assign(sharing, statement->target, value, start, floor_of(sharing, value))->assigns = true;
   } else if (statement->target->rows.kind == RANGE_AXIS) {
     share_sweep(sharing, statement);
@@ -392,15 +382,9 @@ static void add_acceptance(Sharing *sharing) {
 
 System *system_of(const Method *method, const StatementList *update, Arena *arena) {
   Context *context = method->context;
-  const Operation *operation = method->operation;
   System *system = NEW(arena, System);
   *system = (System){.method = method, .scale = method->scale};
-  for (int i = 0; i < operation->setup.count; i++) {
-    const Equation *equation = &operation->setup.items[i];
-    if (!term_is_operator(equation->left)) {
-      PUSH(arena, system->statements, ((Statement){.target = equation->left, .value = equation->right}));
-    }
-  }
+  system_add_setup(system, arena);
   system->setup_count = system->statements.count;
   PUSH_ALL(arena, system->statements, *update);
   Sharing sharing = {.method = method, .context = context, .arena = arena, .system = system};

@@ -47,8 +47,14 @@ typedef struct {
 } Definition;
 
 // The definitions of an update. Their order within the loop is left to a schedule.
+// A first column that is normalized, the vector that the caller gives for it, and a power of two near its length.
+typedef struct {
+  Operand *operand, *given, *size;
+} Start;
+
 typedef struct {
   const Method *method;
+  LIST(Start) starts;
   StatementList statements; // the setup, then the update
   int setup_count;
   LIST(Definition) definitions;          // each after what it reads of its own statement
@@ -71,6 +77,26 @@ static inline bool definition_repeats(const Definition *definition) {
 static inline bool definition_applies(const Definition *definition) {
   return definition->kernel == KERNEL_APPLY || definition->kernel == KERNEL_SOLVE;
 }
+
+// start.c
+
+// The first column of `operand` is scaled such that `corner` is 1. In a length it stands on both sides.
+typedef struct {
+  Operand *operand;
+  Term *corner;
+  bool is_length;
+} StartCondition;
+
+typedef LIST(StartCondition) StartConditionList;
+
+// Lengths come first, and then the products of one operand with another. In the scratch arena.
+StartConditionList method_start_conditions(const Method *method);
+// Adds the statements that come before the loop's.
+void system_add_setup(System *system, Arena *arena);
+// The value of a statement as a solver computes it.
+Term *system_value(const System *system, const Term *target, Term *value);
+
+// auxiliary.c
 
 // Whether the operator is a sum of multiples of inputs and of their triangles, which can be assembled.
 bool operator_is_assembled(const Method *method, Term *matrix);

@@ -1,0 +1,124 @@
+// The frame of an iterative method that is no solver: it runs until the guard holds or the space ends, and returns all
+// its outputs.
+#include "iterative/lower/frame.h"
+
+// The most columns that the operand can have; NULL if there is no such bound. Orthogonal columns cannot outnumber their
+// entries, though rounding would let a method go on.
+static Expr *dimension_of(Lowering *lowering, const Operand *operand) {
+  Knowledge *knowledge = lowering->system->method->knowledge;
+  for (int i = 0; operand->rows.kind == RANGE_AXIS && i < knowledge->subjects.count; i++) {
+    Term *gram = knowledge->subjects.items[i];
+    if (is_gram(gram) &&
+        (term_is_block_of(gram->children[0], operand) || term_is_block_of(last_factor(gram), operand)) &&
+        term_is_square(gram) && fact_band(knowledge_band(knowledge, gram)) == BAND_DIAGONAL &&
+        (gram->children[0]->block.operand == last_factor(gram)->block.operand ||
+         knowledge_holds(knowledge, UNIT_DIAGONAL, gram))) {
+      return of(lowering, axis_variable(lowering->program, operand->rows));
+    }
+  }
+  return NULL;
+}
+
+// `condition`, and that the operand has room for the column that this step adds.
+static Expr *and_room_for(Lowering *lowering, Expr *condition, const Operand *operand) {
+  Expr *dimension = dimension_of(lowering, operand);
+  if (!dimension) {
+    return condition;
+  }
+  return op(lowering, op(lowering, storage_index(lowering, operand->cols.value), EXPR_LESS, dimension), EXPR_AND,
+            condition);
+}
+
+Expr *iteration_has_room(Lowering *lowering, Expr *sound) {
+  const Operation *operation = lowering->operation;
+  Expr *given = sound;
+  for (int i = 0; i < operation->declarations.count; i++) {
+    sound = and_room_for(lowering, sound, operation->declarations.items[i].operand);
+  }
+  lowering->program->may_end = lowering->program->may_end || sound != given;
+  return sound;
+}
+
+// What the step that found the end of the space adds to an output: as much of its new column as has no further row.
+static void add_last(Lowering *lowering, Operand *operand) {
+  Program *program = lowering->program;
+  Range rows = operand->rows.kind == RANGE_HEAD ? HEAD(1) : operand->rows;
+  Expr *place = storage_place(lowering, -1, &(Term){.block = {operand, rows, AT(operand->cols.value), false}});
+  Expr *sound = and_room_for(lowering, op(lowering, place, EXPR_BOUNDED, huge(lowering)), operand);
+  PUSH(program->arena, program->last,
+       ((LastColumn){place, op(lowering, flag_is(lowering, FLAG_BREAKDOWN), EXPR_AND, sound)}));
+}
+
+static void declare_results(Lowering *lowering) {
+  Program *program = lowering->program;
+  for (int i = 0; i < lowering->operation->declarations.count; i++) {
+    Operand *operand = lowering->operation->declarations.items[i].operand;
+    if (operand->role != ROLE_INPUT) {
+      Term whole = {.block = {operand, operand->rows, operand->cols, false}};
+      PUSH(program->arena, program->results, storage_place(lowering, -1, &whole));
+    }
+    if (program->may_end && operand->role == ROLE_OUTPUT && range_equal(operand->cols, HEAD(0))) {
+      add_last(lowering, operand);
+    }
+  }
+}
+
+// A start vector of length zero cannot be normalized. It comes back as zeros, and no step is taken.
+static void test_first_columns(Lowering *lowering, Code *code) {
+  for (int i = 0; i < lowering->system->starts.count; i++) {
+    Operand *operand = lowering->system->starts.items[i].operand;
+    Expr *column = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
+    Code *unsound = when(lowering, code, call(lowering, EXPR_NOT, op(lowering, column, EXPR_BOUNDED, huge(lowering))));
+    add(lowering, unsound, (Instruction){OP_FILL, .target = column, .value = real(lowering, 0)});
+    set(lowering, unsound, FRAME_FLAG, integer(lowering, FLAG_BREAKDOWN));
+  }
+}
+
+static Expr *goes_on(Lowering *lowering) {
+  Program *program = lowering->program;
+  const Operation *operation = lowering->operation;
+  Expr *going = NULL;
+  if (operation->stop.kind == STOP_COLUMNS) {
+    going = op(lowering, storage_index(lowering, operation->stop.operand->cols.value), EXPR_LESS,
+               get(lowering, FRAME_BOUND));
+  } else {
+    program->guard_unit = scaling_unit(lowering, operation->stop.operand);
+    Expr *norm = op(lowering, program->guard_unit, EXPR_MULTIPLY, call(lowering, EXPR_SQRT, program->guard_square));
+    going = call(lowering, EXPR_NOT, op(lowering, norm, EXPR_LESS, get(lowering, FRAME_BOUND)));
+  }
+  if (program->guard_first_step > 0) {
+    going =
+        op(lowering, op(lowering, get(lowering, FRAME_STEP), EXPR_LESS, integer(lowering, program->guard_first_step)),
+           EXPR_OR, going);
+  }
+  return lowering->system->starts.count > 0 ? op(lowering, flag_is(lowering, FLAG_CONVERGED), EXPR_AND, going) : going;
+}
+
+void iteration_frame(Lowering *lowering) {
+  Program *program = lowering->program;
+  bool counts_columns = lowering->operation->stop.kind == STOP_COLUMNS;
+  Code *code = &program->main;
+  declare_results(lowering);
+  set(lowering, code, FRAME_ITER, integer(lowering, 0));
+  set(lowering, code, FRAME_FLAG, integer(lowering, FLAG_CONVERGED));
+  frame_first_capacity(lowering, code, counts_columns ? get(lowering, FRAME_BOUND) : integer(lowering, FIRST_CAPACITY));
+  code_append(program, part(lowering, code, PART_PREPARE), &program->prepare);
+  if (frame_factors(lowering)) {
+    code = when(lowering, code, flag_is(lowering, FLAG_CONVERGED));
+  }
+  scaling_probe(lowering, code, NULL);
+  code_append(program, part(lowering, code, PART_START), &program->start);
+  test_first_columns(lowering, code);
+  Instruction *loop =
+      add(lowering, part(lowering, code, PART_LOOP), (Instruction){OP_WHILE, .condition = goes_on(lowering)});
+  loop->comment = arena_format(program->arena, "Guard: %s", guard_text(lowering->system->method));
+  if (!counts_columns) {
+    Expr *exhausted = op(lowering, get(lowering, FRAME_MAXIT), EXPR_LESS_EQUAL, get(lowering, FRAME_ITER));
+    frame_leave_if(lowering, &loop->body, exhausted, FLAG_MAXIT, OP_BREAK);
+  }
+  frame_step(lowering, &loop->body, !counts_columns);
+  code = part(lowering, code, PART_EXIT);
+  for (int i = 0; i < program->results.count; i++) {
+    scaling_restore(lowering, code, program->results.items[i]->variable);
+  }
+}

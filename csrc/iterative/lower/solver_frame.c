@@ -1,0 +1,259 @@
+// The frame of a linear solver: scaling, the guard, flags, and the true residual, which alone can end it well.
+#include "iterative/lower/frame.h"
+
+// How many times in a row the guard may fire without a better true residual. CG's residual does not fall monotonically,
+// and may rise for dozens of steps before it passes.
+enum { PATIENCE = 50 };
+
+typedef struct {
+  Lowering *lowering;
+  Variable *residual, *norm_b, *norm_r, *best;
+  Variable *checked; // the step whose iterate `relres` is of
+} Solver;
+
+static Expr *is_not_finite(const Lowering *lowering, Expr *magnitude) {
+  return call(lowering, EXPR_NOT, op(lowering, magnitude, EXPR_LESS_EQUAL, huge(lowering)));
+}
+
+static Expr *has_converged(const Lowering *lowering) {
+  return op(lowering, get(lowering, FRAME_RELRES), EXPR_LESS_EQUAL, get(lowering, FRAME_TOL));
+}
+
+static Expr *wants_accuracy(const Lowering *lowering) {
+  return op(lowering, real(lowering, 0), EXPR_LESS, get(lowering, FRAME_TOL));
+}
+
+static Instruction *multiply(const Lowering *lowering, Code *code, Expr *product) {
+  return add(lowering, code,
+             (Instruction){OP_APPLY, .target = product, .matrix = get(lowering, FRAME_MATRIX),
+                           .source = get(lowering, FRAME_SOLUTION)});
+}
+
+// relres, from b / scale and the product of A with x, which `factor` brings to the same scale.
+static void measure_residual(const Solver *solver, Code *code, Expr *residual, Expr *product, Expr *scale,
+                             Expr *factor) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  Instruction *difference =
+      code_copy(program, code, residual, expr_reciprocal(program, scale), get(lowering, FRAME_RHS));
+  combine_add(program, difference, call(lowering, EXPR_NEGATE, factor), product);
+  add(lowering, code, (Instruction){OP_NORM, .target = of(lowering, solver->norm_r), .source = residual});
+  Expr *norm_b = op(lowering, of(lowering, solver->norm_b), EXPR_DIVIDE, scale);
+  set(lowering, code, FRAME_RELRES, op(lowering, of(lowering, solver->norm_r), EXPR_DIVIDE, norm_b));
+}
+
+// The product of A with the guess goes where the setup wants it, if that has one.
+static void entry(const Solver *solver, Code *code) {
+  Lowering *lowering = solver->lowering;
+  Expr *solution = get(lowering, FRAME_SOLUTION);
+  Expr *zero = real(lowering, 0);
+  set(lowering, code, FRAME_ITER, integer(lowering, 0));
+  set(lowering, code, FRAME_FLAG, integer(lowering, FLAG_CONVERGED));
+  add(lowering, code,
+      (Instruction){OP_NORM, .target = of(lowering, solver->norm_b), .source = get(lowering, FRAME_RHS)});
+  Code *trivial = when(lowering, code, op(lowering, of(lowering, solver->norm_b), EXPR_LESS_EQUAL, zero));
+  add(lowering, trivial, (Instruction){OP_FILL, .target = solution, .value = zero});
+  set(lowering, trivial, FRAME_RELRES, zero);
+  add(lowering, trivial, (Instruction){OP_RECORD, .value = zero});
+  add(lowering, trivial, (Instruction){.op = OP_RETURN});
+
+  Expr *rows = solver->residual->rows;
+  Expr *residual = of(lowering, storage_before_start(lowering, "first_residual", rows, lowering->guess_product, NULL));
+  Expr *product = lowering->guess_product ? of(lowering, lowering->guess_product) : residual;
+  Expr *is_zero = op(lowering, scaling_measure(lowering, code, solution), EXPR_LESS_EQUAL, zero);
+  Instruction *guess = code_if(lowering->program, code, is_zero);
+  add(lowering, &guess->body, (Instruction){OP_FILL, .target = product, .value = zero});
+  multiply(lowering, &guess->otherwise, product);
+  measure_residual(solver, code, residual, product, real(lowering, 1), real(lowering, 1));
+  add(lowering, code, (Instruction){OP_RECORD, .value = of(lowering, solver->norm_r)});
+  add(lowering, when(lowering, code, has_converged(lowering)), (Instruction){.op = OP_RETURN});
+  frame_leave_if(lowering, code, is_not_finite(lowering, of(lowering, solver->norm_r)), FLAG_BREAKDOWN, OP_RETURN);
+}
+
+static void prepare(const Lowering *lowering, Code *code) {
+  code_append(lowering->program, code, &lowering->program->prepare);
+  if (frame_factors(lowering)) {
+    add(lowering, when(lowering, code, flag_is(lowering, FLAG_SINGULAR)), (Instruction){.op = OP_RETURN});
+  }
+}
+
+// The scale of x is that of b over that of A. Where that is out of range, A is scaled less.
+static void scale_solution(const Lowering *lowering, Code *code) {
+  Program *program = lowering->program;
+  Expr *scale = get(lowering, FRAME_SCALE);
+  Expr *matrix_scale = get(lowering, FRAME_MATRIX_SCALE);
+  set(lowering, code, FRAME_SOLUTION_SCALE, scale);
+  code = when(lowering, code, expr_differs(program, matrix_scale, real(lowering, 1)));
+  set(lowering, code, FRAME_SOLUTION_SCALE, scaling_clamped(program, op(lowering, scale, EXPR_DIVIDE, matrix_scale)));
+  code_set(program, code, matrix_scale, op(lowering, scale, EXPR_DIVIDE, get(lowering, FRAME_SOLUTION_SCALE)));
+}
+
+static void scaling(const Solver *solver, Code *code) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  if (!program->scaled) {
+    set(lowering, code, FRAME_SCALE, real(lowering, 1));
+    set(lowering, code, FRAME_LIMIT, huge(lowering));
+    return;
+  }
+  Expr *size = op(lowering, of(lowering, solver->norm_b), EXPR_MAX, of(lowering, solver->norm_r));
+  set(lowering, code, FRAME_SCALE, scaling_clamped(program, size))->comment =
+      "Scaling by a power of two is exact, and keeps the inner products in range.";
+  if (program->frame[FRAME_MATRIX_SCALE]) {
+    scale_solution(lowering, code);
+  }
+  Expr *scale = get(lowering, FRAME_SOLUTION_SCALE);
+  set(lowering, code, FRAME_LIMIT,
+      op(lowering, huge(lowering), EXPR_DIVIDE, op(lowering, scale, EXPR_MAX, real(lowering, 1))));
+  code_copy(program, code, get(lowering, FRAME_SOLUTION), expr_reciprocal(program, scale),
+            get(lowering, FRAME_SOLUTION));
+}
+
+static void true_residual(const Solver *solver, Code *code) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  Expr *residual = of(lowering, solver->residual);
+  multiply(lowering, code, residual)->comment =
+      "Only the true residual ends the solve: by passing, or by no longer improving.";
+  Expr *factor = program->frame[FRAME_MATRIX_SCALE] ? expr_reciprocal(program, get(lowering, FRAME_MATRIX_SCALE))
+                                                    : real(lowering, 1);
+  measure_residual(solver, code, residual, residual, get(lowering, FRAME_SCALE), factor);
+  code_assign(program, code, solver->checked, get(lowering, FRAME_ITER));
+  frame_leave_if(lowering, code, has_converged(lowering), FLAG_CONVERGED, OP_BREAK);
+  Instruction *better =
+      code_if(program, code, op(lowering, get(lowering, FRAME_RELRES), EXPR_LESS, of(lowering, solver->best)));
+  code_assign(program, &better->body, solver->best, get(lowering, FRAME_RELRES));
+  set(lowering, &better->body, FRAME_STALLED, integer(lowering, 0));
+  set(lowering, &better->otherwise, FRAME_STALLED,
+      op(lowering, get(lowering, FRAME_STALLED), EXPR_ADD, integer(lowering, 1)));
+  Expr *out_of_patience = op(lowering, integer(lowering, PATIENCE), EXPR_LESS_EQUAL, get(lowering, FRAME_STALLED));
+  frame_leave_if(lowering, code, op(lowering, wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_STAGNATION,
+                 OP_BREAK);
+}
+
+static void guard(const Solver *solver, Code *code) {
+  Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  if (program->guard_first_step > 1) {
+    code = when(lowering, code,
+                op(lowering, integer(lowering, program->guard_first_step - 1), EXPR_LESS, get(lowering, FRAME_STEP)));
+  }
+  Expr *estimate = of(lowering, frame_scalar(lowering, "estimate", VARIABLE_SCALAR, USE_LOCAL));
+  Code *estimating = part(lowering, code, PART_ESTIMATE);
+  code_set(program, estimating, estimate, call(lowering, EXPR_SQRT, program->guard_square))->comment =
+      arena_format(program->arena, "Guard: %s", guard_text(lowering->system->method));
+  add(lowering, estimating,
+      (Instruction){OP_RECORD, .value = op(lowering, program->guard_unit, EXPR_MULTIPLY, estimate)});
+  frame_leave_if(lowering, estimating, is_not_finite(lowering, estimate), FLAG_BREAKDOWN, OP_BREAK);
+  Expr *reference = program->reference_square
+                        ? call(lowering, EXPR_SQRT, program->reference_square)
+                        : op(lowering, of(lowering, solver->norm_b), EXPR_DIVIDE, program->guard_unit);
+  Expr *fires =
+      op(lowering, estimate, EXPR_LESS_EQUAL, op(lowering, get(lowering, FRAME_TOL), EXPR_MULTIPLY, reference));
+  true_residual(solver, when(lowering, part(lowering, code, PART_TRUE_RESIDUAL), fires));
+}
+
+// A preconditioner that is a function shows that it is singular only in what it returns.
+static void blame_preconditioners(const Solver *solver, Code *code) {
+  const Lowering *lowering = solver->lowering;
+  for (int i = 0; i < lowering->program->arguments.count; i++) {
+    Variable *matrix = lowering->program->arguments.items[i];
+    if (matrix->solved && !matrix->needs_entries && matrix->rows->variable == solver->residual->rows->variable) {
+      Code *test = when(lowering, code, flag_is(lowering, FLAG_BREAKDOWN));
+      Expr *result = of(lowering, solver->residual);
+      add(lowering, test,
+          (Instruction){OP_SOLVE, .target = result, .matrix = of(lowering, matrix),
+                        .source = get(lowering, FRAME_RHS)});
+      Expr *unsound = call(lowering, EXPR_NOT, op(lowering, result, EXPR_BOUNDED, huge(lowering)));
+      set(lowering, when(lowering, test, unsound), FRAME_FLAG, integer(lowering, FLAG_SINGULAR));
+    }
+  }
+}
+
+static void finish(const Solver *solver, Code *code) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  Expr *is_unchecked = expr_differs(program, of(lowering, solver->checked), get(lowering, FRAME_ITER));
+  if (program->scaled) {
+    Expr *scale = get(lowering, FRAME_SOLUTION_SCALE);
+    code_copy(program, code, get(lowering, FRAME_SOLUTION), scale, get(lowering, FRAME_SOLUTION));
+    // With a scale this small, entries that matter may have underflowed, and x is no longer what was checked.
+    Expr *tiny = expr_reciprocal(program, call(lowering, EXPR_SQRT, huge(lowering)));
+    is_unchecked = op(lowering, is_unchecked, EXPR_OR, op(lowering, scale, EXPR_LESS, tiny));
+  }
+  Instruction *recheck = code_if(program, code, is_unchecked);
+  recheck->comment = "The flag is 0 exactly when the returned solution passes.";
+  Expr *residual = of(lowering, solver->residual);
+  multiply(lowering, &recheck->body, residual);
+  measure_residual(solver, &recheck->body, residual, residual, real(lowering, 1), real(lowering, 1));
+  Instruction *passed = code_if(program, code, has_converged(lowering));
+  set(lowering, &passed->body, FRAME_FLAG, integer(lowering, FLAG_CONVERGED));
+  // Once the guard has fired, the recurrences divide rounding errors by each other.
+  Expr *had_fired = op(lowering, wants_accuracy(lowering), EXPR_AND,
+                       op(lowering, of(lowering, solver->best), EXPR_LESS, huge(lowering)));
+  Expr *at_its_floor = op(lowering, flag_is(lowering, FLAG_CONVERGED), EXPR_OR,
+                          op(lowering, flag_is(lowering, FLAG_BREAKDOWN), EXPR_AND, had_fired));
+  set(lowering, when(lowering, &passed->otherwise, at_its_floor), FRAME_FLAG, integer(lowering, FLAG_STAGNATION));
+  blame_preconditioners(solver, code);
+}
+
+static void cycles(const Solver *solver, Code *code) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  Expr *going = op(lowering, get(lowering, FRAME_ITER), EXPR_LESS, get(lowering, FRAME_MAXIT));
+  if (program->restart) {
+    code = code_while(program, part(lowering, code, PART_RESTART),
+                      op(lowering, flag_is(lowering, FLAG_MAXIT), EXPR_AND, going));
+    set(lowering, code, FRAME_STEP, integer(lowering, 0))->comment = "Start afresh from the last iterate.";
+    going = op(lowering, going, EXPR_AND,
+               op(lowering, get(lowering, FRAME_STEP), EXPR_LESS, integer(lowering, program->restart)));
+  }
+  code = part(lowering, code, PART_CYCLE);
+  code_append(program, part(lowering, code, PART_START), &lowering->start_after_entry);
+  Code *loop = code_while(program, part(lowering, code, PART_LOOP), going);
+  frame_step(lowering, loop, !program->restart);
+  guard(solver, part(lowering, loop, PART_GUARD));
+}
+
+static void declare_scales(Lowering *lowering) {
+  Program *program = lowering->program;
+  const Operation *operation = lowering->operation;
+  Expr *solution_unit = scaling_unit(lowering, operation->solves.solution);
+  program->frame[FRAME_SOLUTION_SCALE] = program->frame[FRAME_SCALE];
+  if (!expr_is(solution_unit, 1)) {
+    program->frame[FRAME_MATRIX_SCALE] = solution_unit->right->variable;
+    program->frame[FRAME_SOLUTION_SCALE] = frame_scalar(lowering, "solution_scale", VARIABLE_SCALAR, USE_LOCAL);
+  }
+  program->guard_unit =
+      operation->stop.operand == operation->solves.solution
+          ? get(lowering, FRAME_SOLUTION_SCALE)
+          : op(lowering, get(lowering, FRAME_SCALE), EXPR_MULTIPLY, scaling_unit(lowering, operation->stop.operand));
+}
+
+void solver_frame(Lowering *lowering) {
+  Program *program = lowering->program;
+  Code *code = &program->main;
+  Solver solver = {lowering, .residual = storage_spare(lowering, "residual", lowering->operation->solves.rhs->rows)};
+  solver.norm_b = frame_scalar(lowering, "norm_b", VARIABLE_SCALAR, USE_LOCAL);
+  solver.norm_r = frame_scalar(lowering, "norm_r", VARIABLE_SCALAR, USE_LOCAL);
+  solver.best = frame_scalar(lowering, "best", VARIABLE_SCALAR, USE_LOCAL);
+  solver.checked = frame_scalar(lowering, "checked_at", VARIABLE_INTEGER, USE_LOCAL);
+  program->frame[FRAME_STALLED] = frame_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
+  declare_scales(lowering);
+
+  entry(&solver, part(lowering, code, PART_ENTRY));
+  prepare(lowering, part(lowering, code, PART_PREPARE));
+  Expr *steps = program->restart
+                    ? op(lowering, get(lowering, FRAME_MAXIT), EXPR_MIN, integer(lowering, program->restart))
+                    : integer(lowering, FIRST_CAPACITY);
+  frame_first_capacity(lowering, code, steps);
+  scaling_probe(lowering, code, lowering->guess_product);
+  scaling(&solver, part(lowering, code, PART_SCALING));
+  Code *no_verdict = part(lowering, code, PART_TRUE_RESIDUAL);
+  set(lowering, no_verdict, FRAME_FLAG, integer(lowering, FLAG_MAXIT));
+  code_assign(program, no_verdict, solver.best, huge(lowering));
+  set(lowering, no_verdict, FRAME_STALLED, integer(lowering, 0));
+  code_assign(program, no_verdict, solver.checked, integer(lowering, 0));
+  cycles(&solver, code);
+  finish(&solver, part(lowering, code, PART_EXIT));
+}

@@ -1,0 +1,346 @@
+// Runs a whole program against its algorithm, along each of its paths.
+//
+// The field has no order, so a test of magnitudes such as `relres <= tol` is decided by a script. On the usual path all
+// is finite and nothing converges. Each test that a run meets then gets a run of its own in which it goes the other
+// way. Whatever the path, the result must be the algorithm's after as many steps as the program says it took.
+#include "verify/iterative.h"
+#include "verify/iterative_machine.h"
+
+// A test is turned before the loop, in its first step, and in one later step. Paths are far fewer than the limit.
+enum { MOMENTS = 3, MOST_PATHS = 512 };
+
+typedef struct {
+  const Expr *test;
+  int moment;
+  Element left, right;
+  bool outcome;
+} Decision;
+
+typedef LIST(Decision) DecisionList;
+
+typedef enum { AS_DRAWN, ZERO_GUESS, ZERO_RHS } Inputs;
+
+typedef struct {
+  Machine machine; // first, so that its callbacks can find the path
+  Trial trial;
+  const Operation *operation;
+  Valuation expected; // of the present cycle
+  IntList turns;      // the positions of the decisions that go the unusual way
+  DecisionList decisions;
+  bool is_lost; // the algorithm's values for a cycle do not exist in the field
+} Path;
+
+static int integer(Path *path, FrameVariable which) {
+  return path->machine.evaluator.read_integer(&path->machine.evaluator, path->machine.program->frame[which]);
+}
+
+static Matrix value(Path *path, FrameVariable which) {
+  return machine_place(&path->machine, &(Expr){.variable = path->machine.program->frame[which]});
+}
+
+static bool decide(Evaluator *evaluator, const Expr *test, Element left, Element right) {
+  Path *path = (Path *)evaluator;
+  Machine *machine = &path->machine;
+  bool compares = test->kind == EXPR_LESS || test->kind == EXPR_LESS_EQUAL;
+  // What is compared with 0 is a norm or a tolerance, and so not below it.
+  if (compares && (expr_is(test->left, 0) || expr_is(test->right, 0))) {
+    return (left == right) == (test->kind == EXPR_LESS_EQUAL);
+  }
+  if (test->kind == EXPR_BOUNDED) {
+    machine_place(machine, test->left);
+  }
+  // A NaN fails the next test of entries, by whatever way it gets there.
+  if (evaluator->made_nan && test->kind != EXPR_SINGULAR) {
+    return false;
+  }
+  for (int i = 0; compares && i < path->decisions.count; i++) {
+    const Decision *earlier = &path->decisions.items[i];
+    if (earlier->test->kind == test->kind && earlier->left == left && earlier->right == right) {
+      return earlier->outcome;
+    }
+  }
+  bool usual = test->kind == EXPR_BOUNDED || (test->kind == EXPR_LESS_EQUAL && right == exact_huge());
+  int moment = min_int(machine->integers[machine->program->frame[FRAME_ITER]->id], MOMENTS - 1);
+  Decision decision = {test, moment, left, right, usual != subset_has(&path->turns, path->decisions.count)};
+  PUSH(machine->arena, path->decisions, decision);
+  return decision.outcome;
+}
+
+static void require_equal(Path *path, Matrix got, Matrix wanted, const char *name) {
+  if (!path->is_lost && !matrix_equal(got, wanted)) {
+    machine_fault(&path->machine, "differs from its algorithm in", name);
+  }
+}
+
+static Matrix expected_at(Path *path, const Term *term, int step) {
+  path->expected.step = step;
+  return valuation_of(&path->expected, term);
+}
+
+static Matrix expected_iterate(Path *path, int step) {
+  return matrix_column(path->expected.operands[path->operation->solves.solution->id], step);
+}
+
+static void compare_square(Path *path, const Expr *square, Element unit, Matrix vector, const char *what) {
+  Element got = field_multiply(exact_value(&path->machine.evaluator, square), field_multiply(unit, unit));
+  require_equal(path, (Matrix){&got, 1, 1, 0, 0},
+                matrix_product(path->machine.arena, matrix_transposed(vector), vector), what);
+}
+
+// At the head of the loop. The steps work on scaled values, unless the frame is the host's own.
+static void compare_head(Path *path, bool is_scaled) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  int step = integer(path, FRAME_STEP);
+  if (program->kind == PROGRAM_SOLVER) {
+    Element unit = is_scaled ? *value(path, FRAME_SOLUTION_SCALE).at : 1;
+    require_equal(path, matrix_scaled(machine->arena, unit, value(path, FRAME_SOLUTION)), expected_iterate(path, step),
+                  path->operation->solves.solution->name);
+  }
+  if (!program->guard_square || step < max_int(program->guard_first_step, program->kind == PROGRAM_SOLVER) ||
+      machine->evaluator.made_nan) {
+    return;
+  }
+  Element unit = is_scaled ? exact_value(&machine->evaluator, program->guard_unit) : 1;
+  compare_square(path, program->guard_square, unit, expected_at(path, guard_subject(trial_method(&path->trial)), step),
+                 "the guard");
+  if (program->reference_square) {
+    Operand *operand = path->operation->stop.operand;
+    Term *last = term_block(program->context, operand, operand->rows, AT(operand->cols.value - 1));
+    compare_square(path, program->reference_square, unit, expected_at(path, last, step), "the guard's bound");
+  }
+}
+
+static void expect_from(Path *path, Matrix guess, int steps) {
+  path->trial.guess = matrix_copy(path->machine.arena, guess);
+  path->expected = trial_run(&path->trial, steps);
+  path->is_lost = path->is_lost || path->expected.undefined;
+}
+
+static void at_part(Machine *machine, const Instruction *part, bool is_end) {
+  Path *path = (Path *)machine;
+  const Program *program = machine->program;
+  if (part->part == PART_START && !is_end && program->restart && integer(path, FRAME_ITER) > 0) {
+    expect_from(path, expected_iterate(path, program->restart), program->restart);
+  }
+  // No check takes the steps that it would take to run out of patience.
+  if (part->part == PART_ESTIMATE && is_end && integer(path, FRAME_STALLED) > 0) {
+    machine_set_integer(machine, program->frame[FRAME_STALLED], INT16_MAX);
+  }
+  if (is_end && (part->part == PART_START || part->part == PART_COUNT)) {
+    compare_head(path, true);
+  }
+}
+
+static void ignore_part(Machine *machine, const Instruction *part, bool is_end) {
+  (void)machine;
+  (void)part;
+  (void)is_end;
+}
+
+static void load_operand(Path *path, const Variable *variable, uint64_t *random) {
+  const Operand *operand = variable->operand;
+  Matrix given = path->expected.operands[operand->id];
+  Matrix target = machine_claim(&path->machine, variable);
+  given =
+      matrix_view(operand->rows.kind == RANGE_UNIT ? matrix_transposed(given) : given, 0, 0, target.rows, target.cols);
+  // A start vector that the program normalizes may have any length. The field's root prefers squares, as the reals'
+  // does positive numbers.
+  Element factor = 1;
+  for (int i = 0; i < path->machine.program->normalized.count; i++) {
+    factor = path->machine.program->normalized.items[i] == variable ? field_random(random) : factor;
+  }
+  matrix_assign(target, matrix_scaled(path->machine.arena, field_multiply(factor, factor), given));
+}
+
+static void load(Path *path) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  const StringList *axes = &program->context->axes;
+  uint64_t random = path->expected.random;
+  for (int i = 0; i < program->variables.count; i++) {
+    for (int axis = 0; program->variables.items[i]->use == USE_SIZE && axis < axes->count; axis++) {
+      if (axes->items[axis] == program->variables.items[i]->name) {
+        machine_set_integer(machine, program->variables.items[i], path->expected.axes[axis]);
+      }
+    }
+  }
+  machine_make_room(machine);
+  for (int i = 0; i < program->variables.count; i++) {
+    const Variable *variable = program->variables.items[i];
+    if (variable->use != USE_INPUT && variable->use != USE_INPUT_OUTPUT) {
+      continue;
+    }
+    if (variable->operand) {
+      load_operand(path, variable, &random);
+    } else if (variable->kind == VARIABLE_SCALAR) {
+      *machine_claim(machine, variable).at = field_random(&random);
+    } else {
+      bool counts_columns = variable == program->frame[FRAME_BOUND];
+      machine_set_integer(machine, variable,
+                          path->trial.steps + (counts_columns ? path->operation->stop.operand->cols.value : 0));
+    }
+  }
+}
+
+// The outcome of the last test of `relres` against `tol`.
+static bool has_passed(Path *path) {
+  bool passed = false;
+  for (int i = 0; i < path->decisions.count; i++) {
+    const Decision *decision = &path->decisions.items[i];
+    passed = passed || (decision->outcome && decision->left == *value(path, FRAME_RELRES).at &&
+                        decision->right == *value(path, FRAME_TOL).at);
+  }
+  return passed;
+}
+
+static void check_solution(Path *path, Inputs inputs) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  Matrix solution = value(path, FRAME_SOLUTION);
+  Matrix rhs = value(path, FRAME_RHS);
+  int flag = integer(path, FRAME_FLAG);
+  int iter = integer(path, FRAME_ITER);
+  Matrix wanted = expected_iterate(path, iter == 0 ? 0 : integer(path, FRAME_STEP));
+  require_equal(path, solution, matrix_scaled(machine->arena, inputs != ZERO_RHS, wanted),
+                path->operation->solves.solution->name);
+  Matrix residual = matrix_product(machine->arena, value(path, FRAME_MATRIX), solution);
+  matrix_add_scaled(residual, field_negate(1), rhs);
+  Element relres = field_multiply(exact_norm(machine->arena, residual), field_inverse(exact_norm(machine->arena, rhs)));
+  require_equal(path, value(path, FRAME_RELRES), (Matrix){&relres, 1, 1, 0, 0}, "relres");
+  bool ran_out = iter == path->trial.steps;
+  if ((flag == FLAG_CONVERGED) != (inputs == ZERO_RHS || has_passed(path)) || (flag == FLAG_MAXIT && !ran_out) ||
+      (path->turns.count == 0 && inputs != ZERO_RHS && flag != FLAG_MAXIT)) {
+    machine_fault(machine, "ends with a wrong", "flag");
+  }
+  if (machine->records != iter + 1 && program->guard_first_step <= 1) {
+    machine_fault(machine, "has not one entry for each step in", "its history");
+  }
+}
+
+// As a program has it: a list that the description has as a row is a column.
+static Matrix expected_result(Path *path, const Expr *place, Range rows, Range cols) {
+  Operand *operand = (Operand *)place->variable->operand;
+  Term block = *term_operand(path->expected.context, operand);
+  block.block = (Block){operand, rows, cols, false};
+  block.first_step = ALWAYS;
+  Matrix wanted = expected_at(path, &block, integer(path, FRAME_ITER));
+  return operand->rows.kind == RANGE_UNIT ? matrix_transposed(wanted) : wanted;
+}
+
+static void check_results(Path *path) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  int flag = integer(path, FRAME_FLAG);
+  // Nothing is promised of the results where an operator is singular, or a start vector is zero.
+  bool has_begun = flag != FLAG_SINGULAR &&
+                   !(flag == FLAG_BREAKDOWN && program->normalized.count > 0 && integer(path, FRAME_ITER) == 0);
+  for (int i = 0; has_begun && i < program->results.count; i++) {
+    const Expr *place = program->results.items[i];
+    const Operand *operand = place->variable->operand;
+    require_equal(path, machine_place(machine, place), expected_result(path, place, operand->rows, operand->cols),
+                  operand->name);
+  }
+  for (int i = 0; has_begun && !machine->evaluator.made_nan && i < program->last.count; i++) {
+    const Expr *place = program->last.items[i].place;
+    const Operand *operand = place->variable->operand;
+    if (exact_holds(&machine->evaluator, program->last.items[i].exists)) {
+      require_equal(path, machine_place(machine, place),
+                    expected_result(path, place, operand->rows.kind == RANGE_HEAD ? HEAD(1) : operand->rows, AT(0)),
+                    operand->name);
+    }
+  }
+  int usual_flag = program->frame[FRAME_MAXIT] ? FLAG_MAXIT : FLAG_CONVERGED;
+  if (path->turns.count == 0 && (flag != usual_flag || integer(path, FRAME_ITER) != path->trial.steps)) {
+    machine_fault(machine, "ends with a wrong", "flag");
+  }
+}
+
+static Path path_of(const Trial *trial, const Program *program, const Valuation *expected) {
+  Path path = {machine_of(program), *trial, trial_method(trial)->operation, .expected = *expected};
+  path.machine.evaluator.decide = decide;
+  path.machine.at_part = at_part;
+  return path;
+}
+
+static void run_main(Path *path, Inputs inputs) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  if (inputs == ZERO_GUESS) {
+    expect_from(path, matrix_scaled(machine->arena, 0, expected_iterate(path, 0)), path->trial.steps);
+  }
+  load(path);
+  if (inputs == ZERO_RHS) {
+    matrix_assign(value(path, FRAME_RHS), matrix_scaled(machine->arena, 0, value(path, FRAME_RHS)));
+  }
+  machine->starts_cramped = program->frame[FRAME_MAXIT] && !program->restart;
+  machine_run(machine, &program->main);
+  if (program->kind == PROGRAM_SOLVER) {
+    check_solution(path, inputs);
+  } else {
+    check_results(path);
+  }
+}
+
+// As a host with a frame of its own runs the program.
+static void run_parts(Path *path) {
+  Machine *machine = &path->machine;
+  const Program *program = machine->program;
+  machine->at_part = ignore_part;
+  load(path);
+  if (program->kind == PROGRAM_SOLVER) {
+    *machine_claim(machine, program->frame[FRAME_SCALE]).at = 1;
+    *machine_claim(machine, program->frame[FRAME_LIMIT]).at = exact_huge();
+  }
+  machine_set_integer(machine, program->frame[FRAME_CAPACITY], path->trial.steps + program->steps_ahead);
+  machine_set_integer(machine, program->frame[FRAME_STEP], 0);
+  machine_run(machine, &(Code){(Instruction *[]){&(Instruction){.op = OP_GROW}}, 1, 1});
+  machine_run(machine, &program->prepare);
+  machine_run(machine, &program->start);
+  for (int step = 1; step <= path->trial.steps; step++) {
+    machine_run(machine, &program->step);
+    machine_set_integer(machine, program->frame[FRAME_STEP], step);
+    compare_head(path, false);
+  }
+}
+
+static bool is_among(const DecisionList *decisions, Decision decision) {
+  bool found = false;
+  for (int i = 0; !found && i < decisions->count; i++) {
+    const Decision *other = &decisions->items[i];
+    found = other->test == decision.test && other->moment == decision.moment && other->outcome == decision.outcome;
+  }
+  return found;
+}
+
+void verify_program(const Trial *trial, const Program *program, Valuation *expected, bool thorough) {
+  Arena *arena = &program->context->scratch;
+  LIST(IntList) scripts = {0};
+  DecisionList covered = {0};
+  PUSH(arena, scripts, (IntList){0});
+  for (int i = 0; i < min_int(scripts.count, thorough ? MOST_PATHS : 1); i++) {
+    Path path = path_of(trial, program, expected);
+    path.turns = scripts.items[i];
+    run_main(&path, AS_DRAWN);
+    int first = path.turns.count ? path.turns.items[path.turns.count - 1] + 1 : 0;
+    for (int at = first; thorough && at < path.decisions.count; at++) {
+      Decision turned = path.decisions.items[at];
+      turned.outcome = !turned.outcome;
+      if (!is_among(&covered, turned)) {
+        IntList turns = {0};
+        PUSH_ALL(arena, turns, path.turns);
+        PUSH(arena, turns, at);
+        PUSH(arena, scripts, turns);
+        PUSH(arena, covered, turned);
+      }
+    }
+  }
+  for (Inputs inputs = ZERO_GUESS; thorough && program->kind == PROGRAM_SOLVER && inputs <= ZERO_RHS; inputs++) {
+    Path path = path_of(trial, program, expected);
+    run_main(&path, inputs);
+  }
+  if (thorough) {
+    Path path = path_of(trial, program, expected);
+    run_parts(&path);
+  }
+}
