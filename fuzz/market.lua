@@ -7,8 +7,8 @@ local NUMBERS = { "0", "1", "2", "3", "-1", "+2", "1.5", "1D3", "1e308", "1e309"
   "2147483648", "18446744073709551617" }
 
 local target = { runs = 20000, max_length = 512, seeds = {}, words = { "%%MatrixMarket", "matrix", "vector",
-  "coordinate", "array", "real", "double", "integer", "pattern", "complex", "general", "symmetric", "skew-symmetric",
-  "hermitian", "\u{FEFF}", "\xFF\xFE", "\u{A0}", "\r\n", table.unpack(NUMBERS) } }
+  "coordinate", "array", "real", "double", "integer", "unsigned-integer", "pattern", "complex", "general", "symmetric",
+  "skew-symmetric", "hermitian", "\u{FEFF}", "\xFF\xFE", "\u{A0}", "\r\n", table.unpack(NUMBERS) } }
 
 for symmetry, rows in pairs { general = { { 1, 0, 2 }, { 0, 3, 4 } }, symmetric = { { 2, 1 }, { 1, 3 } },
   ["skew-symmetric"] = { { 0, -1 }, { 1, 0 } } } do
@@ -19,6 +19,8 @@ for symmetry, rows in pairs { general = { { 1, 0, 2 }, { 0, 3, 4 } }, symmetric 
   end
 end
 table.insert(target.seeds, (matrix.format(matrix.poisson(2), { field = "pattern", symmetry = "symmetric" })))
+table.insert(target.seeds, "%%MatrixMarket vector array unsigned-integer general\n2\n5\n4\n")
+table.insert(target.seeds, "%%MatrixMarket vector coordinate real general\n3 2\n1 1.0-100\n3 4\n")
 table.sort(target.seeds)
 
 -- Millions of empty rows are valid, and would take all the time.

@@ -14,6 +14,8 @@ local function read(text) return rows_of(assert(matrix.parse(text))) end
 
 local function file(kind, body) return ("%%%%MatrixMarket matrix %s\n%s\n"):format(kind, (body:gsub("; ", "\n"))) end
 
+local function vector_file(kind, body) return (file(kind, body):gsub("matrix", "vector")) end
+
 local function number(text) return read(file("array real general", "1 1; " .. text))[1][1] end
 
 local CLEAN = file("coordinate real symmetric", "% a comment; 3 3 5; 1 1 4; 2 1 0.5; 2 2 4; 3 2 -1; 3 3 4")
@@ -38,6 +40,25 @@ describe("reading Matrix Market", function()
       assert.same(case[2], read(written))
     end)
   end
+
+  it("reads a vector as a column", function()
+    assert.same({ { 5 }, { 0 }, { -4 } }, read(vector_file("array real general", "3; 5; 0; -4")))
+    assert.same({ { 5 }, { 0 }, { -4 } }, read(vector_file("coordinate integer general", "3 2; 3 -4; 1 5")))
+    assert.same({ { 5 }, { 0 }, { -4 } }, read(vector_file("coordinate real general", "3 % all; 1 5; 2 0; 3 -4")))
+    assert.same({ { 1 }, { 0 }, { 1 } }, read(vector_file("coordinate pattern general", "3 2; 1; 3"):sub(1, -2)))
+  end)
+
+  it("reads unsigned integers of 64 bits", function()
+    assert.same({ { 3, 2 ^ 64 } }, read(file("array unsigned-integer general", "1 2; 3; 18446744073709551615")))
+    assert.same({ { 0, 7 }, { 7, 0 } }, read(file("coordinate unsigned-integer symmetric", "2 2 1; 2 1 7")))
+  end)
+
+  it("reads an exponent without a letter only as Fortran writes it", function()
+    assert.same({ 1e-100, 1e100, -0.25e-307 }, { number "1.0-100", number "1.0+100", number "-.25-307" })
+    for _, text in ipairs { "1-100", "1.0-10", "1.0-1000", "1.0-2.5", "1.0-", "1.0+-10", "1.0e1-100", ".-100" } do
+      assert.matches("expected a number", (select(2, matrix.parse(file("array real general", "1 1; " .. text)))))
+    end
+  end)
 
   for name, text in pairs {
     ["CRLF"] = CLEAN:gsub("\n", "\r\n"),
@@ -86,6 +107,13 @@ describe("reading Matrix Market", function()
     { file("coordinate complex general", "1 1 1; 1 1 1 0"), "1:34: the entries are complex" },
     { file("coordinate real symetric", "1 1 0"), "1:39: expected `general`" },
     { file("array pattern general", "1 1"), "1:29: expected `real` or `integer`" },
+    { file("array unsigned-integer skew-symmetric", "2 2; 1"), "1:46: a skew-symmetric matrix has negative entries" },
+    { vector_file("array real symmetric", "1; 1"), "1:34: a vector is `general`, not `symmetric`" },
+    { vector_file("array real general", "1 2; 1; 1"), "2:3: expected the end of the line after the length" },
+    { vector_file(general, "2 1 1; 1 1 1"), "2:5: expected the end of the line after a vector's length" },
+    { vector_file(general, "2; 0 1.5; 1 2.5"), "3:1: the row index `0` is out of range" },
+    { vector_file(general, "2; 1 1.0000"), "3:9: the file ends after 1 of its 2 entries" },
+    { file(general, "1 1 1; 1 1 1.0+400"), "3:5: the entry `1.0+400` is too large" },
     { file(general, "% only"), "2:7: the file ends before the line of sizes" },
     { file(general, "2 2; 1 1 1"), "2:4: expected the number of entries" },
     { file(general, "-2 2 1; 1 1 1"), "2:1: the number of rows is `-2`, below the minimum" },

@@ -23,7 +23,7 @@ typedef struct {
   Arena *arena;
   MarketFile *file;
   size_t next;
-  bool is_array, is_pattern;
+  bool is_vector, is_array, is_pattern;
   Mirror mirror;
   int rows, cols, count;
   Triplet last; // of an array
@@ -76,10 +76,15 @@ static bool next_line(Reader *reader) {
   return true;
 }
 
+// Whether the line goes on with something else than a comment.
+static bool has_word(Reader *reader) {
+  skip_blanks(reader);
+  return !is_line_end(peek(reader)) && peek(reader) != '%';
+}
+
 static bool next_data_line(Reader *reader) {
   while (next_line(reader)) {
-    skip_blanks(reader);
-    if (!is_line_end(peek(reader)) && peek(reader) != '%') {
+    if (has_word(reader)) {
       reader->file->at = reader->next;
       return true;
     }
@@ -147,8 +152,9 @@ static void find_banner(Reader *reader) {
 static void read_banner(Reader *reader) {
   find_banner(reader);
   Word word = read_word(reader);
-  if (!is_word(word, "matrix")) {
-    REFUSE(reader, "expected `matrix`, found %s", quoted(reader, word));
+  reader->is_vector = is_word(word, "vector");
+  if (!reader->is_vector && !is_word(word, "matrix")) {
+    REFUSE(reader, "expected `matrix` or `vector`, found %s", quoted(reader, word));
   }
   word = read_word(reader);
   reader->is_array = is_word(word, "array");
@@ -160,7 +166,9 @@ static void read_banner(Reader *reader) {
   if (is_word(word, "complex")) {
     REFUSE(reader, "the entries are complex, and kindling computes with real numbers only");
   }
-  if (!reader->is_pattern && !is_word(word, "real") && !is_word(word, "double") && !is_word(word, "integer")) {
+  bool is_unsigned = is_word(word, "unsigned-integer");
+  bool is_real = is_word(word, "real") || is_word(word, "double");
+  if (!reader->is_pattern && !is_real && !is_unsigned && !is_word(word, "integer")) {
     REFUSE(reader, "expected %s, found %s", reader->is_array ? "`real` or `integer`" : "`real`, `integer` or `pattern`",
            quoted(reader, word));
   }
@@ -171,6 +179,12 @@ static void read_banner(Reader *reader) {
     reader->mirror = MIRROR_SKEW;
   } else if (!is_word(word, "general")) {
     REFUSE(reader, "expected `general`, `symmetric` or `skew-symmetric`, found %s", quoted(reader, word));
+  }
+  if (reader->is_vector && reader->mirror) {
+    REFUSE(reader, "a vector is `general`, not %s", quoted(reader, word));
+  }
+  if (is_unsigned && reader->mirror == MIRROR_SKEW) {
+    REFUSE(reader, "a skew-symmetric matrix has negative entries, so it cannot be `unsigned-integer`");
   }
   expect_line_end(reader, "the banner");
 }
@@ -194,6 +208,20 @@ static int read_size(Reader *reader, const char *what, int least, int most) {
   return (int)size;
 }
 
+static int64_t read_count(Reader *reader) {
+  int64_t rows = reader->rows;
+  if (reader->is_array) {
+    // An array with a mirror image lists its lower triangle, and a skew one leaves out the diagonal.
+    int64_t triangle = rows * (reader->mirror == MIRROR_SKEW ? rows - 1 : rows + 1) / 2;
+    return reader->mirror ? triangle : rows * reader->cols;
+  }
+  // Files for the library Lis give only a vector's length, and list every entry.
+  if (reader->is_vector && !has_word(reader)) {
+    return rows;
+  }
+  return read_size(reader, "the number of entries", 0, SPARSE_MOST_ENTRIES);
+}
+
 static void read_header(Reader *reader) {
   read_banner(reader);
   if (!next_data_line(reader)) {
@@ -201,13 +229,13 @@ static void read_header(Reader *reader) {
   }
   size_t first = reader->next;
   reader->rows = read_size(reader, "the number of rows", 1, SPARSE_MOST_ROWS);
-  reader->cols = read_size(reader, "the number of columns", 1, SPARSE_MOST_ROWS);
-  int64_t rows = reader->rows;
-  // An array with a mirror image lists its lower triangle, and a skew one leaves out the diagonal.
-  int64_t triangle = rows * (reader->mirror == MIRROR_SKEW ? rows - 1 : rows + 1) / 2;
-  int64_t in_array = reader->mirror ? triangle : rows * reader->cols;
-  int64_t count = reader->is_array ? in_array : read_size(reader, "the number of entries", 0, SPARSE_MOST_ENTRIES);
-  expect_line_end(reader, reader->is_array ? "the two sizes of an array" : "the three sizes");
+  reader->cols = reader->is_vector ? 1 : read_size(reader, "the number of columns", 1, SPARSE_MOST_ROWS);
+  int64_t count = read_count(reader);
+  if (reader->is_vector) {
+    expect_line_end(reader, reader->is_array ? "the length of a vector" : "a vector's length and number of entries");
+  } else {
+    expect_line_end(reader, reader->is_array ? "the two sizes of an array" : "the three sizes");
+  }
   reader->file->at = first;
   if (reader->mirror && reader->rows != reader->cols) {
     REFUSE(reader, "a %ssymmetric matrix is square, but this one is %d x %d",
@@ -216,15 +244,19 @@ static void read_header(Reader *reader) {
   if (count > SPARSE_MOST_ENTRIES) {
     REFUSE(reader, "the header claims %lld entries, above the limit of %d", (long long)count, SPARSE_MOST_ENTRIES);
   }
-  // Each number takes a digit and a separator. An entry of an array is one number, and any other at least two.
-  size_t room = (reader->file->length - reader->next) / (reader->is_array ? 2 : 4);
-  if ((size_t)count > room) {
-    REFUSE(reader, "the header claims %lld entries, but the file has room for at most %zu; is it truncated?",
-           (long long)count, room);
-  }
   reader->count = (int)count;
   // The row before the first that an array lists.
   reader->last = (Triplet){reader->mirror == MIRROR_SKEW ? 0 : -1, 0, 0};
+}
+
+static void expect_room(Reader *reader) {
+  // Each number takes a digit and a separator.
+  bool is_one_number = reader->is_array || (reader->is_vector && reader->is_pattern);
+  size_t room = (reader->file->length - reader->next) / (is_one_number ? 2 : 4);
+  if ((size_t)reader->count > room) {
+    REFUSE(reader, "the header claims %d entries, but the file has room for at most %zu; is it truncated?",
+           reader->count, room);
+  }
 }
 
 static int read_index(Reader *reader, const char *what, int size) {
@@ -264,7 +296,7 @@ static Triplet read_entry(Reader *reader, int number) {
   Triplet *entry = &reader->last;
   if (!reader->is_array) {
     entry->row = read_index(reader, "the row index", reader->rows);
-    entry->col = read_index(reader, "the column index", reader->cols);
+    entry->col = reader->is_vector ? 0 : read_index(reader, "the column index", reader->cols);
   } else if (++entry->row == reader->rows) {
     int below = reader->mirror == MIRROR_SKEW ? 1 : 0; // how far below the diagonal a column starts
     entry->col++;
@@ -316,6 +348,7 @@ static void refuse_both_triangles(Reader *reader, const Triplet *entries) {
 Sparse market_read(Arena *arena, MarketFile *file) {
   Reader reader = {.arena = arena, .file = file};
   read_header(&reader);
+  expect_room(&reader);
   Triplet *entries = NEW_ARRAY(arena, Triplet, (reader.mirror ? 2 : 1) * reader.count);
   int count = reader.count;
   bool has_lower = false;

@@ -14,21 +14,21 @@ typedef struct {
   char digits[MOST_DIGITS + sizeof "e+9999"];
   int count;
   int64_t exponent;
+  bool has_point;
 } Decimal;
 
 static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 // Returns NULL if there is no digit.
 static const char *read_digits(const char *at, const char *end, Decimal *decimal) {
-  bool has_point = false;
   bool has_digit = false;
-  for (; at < end && (is_digit(*at) || (*at == '.' && !has_point)); at++) {
+  for (; at < end && (is_digit(*at) || (*at == '.' && !decimal->has_point)); at++) {
     if (*at == '.') {
-      has_point = true;
+      decimal->has_point = true;
       continue;
     }
     has_digit = true;
-    decimal->exponent -= has_point;
+    decimal->exponent -= decimal->has_point;
     if (decimal->count == MOST_DIGITS) {
       decimal->exponent++;
       // A dropped digit matters only as not being zero, which an odd last digit records.
@@ -41,10 +41,13 @@ static const char *read_digits(const char *at, const char *end, Decimal *decimal
 }
 
 static bool read_exponent(const char *at, const char *end, Decimal *decimal) {
-  if (*at != 'e' && *at != 'E' && *at != 'd' && *at != 'D') {
+  bool has_letter = *at == 'e' || *at == 'E' || *at == 'd' || *at == 'D';
+  // Fortran drops the letter to make room for a third digit: 1.0-100. Anything else, such as 1-2, is a mistake.
+  bool is_fortran = decimal->has_point && (*at == '-' || *at == '+') && end - at == sizeof "-100" - 1;
+  if (!has_letter && !is_fortran) {
     return false;
   }
-  at++;
+  at += has_letter;
   bool negative = at < end && *at == '-';
   at += at < end && (*at == '-' || *at == '+');
   const char *first = at;
@@ -93,6 +96,7 @@ bool market_number(const char *text, size_t length, double *value) {
   Decimal decimal;
   decimal.count = 0;
   decimal.exponent = 0;
+  decimal.has_point = false;
   bool negative = length > 0 && *text == '-';
   const char *at = read_digits(text + (negative || (length > 0 && *text == '+')), end, &decimal);
   if (!at || (at < end && !read_exponent(at, end, &decimal))) {
