@@ -7,6 +7,7 @@ CFLAGS ?= -O2
 LIBFLAG ?= -shared
 LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
 YAML_LIBS ?= -lyaml
+ZLIB_LIBS ?= -lz
 # Arguments for busted, such as SPECS=spec/formula_spec.lua.
 SPECS ?=
 # The adapters of spec/adapters through which `make exhaustive` runs every bundled algorithm.
@@ -18,7 +19,7 @@ CORE_FILES := $(sort $(shell find csrc -name '*.[ch]'))
 SOURCES := $(filter %.c,$(CORE_FILES))
 OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/objects/%.o)
 CORE := $(BUILD)/kindling/core.so
-COMPILE = -std=c11 -Wall -Wextra -Icsrc $(LUA_CFLAGS) $(YAML_CFLAGS)
+COMPILE = -std=c11 -Wall -Wextra -Icsrc $(LUA_CFLAGS) $(YAML_CFLAGS) $(ZLIB_CFLAGS)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 SUBMAKE = $(MAKE) --no-print-directory -j$(shell getconf _NPROCESSORS_ONLN)
 # The environment in which Lua finds this checkout.
@@ -43,7 +44,7 @@ $(BUILD)/modules/.stamp: $(shell find lua plugins -name '*.lua')
 # Renamed into place, so that a running program never sees half a library.
 $(CORE): $(OBJECTS)
 	@mkdir -p $(@D)
-	$(CC) $(LIBFLAG) $(CFLAGS) $(LDFLAGS) -o $@.new $(OBJECTS) $(YAML_LIBS) -lm
+	$(CC) $(LIBFLAG) $(CFLAGS) $(LDFLAGS) -o $@.new $(OBJECTS) $(YAML_LIBS) $(ZLIB_LIBS) -lm
 	@mv $@.new $@
 
 $(BUILD)/objects/%.o: csrc/%.c
@@ -84,7 +85,7 @@ fuzz:
 	@$(IN_CHECKOUT) $(LUA) fuzz/run.lua '$(BUILD)/fuzz' $(FUZZ)
 
 $(BUILD)/target: fuzz/target.c $(OBJECTS)
-	$(CC) $(COMPILE) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(YAML_LIBS) $$(pkg-config --libs lua5.4) -lm
+	$(CC) $(COMPILE) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(YAML_LIBS) $(ZLIB_LIBS) $$(pkg-config --libs lua5.4) -lm
 
 lint:
 	@scripts/install-packages build lint

@@ -21,7 +21,10 @@ dependencies = {
   "luafilesystem >= 1.7",
 }
 
-external_dependencies = { YAML = { header = "yaml.h", library = "yaml" } }
+external_dependencies = {
+  YAML = { header = "yaml.h", library = "yaml" },
+  ZLIB = { header = "zlib.h", library = "z" },
+}
 
 build = {
   type = "make",
@@ -34,6 +37,8 @@ build = {
     LUA_CFLAGS = "-I$(LUA_INCDIR)",
     YAML_CFLAGS = "-I$(YAML_INCDIR)",
     YAML_LIBS = "-L$(YAML_LIBDIR) -lyaml",
+    ZLIB_CFLAGS = "-I$(ZLIB_INCDIR)",
+    ZLIB_LIBS = "-L$(ZLIB_LIBDIR) -lz",
   },
   install_variables = { BINDIR = "$(BINDIR)", LIBDIR = "$(LIBDIR)", LUADIR = "$(LUADIR)" },
   copy_directories = { "docs", "examples" },

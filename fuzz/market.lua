@@ -23,6 +23,13 @@ table.insert(target.seeds, "%%MatrixMarket vector array unsigned-integer general
 table.insert(target.seeds, "%%MatrixMarket vector coordinate real general\n3 2\n1 1.0-100\n3 4\n")
 table.sort(target.seeds)
 
+-- By the program gzip: a 2 x 2 array, in two members.
+table.insert(target.seeds, "\z
+  \x1F\x8B\x08\x00\x00\x00\x00\x00\x00\x03\x53\x55\xF5\x4D\x2C\x29\xCA\xAC\xF0\x4D\x2C\xCA\x4E\x2D\x51\xC8\x05\x73\z
+  \x14\x12\x8B\x8A\x12\x2B\x15\x8A\x52\x13\x73\x14\xD2\x53\xF3\x52\x8B\x12\x73\xB8\x00\xD2\xF6\x9F\x8A\x29\x00\x00\z
+  \x00\x1F\x8B\x08\x00\x00\x00\x00\x00\x00\x03\x33\x52\x30\xE2\x32\x84\x42\x00\x02\x0D\x7A\xF7\x0C\x00\x00\x00")
+table.insert(target.seeds, "Title\n 3 1 1 1\nrua 2 2 2 0\n(3I2) (2I2) (2F4.1)\n 1 2 3\n 1 2\n 4.0 3.0\n")
+
 -- Millions of empty rows are valid, and would take all the time.
 local function is_huge(bytes)
   for digits in bytes:gsub("%z", ""):gmatch "%d%d%d%d%d%d+" do

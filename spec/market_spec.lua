@@ -137,7 +137,6 @@ describe("reading Matrix Market", function()
     { file(general, "2 2 2; 2 1 1e308; 2 1 1e308"), "3:1: the duplicates of this entry add up" },
     { file("coordinate real symmetric", "2 2 2; 2 1 3; 1 2 3"), "4:1: both (1, 2) and (2, 1) are listed" },
     { file("coordinate real skew-symmetric", "2 2 1; 2 2 3"), "3:1: a skew-symmetric matrix has a zero diagonal" },
-    { "\x1F\x8B\8\0", " the file is compressed with gzip" },
   } do
     it("says " .. case[#case], function()
       local value, message, status = matrix.parse(case[1], "a.mtx")

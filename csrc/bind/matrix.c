@@ -1,10 +1,12 @@
 // Sparse matrices as Lua values. Each is one block of Lua's memory, and never changes. lua/kindling/matrix.lua adds
 // the public functions. Indices count from 1 here.
 #include <float.h>
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
 #include "bind/workspace.h"
+#include "matrix/gzip.h"
 #include "matrix/market.h"
 
 #define MATRIX "kindling.matrix"
@@ -93,7 +95,6 @@ static int poisson(lua_State *L, Workspace *workspace) {
   return push_matrix(L, sparse_poisson(&workspace->context.keep, (int)side));
 }
 
-// The line, and the positions of its start and of the place itself.
 // Adds `line`, and as `first` and `at` the positions in the text of that line and of the place.
 static void set_place(lua_State *L, const MarketFile *file) {
   set_integer(L, "line", (lua_Integer)file->line);
@@ -120,6 +121,44 @@ static int read_market(lua_State *L, Workspace *workspace) {
   }
   push_failure(L, &workspace->context.failure);
   set_place(L, &reading.file);
+  return 2;
+}
+
+// gzip_head(packed, size): as much of the first `size` bytes as can be unpacked.
+static int unpack_head(lua_State *L, Workspace *workspace) {
+  Arena *arena = &workspace->context.keep;
+  size_t length = 0;
+  const char *packed = luaL_checklstring(L, 1, &length);
+  size_t size = (size_t)check_range(L, 2, 0, INT_MAX);
+  char *head = NEW_ARRAY(arena, char, size);
+  lua_pushlstring(L, head, gzip_read(gzip_open(arena, packed, length), head, size));
+  return 1;
+}
+
+typedef struct {
+  const char *packed;
+  size_t length;
+  MarketFile head, whole;
+} Unpacking;
+
+static void unpack_text(Context *context, void *data) {
+  Unpacking *unpacking = data;
+  unpacking->whole = market_unpack(&context->keep, unpacking->packed, unpacking->length, &unpacking->head);
+}
+
+// market_unpack(packed, head): the text; or nil and the failure, which may have a place in the head.
+static int unpack(lua_State *L, Workspace *workspace) {
+  Unpacking unpacking = {0};
+  unpacking.packed = luaL_checklstring(L, 1, &unpacking.length);
+  unpacking.head.text = luaL_checklstring(L, 2, &unpacking.head.length);
+  if (context_attempt(&workspace->context, unpack_text, &unpacking)) {
+    lua_pushlstring(L, unpacking.whole.text, unpacking.whole.length);
+    return 1;
+  }
+  push_failure(L, &workspace->context.failure);
+  if (unpacking.head.line > 0) {
+    set_place(L, &unpacking.head);
+  }
   return 2;
 }
 
@@ -152,6 +191,8 @@ static int lacks(lua_State *L, Workspace *workspace) {
 static int call_build(lua_State *L) { return workspace_call_once(L, 5, build); }
 static int call_poisson(lua_State *L) { return workspace_call_once(L, 1, poisson); }
 static int call_read(lua_State *L) { return workspace_call_once(L, 1, read_market); }
+static int call_unpack_head(lua_State *L) { return workspace_call_once(L, 2, unpack_head); }
+static int call_unpack(lua_State *L) { return workspace_call_once(L, 2, unpack); }
 static int call_locate(lua_State *L) { return workspace_call_once(L, 3, locate); }
 static int call_lacks(lua_State *L) { return workspace_call_once(L, 2, lacks); }
 
@@ -222,9 +263,10 @@ static int times(lua_State *L) {
 }
 
 void matrix_register(lua_State *L) {
-  static const luaL_Reg functions[] = {{"matrix_new", call_build},     {"matrix_poisson", call_poisson},
-                                       {"matrix_lacks", call_lacks},   {"market_read", call_read},
-                                       {"market_locate", call_locate}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"matrix_new", call_build},      {"matrix_poisson", call_poisson},
+                                       {"matrix_lacks", call_lacks},    {"market_read", call_read},
+                                       {"market_locate", call_locate},  {"market_unpack", call_unpack},
+                                       {"gzip_head", call_unpack_head}, {NULL, NULL}};
   static const luaL_Reg methods[] = {
       {"size", size}, {"get", get}, {"entries", entries}, {"times", times}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);

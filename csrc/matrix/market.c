@@ -249,6 +249,12 @@ static void read_header(Reader *reader) {
   reader->last = (Triplet){reader->mirror == MIRROR_SKEW ? 0 : -1, 0, 0};
 }
 
+int market_claimed_entries(Arena *arena, MarketFile *file) {
+  Reader reader = {.arena = arena, .file = file};
+  read_header(&reader);
+  return reader.count;
+}
+
 static void expect_room(Reader *reader) {
   // Each number takes a digit and a separator.
   bool is_one_number = reader->is_array || (reader->is_vector && reader->is_pattern);

@@ -15,6 +15,12 @@ typedef struct {
 Sparse market_read(Arena *arena, MarketFile *file);
 // Points at the first line that gives this entry of a sound file, or else at the line of sizes.
 void market_locate(Arena *arena, MarketFile *file, int row, int col);
+// Reads only the header, so the text may be the start of a file.
+int market_claimed_entries(Arena *arena, MarketFile *file);
+
+// market_gzip.c
+// The text of a gzipped file. `head` is its start, and gets the place if a failure is the header's, or else line 0.
+MarketFile market_unpack(Arena *arena, const char *packed, size_t length, MarketFile *head);
 
 // market_number.c
 // A decimal number as C or Fortran write it, correctly rounded. It is infinite if it is out of range.

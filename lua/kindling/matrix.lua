@@ -72,7 +72,7 @@ function matrix.diagonal(of)
   return failure.raised(core.matrix_new(rows, cols, values, indices, indices))
 end
 
----Reads the text of a Matrix Market file.
+---Reads the text of a Matrix Market file, which may be gzipped.
 ---@param text string
 ---@param file? string what messages call it
 ---@return kindling.Matrix? matrix, string? message, integer? status
@@ -84,7 +84,7 @@ function matrix.parse(text, file)
   return read.matrix
 end
 
----Reads a Matrix Market file.
+---Reads a Matrix Market file, which may be gzipped.
 ---@param path string
 ---@return kindling.Matrix? matrix, string? message, integer? status
 function matrix.read(path)

@@ -20,7 +20,7 @@ return function(file, old, new)
   local scratch = shell.scratch()
   scratch:write("mutated.c", replaced(shell.read(shell.root .. "/csrc/" .. file), old, new))
   local built = shell.run({ "env", "ROOT=" .. shell.root, "BUILD=" .. BUILD, "OBJECT=" .. file:gsub("c$", "o"),
-    "LIBRARIES=-lyaml -lm", "sh", "-c", LINK }, scratch.path)
+    "LIBRARIES=-lyaml -lz -lm", "sh", "-c", LINK }, scratch.path)
   assert(built.status == 0, built.err)
 
   local function run(...)

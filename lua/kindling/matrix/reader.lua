@@ -1,5 +1,6 @@
 -- Matrix Market files for the core's reader, and its messages with their line and a caret.
 local core = require "kindling.core"
+local foreign = require "kindling.matrix.foreign"
 local source = require "kindling.reader.source"
 
 ---A matrix with the text that it came from, so that a message can point at an entry.
@@ -12,8 +13,6 @@ local reader = {}
 
 -- In bytes: the first read, the largest file that is tried in another encoding, and a quote on each side of a caret.
 local BLOCK, LARGEST_DECODED, LONGEST_EXCERPT = 1 << 20, 1 << 25, 1000
--- By the first two bytes.
-local PACKED = { ["\x1F\x8B"] = "gzip", BZ = "bzip2", PK = "zip", ["\xFD7"] = "xz" }
 
 local function located(file, message, place)
   local line, first, at = place.line, place.first, place.at
@@ -24,31 +23,52 @@ local function located(file, message, place)
   return ("%s:%d:%d: %s\n%s"):format(file.name, line, column, message, shown)
 end
 
----@param text string
+local function refusal(file, failed)
+  local other_kind = foreign(file.text)
+  if other_kind then return nil, file.name .. ": " .. other_kind, 2 end
+  local message = failed.line and located(file, failed.message, failed) or file.name .. ": " .. failed.message
+  return nil, message, failed.status
+end
+
+local function is_gzip(bytes) return bytes:sub(1, 2) == "\x1F\x8B" end
+
+-- What has no banner in its first block is not read further, since it may have no end.
+local function is_hopeless(head)
+  return #head == BLOCK and (foreign(head) or not head:lower():find "m\0*a\0*r\0*k\0*e\0*t")
+end
+
+-- The text, or else its start and the failure.
+local function unpacked(bytes)
+  local head, failed = core.gzip_head(bytes, BLOCK)
+  if failed or is_hopeless(head) then return head or "", failed end
+  local text
+  text, failed = core.market_unpack(bytes, head)
+  return text or head, failed
+end
+
+---@param text string plain or gzipped
 ---@param name string
 ---@return kindling.MatrixFile? file, string? message, integer? status
 function reader.parse(text, name)
-  local packer = PACKED[text:sub(1, 2)]
-  if packer then return nil, ("%s: the file is compressed with %s; unpack it first"):format(name, packer), 2 end
+  local matrix, failed
+  if is_gzip(text) then text, failed = unpacked(text) end
   local file = { name = name, text = text }
-  local matrix, failed = core.market_read(text)
+  if failed then return refusal(file, failed) end
+  matrix, failed = core.market_read(text)
   -- UTF-16 and the spaces of word processors are too rare to look for in every file.
-  if failed and failed.line and #text <= LARGEST_DECODED and text:find "[\0\26\x80-\xFF]" then
+  if failed and failed.line and #text <= LARGEST_DECODED and text:find "[\0\26\x80-\xFF]" and not foreign(text) then
     file.text = source.decode(text)
     matrix, failed = core.market_read(file.text)
   end
-  if failed then
-    return nil, failed.line and located(file, failed.message, failed) or name .. ": " .. failed.message, failed.status
-  end
+  if failed then return refusal(file, failed) end
   file.matrix = matrix
   return file
 end
 
--- What has no banner in its first block is not read further, since it may have no end.
 local function contents(stream)
   local first, problem = stream:read(BLOCK)
   if not first then return not problem and "" or nil, problem end
-  if #first < BLOCK or not first:lower():find "m\0*a\0*r\0*k\0*e\0*t" then return first end
+  if #first < BLOCK or is_hopeless(is_gzip(first) and core.gzip_head(first, BLOCK) or first) then return first end
   local size = stream:seek "end"
   if size and stream:seek "set" then return stream:read(size) end
   local rest
