@@ -186,7 +186,8 @@ static int value(lua_State *L, Run *run) {
   return push_value(L, &run->machine.store, variable, store_slot(&run->machine.store, variable)->array);
 }
 
-// The program's `results`, `last` columns, `history` and failed `pivot`, and the `work` that it did.
+// The program's `results`, `last` columns, `history` and failed `pivot`, and the `work` that it did. If an operator is
+// singular, also its number as `singular`, and `singular_row`.
 static int outcome(lua_State *L, Run *run) {
   const RealMachine *machine = &run->machine;
   lua_newtable(L);
@@ -211,6 +212,12 @@ static int outcome(lua_State *L, Run *run) {
   lua_setfield(L, -2, "history");
   push_nodes(L, &(IntList){(int *)machine->pivot.index, machine->pivot.count, 0});
   lua_setfield(L, -2, "pivot");
+  for (int i = run->program->variables.count - 1; i >= 0; i--) {
+    if (machine->store.slots[i].linear.is_singular) {
+      set_integer(L, "singular", i + 1);
+      set_integer(L, "singular_row", machine->store.slots[i].linear.singular_row + 1);
+    }
+  }
   return 1;
 }
 

@@ -74,8 +74,9 @@ void operator_factor(const RealStore *store, RealOperator *linear) {
   SparseFactors factors = sparse_factor(&store->context->keep, linear->entries);
   linear->is_factored = true;
   linear->pivots = rounded(store, factors.pivots, size);
-  for (int i = 0; i < size; i++) {
-    linear->is_singular = linear->is_singular || store->precision->get(linear->pivots, (size_t)i) == 0;
+  for (int i = 0; i < size && !linear->is_singular; i++) {
+    linear->is_singular = store->precision->get(linear->pivots, (size_t)i) == 0;
+    linear->singular_row = factors.row_order ? factors.row_order[i] : i;
   }
   if (!linear->is_singular) {
     linear->lower = rounded_matrix(store, &factors.lower);

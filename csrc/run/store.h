@@ -9,6 +9,7 @@ typedef struct {
   const Sparse *entries; // NULL where the host computes its products or solves
   RealSparse matrix;     // made when it is first applied
   bool is_factored, is_singular;
+  int singular_row; // of `entries`: that of the first zero pivot
   RealSparse lower, upper;
   const void *pivots;
   const int *row_order, *col_order;

@@ -26,6 +26,7 @@ local raised = require("kindling.failure").raised
 ---@field outputs? table<string, number|number[]|number[][]> of a method that is no solver
 ---@field last? table<string, number[]> where the space ends, the column that the last step added to an output
 ---@field pivot? integer[]
+---@field singular? { operator: table, row: integer } the variable of a solver's program that has a zero pivot
 ---@field stopped? true by the monitor
 
 local run = {}
@@ -142,7 +143,8 @@ local RESULTS = {}
 function RESULTS.solver(self, program, outcome)
   local frame = program.frame
   return { x = self:value(frame.solution), flag = self:value(frame.flag), relres = self:value(frame.relres),
-    iter = self:value(frame.iter), resvec = outcome.history, stopped = self.stopped }
+    iter = self:value(frame.iter), resvec = outcome.history, stopped = self.stopped,
+    singular = outcome.singular and { operator = program.variables[outcome.singular], row = outcome.singular_row } }
 end
 
 function RESULTS.iteration(self, program, outcome)
