@@ -182,6 +182,24 @@ describe("kindling compare", function()
     end
   end)
 
+  it("takes another right-hand side where A e is zero, and says so", function()
+    local scratch <close> = shell.scratch()
+    scratch:write("a.mtx", matrix.format { { 1, -1, 0 }, { -1, 2, -1 }, { 0, -1, 1 } })
+    local result = compare("cg --matrix a.mtx --best-by products -o r.html", scratch.path)
+    for _, report in ipairs { result.out, scratch:read "r.html" } do
+      assert.matches("b = A v .*A e is zero or rounding noise.*It converges in 2 steps", report)
+    end
+  end)
+
+  it("names the row of a zero pivot", function()
+    local scratch <close> = shell.scratch()
+    scratch:write("a.mtx", matrix.format { { 2, 1 }, { 1, 0 } })
+    local result = compare("jacobi gcr --matrix a.mtx -o r.html", scratch.path)
+    for _, report in ipairs { result.out, scratch:read "r.html" } do
+      assert.equal(1, select(2, report:gsub("a.mtx:6:1: jacobi solves with [^\n]* zero pivot in row 2", "")))
+    end
+  end)
+
   it("refuses what solve refuses", function()
     assert.equal(2, compare "cg lu --matrix poisson:3".status)
     assert.matches("pcg needs the input M", compare "cg pcg --matrix poisson:3".err)

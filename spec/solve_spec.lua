@@ -53,6 +53,80 @@ describe("kindling solve", function()
     assert.is_true(tonumber(solve "cg poisson:10 --tol 1e-12".out:match "error +([^,]+)") < 1e-10)
   end)
 
+  -- Diffusion along an insulated rod. Its conductivities are not exact in binary, so its rows sum to noise.
+  local function neumann(scale, shift)
+    return systems.built(20, function(add)
+      for i = 1, 19 do
+        local conductivity = scale * (1 + math.sin(i) / 3)
+        for _, j in ipairs { i, i + 1 } do
+          add(j, j, conductivity)
+          add(j, 2 * i + 1 - j, -conductivity)
+        end
+      end
+      add(1, 1, scale * (shift or 0))
+    end)
+  end
+
+  it("takes another right-hand side where A e is zero, and says so", function()
+    write("a.mtx", { { 1, -1, 0 }, { -1, 2, -1 }, { 0, -1, 1 } })
+    local result = solve "cg a.mtx -o x.mtx"
+    assert.matches("steps +2,.*\nrhs +b is A v .* A e is zero or rounding noise; %-%-rhs", result.out)
+    assert.not_matches("all ones", result.out)
+    -- From 0, CG stays in the range of A, so x is v less its mean.
+    local x, v = assert(matrix.read(scratch.path .. "/x.mtx")), { 48271, 182605794, 1291394886 }
+    for i = 1, 3 do assert.near((v[i] - (v[1] + v[2] + v[3]) / 3) / (2 ^ 31 - 1), x:get(i, 1), 1e-14) end
+  end)
+
+  it("tells noise in A e from a small A e, at any scale and in either precision", function()
+    for _, scale in ipairs { 1, 1e100, 1e-100 } do
+      write("a.mtx", neumann(scale))
+      assert.is_true(systems.distance(neumann(scale):times(systems.vector(20, function() return 1 end)),
+        systems.vector(20, function() return 0 end)) > 0)
+      local record = outcome "cg a.mtx"
+      assert.same({ "A v", 0, 19 }, { record.rhs, record.flag, record.iter })
+      write("a.mtx", neumann(scale, 1e-6))
+      assert.equal("A e", outcome "cg a.mtx".rhs)
+    end
+    write("a.mtx", neumann(1, 1e-6))
+    assert.equal("A v", outcome "cg a.mtx --precision single --tol 1e-4".rhs)
+    write("a.mtx", { { 1e12, -1e12, 0 }, { -1e12, 1e12 + 1, -1 }, { 0, -1, 2 } })
+    assert.equal("A e", outcome "cg a.mtx".rhs)
+  end)
+
+  it("keeps a right-hand side that is given, and asks for one where A is zero", function()
+    write("a.mtx", neumann(1))
+    write("b.mtx", systems.vector(20, function(i) return i - 10.5 end))
+    assert.equal("given", outcome "cg a.mtx --rhs b.mtx".rhs)
+    write("a.mtx", { { 0 } })
+    refuses("cg a.mtx", "give one with --rhs")
+  end)
+
+  it("names the row and the line of a zero pivot in any splitting", function()
+    scratch:write("a.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 5\n1 1 4\n2 3 1\n3 2 1\n2 2 0\n3 3 0\n")
+    scratch:write("backward.yaml", (shell.read "specs/iterative/jacobi.yaml":gsub("name: jacobi", "name: backward")
+      :gsub("D X J_ = %(L %+ U%)", "(D - U) X J_ = L")))
+    for _, method in ipairs { "jacobi", "gauss_seidel", "sor --set omega=1.5", "backward.yaml" } do
+      local words = method:gsub("%S+", "%0 a.mtx", 1)
+      assert.matches(("\na.mtx:6:1: %s solves with a splitting of A, which has a zero pivot in row 2, where the "
+        .. "diagonal entry of A is 0\n2 2 0\n^"):format(method:match "[%w_]+"), solve(words).err, 1, true)
+      assert.equal(2, outcome(words).pivot_row)
+    end
+    refuses("pbicg a.mtx --set M=jacobi", "a.mtx:6:1: pbicg needs M (the diagonal of this matrix) to be NonSingular, "
+      .. "but row 2 is zero")
+    assert.is_nil(outcome "jacobi poisson:2".pivot_row)
+  end)
+
+  it("names the row of a pivot that is not listed, is rounded to zero, or cancels", function()
+    write("a.mtx", { { 1, 1 }, { 1, 0 } })
+    assert.matches("\na.mtx:2:1: [^\n]* in row 2,", solve "jacobi a.mtx".err)
+    write("a.mtx", { { 1, 0 }, { 0, 1e-60 } })
+    assert.matches("\na.mtx:4:1: pcg solves with M %(the diagonal [^\n]* row 2, .* 1e%-60; the precision is single",
+      solve "pcg a.mtx --set M=jacobi --precision single".err)
+    -- The first two rows are equal. They are eliminated last, so the count of pivots is not the row.
+    write("m.mtx", { { 1, 1, 0, 0 }, { 1, 1, 0, 0 }, { 0, 0, 1, 0 }, { 0, 0, 0, 1 } })
+    assert.matches("\nm.mtx:%d:1: pcg solves with M, [^\n]* in row [12],", solve "pcg poisson:2 --set M=m.mtx".err)
+  end)
+
   it("gives scalars to the method", function()
     assert.equal(outcome "gauss_seidel poisson:8".iter, outcome "sor poisson:8 --set omega=1".iter)
     assert.is_true(outcome "sor poisson:8 --set omega=1.5".iter < outcome "gauss_seidel poisson:8".iter / 2)

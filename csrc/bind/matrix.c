@@ -211,6 +211,15 @@ static int get(lua_State *L) {
   return 1;
 }
 
+// matrix_is_noise(matrix, product, ratio)
+static int is_noise(lua_State *L) {
+  const Sparse *matrix = matrix_check(L, 1);
+  const Sparse *product = matrix_check(L, 2);
+  luaL_argcheck(L, product->rows == matrix->rows && product->cols == 1, 2, "is no product with the matrix");
+  lua_pushboolean(L, sparse_is_noise(matrix, product, luaL_checknumber(L, 3)));
+  return 1;
+}
+
 // Its upvalues are the matrix, the row and the number of entries done.
 static int next_entry(lua_State *L) {
   const Sparse *matrix = lua_touserdata(L, lua_upvalueindex(1));
@@ -263,10 +272,10 @@ static int times(lua_State *L) {
 }
 
 void matrix_register(lua_State *L) {
-  static const luaL_Reg functions[] = {{"matrix_new", call_build},      {"matrix_poisson", call_poisson},
-                                       {"matrix_lacks", call_lacks},    {"market_read", call_read},
-                                       {"market_locate", call_locate},  {"market_unpack", call_unpack},
-                                       {"gzip_head", call_unpack_head}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"matrix_new", call_build},     {"matrix_poisson", call_poisson}, {"matrix_lacks", call_lacks},
+      {"matrix_is_noise", is_noise},  {"market_read", call_read},       {"market_locate", call_locate},
+      {"market_unpack", call_unpack}, {"gzip_head", call_unpack_head},  {NULL, NULL}};
   static const luaL_Reg methods[] = {
       {"size", size}, {"get", get}, {"entries", entries}, {"times", times}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);

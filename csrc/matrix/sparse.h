@@ -33,6 +33,8 @@ bool sparse_exceeds(const Sparse *matrix, double limit, Triplet *found);
 // sparse_check.c
 // Why the matrix plainly lacks the property, or NULL. `witness` gets an entry that shows it, or a row of -1.
 const char *sparse_lacks(Arena *arena, const Sparse *matrix, const Property *property, Triplet *witness);
+// Whether each entry of a column is at most `ratio` times the largest in that row of the matrix.
+bool sparse_is_noise(const Sparse *matrix, const Sparse *column, double ratio);
 
 // sparse_factors.c
 // matrix(row_order, col_order) = (I + lower) (diag(pivots) + upper). A triangular matrix keeps its order, so the

@@ -1,4 +1,4 @@
-// Tests that take one pass over a matrix, and that only a matrix without the property fails.
+// Tests that take one pass over a matrix. Only a matrix without a property fails the test of that property.
 #include <math.h>
 
 #include "matrix/sparse.h"
@@ -35,9 +35,10 @@ static const char *entry_fault(Arena *arena, const Sparse *matrix, const Propert
   return NULL;
 }
 
-static const char *empty_line(Arena *arena, const Sparse *matrix) {
+static const char *empty_line(Arena *arena, const Sparse *matrix, Triplet *witness) {
   for (int i = 0; i < matrix->rows; i++) {
     if (matrix->start[i] == matrix->start[i + 1]) {
+      *witness = (Triplet){i, i, 0};
       return arena_format(arena, "row %d is zero", i + 1);
     }
   }
@@ -76,5 +77,18 @@ const char *sparse_lacks(Arena *arena, const Sparse *matrix, const Property *pro
       }
     }
   }
-  return property == NONSINGULAR || property == EXISTS_LU ? empty_line(arena, matrix) : NULL;
+  return property == NONSINGULAR || property == EXISTS_LU ? empty_line(arena, matrix, witness) : NULL;
+}
+
+bool sparse_is_noise(const Sparse *matrix, const Sparse *column, double ratio) {
+  for (int i = 0; i < matrix->rows; i++) {
+    double largest = 0;
+    for (int k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+      largest = fmax(largest, fabs(matrix->value[k]));
+    }
+    if (fabs(sparse_entry(column, i, 0)) > ratio * largest) {
+      return false;
+    }
+  }
+  return true;
 }

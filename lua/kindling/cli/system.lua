@@ -11,6 +11,15 @@ system.MATRIX_HELP = "A Matrix Market file, or poisson:N for the Laplacian on an
 ---What each flag of a solver means.
 system.OUTCOMES = { [0] = "converged", "reached maxit", "singular operator", "stagnated", "broke down" }
 
+---Why the right-hand side is `A v`, where it is.
+system.WHY_NOT_ONES = "A e is zero or rounding noise"
+
+-- A product with A is noise if half the digits cancel in every row. Asking for all would miss the files that were
+-- written with fewer digits, on which a solver then stagnates.
+local NOISE = { single = 1e-4, double = 1e-8 }
+-- Of Lehmer's generator.
+local MULTIPLIER, MODULUS = 48271, (1 << 31) - 1
+
 local function finite_number(text)
   local number = not text:find "[xX]" and tonumber((text:gsub("[dD]", "e")))
   return number and math.abs(number) < math.huge and number + 0.0 or nil
@@ -44,8 +53,8 @@ end
 ---Declares the options that `system.read` reads, besides `matrix`.
 ---@param parser table
 function system.configure(parser)
-  parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones.")
-    :argname "FILE"
+  parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones; "
+    .. "or, if that vanishes, A times a pseudorandom vector."):argname "FILE"
   parser:option("--x0", "The initial guess, as a Matrix Market file. By default 0."):argname "FILE"
   parser:option("--tol", "Stop when norm(b - A x) <= TOL norm(b).", "1e-6"):argname "TOL":convert(tolerance)
   parser:option("--maxit", "Take at most N steps. By default 10 for each unknown."):argname "N":convert(step_count)
@@ -74,12 +83,35 @@ local function read_vector(path, length, what)
   return nil, reader.diagnose(file, 0, 0, ("%s must be %d x 1, but is %d x %d"):format(what, length, rows, cols)), 2
 end
 
-local function times_ones(file)
-  local ones = {}
-  for j = 1, select(2, file.matrix:size()) do ones[j] = 1.0 end
-  local product = matrix.new(file.matrix:times(ones))
-  if not product then return nil, file.name .. ": the right-hand side A e overflows; give one with --rhs", 2 end
-  return { matrix = product, name = "A e" }
+local function ones(length)
+  local vector = {}
+  for j = 1, length do vector[j] = 1.0 end
+  return vector
+end
+
+-- The same on every machine, and without a pattern that a stencil could cancel.
+local function pseudorandom(length)
+  local vector, state = {}, 1
+  for j = 1, length do
+    state = state * MULTIPLIER % MODULUS
+    vector[j] = state / MODULUS
+  end
+  return vector
+end
+
+-- A product with A, so that the system has a solution even if A is singular.
+local function default_rhs(file, precision)
+  local _, cols = file.matrix:size()
+  for _, choice in ipairs { { name = "A e", vector = ones }, { name = "A v", vector = pseudorandom } } do
+    local product = matrix.new(file.matrix:times(choice.vector(cols)))
+    if not product then
+      return nil, ("%s: the right-hand side %s overflows; give one with --rhs"):format(file.name, choice.name), 2
+    end
+    if not core.matrix_is_noise(file.matrix, product, NOISE[precision]) then
+      return { matrix = product, name = choice.name }
+    end
+  end
+  return nil, file.name .. ": products with the matrix vanish, so none is a right-hand side; give one with --rhs", 2
 end
 
 local function read_setting(variable, name, text, main)
@@ -88,7 +120,9 @@ local function read_setting(variable, name, text, main)
     if not number then return nil, ("kindling: %s is a scalar, and '%s' is no finite number"):format(name, text), 2 end
     return { number = number }
   end
-  if text == "jacobi" then return { matrix = matrix.diagonal(main.matrix), name = "the diagonal of " .. main.name } end
+  if text == "jacobi" then
+    return { matrix = matrix.diagonal(main.matrix), name = main.name, text = main.text, part = "the diagonal" }
+  end
   local file, message, status = read_matrix(text)
   if not file and text:find "^%w+$" then
     message = ("%s; %s takes a Matrix Market file, or jacobi"):format(message, name)
@@ -107,11 +141,13 @@ local function declared_properties(description, name)
   return names
 end
 
+local function called(name, file) return file.part and ("%s (%s of this matrix)"):format(name, file.part) or name end
+
 local function check_properties(description, name, file)
   for _, property in ipairs(file.matrix and declared_properties(description, name) or {}) do
     local reason, row, col = core.matrix_lacks(file.matrix, property)
     if reason then
-      local message = ("%s needs %s to be %s, but %s"):format(description.name, name, property, reason)
+      local message = ("%s needs %s to be %s, but %s"):format(description.name, called(name, file), property, reason)
       return nil, reader.diagnose(file, row, col, message), 2
     end
   end
@@ -125,9 +161,10 @@ local function missing(description, input)
   return nil, ("kindling: %s needs the input %s; give it with --set %s"):format(description.name, name, how), 2
 end
 
--- `files` has the matrix and the right-hand side, and gains each setting when it is first needed.
+-- `files` has the matrix and the right-hand side, and gains each setting when it is first needed. Returns the
+-- values and their files, both by the names of the operands.
 local function inputs_of(algorithm, files, settings)
-  local description, given = algorithm.description, {}
+  local description, given, sources = algorithm.description, {}, {}
   for position, input in ipairs(inputs.required(algorithm.program)) do
     local name, message, status = input.name, nil, nil
     -- A solver's first two inputs are its matrix and its right-hand side.
@@ -138,9 +175,9 @@ local function inputs_of(algorithm, files, settings)
     end
     if not message then message, status = select(2, check_properties(description, name, files[key])) end
     if message then return nil, message, status end
-    given[name] = files[key].matrix or files[key].number
+    given[name], sources[name] = files[key].matrix or files[key].number, files[key]
   end
-  return given
+  return { values = given, files = sources }
 end
 
 local function check_names(algorithms, settings)
@@ -173,7 +210,7 @@ local function read_files(args)
   if args.rhs then
     rhs, message, status = read_vector(args.rhs, rows, "the right-hand side")
   else
-    rhs, message, status = times_ones(main)
+    rhs, message, status = default_rhs(main, args.precision)
   end
   if rhs and args.x0 then guess, message, status = read_vector(args.x0, cols, "the initial guess") end
   if message then return nil, message, status end
@@ -183,7 +220,9 @@ end
 ---@class kindling.System
 ---@field name string
 ---@field matrix kindling.Matrix
+---@field default_rhs? "A e"|"A v" absent if one was given
 ---@field inputs table<kindling.Description, table<string, any>> by the names of its operands
+---@field files table<kindling.Description, table<string, kindling.MatrixFile>> where those came from
 ---@field options kindling.RunOptions
 
 ---@param args table
@@ -196,14 +235,46 @@ function system.read(args, algorithms)
   if not files then return nil, message, status end
   local settings = {}
   for _, set in ipairs(args.set) do settings[set.name] = set.value end
-  local read = { name = args.matrix, matrix = files[1].matrix, inputs = {},
+  local read = { name = args.matrix, matrix = files[1].matrix, inputs = {}, files = {},
+    default_rhs = not args.rhs and files[2].name or nil,
     options = { tol = args.tol, maxit = args.maxit, x0 = files[3], precision = args.precision,
       max_memory = args.max_memory } }
   for _, algorithm in ipairs(algorithms) do
-    read.inputs[algorithm.description], message, status = inputs_of(algorithm, files, settings)
-    if message then return nil, message, status end
+    local given
+    given, message, status = inputs_of(algorithm, files, settings)
+    if not given then return nil, message, status end
+    read.inputs[algorithm.description], read.files[algorithm.description] = given.values, given.files
   end
   return read
+end
+
+-- The input that an assembled operator has its diagonal from, or else any part.
+local function source_of(operator)
+  local other
+  for _, part in ipairs(operator.parts) do
+    if part.source and (part.part == "all" or part.part == "diagonal") then return part.source end
+    other = other or part.source
+  end
+  return other
+end
+
+---Says where an operator has a zero pivot, at the line of that row's diagonal entry if a file lists it.
+---@param given kindling.System
+---@param algorithm kindling.Algorithm
+---@param singular { operator: table, row: integer }
+---@return string
+function system.zero_pivot(given, algorithm, singular)
+  local operator, row = singular.operator, singular.row
+  local source = operator.use == "local" and source_of(operator) or operator
+  local file = given.files[algorithm.description][source.operand]
+  local subject = file and called(source.operand, file) or operator.name
+  if source ~= operator then subject = "a splitting of " .. subject end
+  local message = ("%s solves with %s, which has a zero pivot in row %d"):format(algorithm.description.name, subject,
+    row)
+  if not file then return message end
+  message = ("%s, where the diagonal entry of %s is %g"):format(message, source.operand, file.matrix:get(row, row))
+  if given.options.precision == "single" then message = message .. "; the precision is single" end
+  return reader.diagnose(file, row, row, message)
 end
 
 return system

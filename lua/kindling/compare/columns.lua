@@ -93,6 +93,9 @@ function columns.legend(studies)
   end
   for _, study in ipairs(studies) do
     legend[#legend + 1] = study.problem and { title = study.name, meaning = study.problem }
+    if study.cause and not seen[study.cause] then
+      seen[study.cause], legend[#legend + 1] = true, { title = OUTCOMES[study.flag], meaning = study.cause }
+    end
     if study.given_up and not seen[TOO_SLOW] then seen[TOO_SLOW], legend[#legend + 1] = true, TOO_SLOW end
   end
   return legend

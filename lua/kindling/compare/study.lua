@@ -16,6 +16,8 @@ local run = require "kindling.run"
 ---@field name string
 ---@field problem? string why it could not be run; the fields below are then absent
 ---@field flag integer
+---@field singular? { operator: table, row: integer } as in a run's result
+---@field cause? string the same in words, once the command has added them
 ---@field given_up? boolean since it had done far more work than another needs
 ---@field iter integer
 ---@field relres number
@@ -60,6 +62,8 @@ local function time_once(study, system, rival, report)
   study.relres, study.given_up = running:value(frame.relres), running.stopped and study.flag == MAXIT
   local outcome = machine:outcome()
   study.work = outcome.work
+  study.singular = outcome.singular
+    and { operator = study.algorithm.program.variables[outcome.singular], row = outcome.singular_row }
   return outcome.history[1]
 end
 

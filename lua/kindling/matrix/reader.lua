@@ -8,6 +8,7 @@ local source = require "kindling.reader.source"
 ---@field matrix kindling.Matrix
 ---@field name string
 ---@field text? string
+---@field part? string what of the file the matrix is, if not all
 
 local reader = {}
 

@@ -73,6 +73,8 @@ local function study_all(algorithms, given)
     local study, message, status = require "kindling.compare.study"(algorithm, given, rival, report)
     if not study then return nil, message, status end
     studies[i] = study
+    -- The table has no room for the line of the file and its caret.
+    study.cause = study.singular and system.zero_pivot(given, algorithm, study.singular):match "[^\n]*"
   end
   return studies
 end
@@ -80,7 +82,9 @@ end
 local function comparison_of(studies, firsts, given, args)
   local names, rows, cols, entries = {}, given.matrix:size()
   for i, algorithm in ipairs(firsts) do names[i] = algorithm.description.name end
-  local facts = { ("%d x %d with %d nonzero entries"):format(rows, cols, entries), "b = " .. (args.rhs or "A e") }
+  local facts = { ("%d x %d with %d nonzero entries"):format(rows, cols, entries),
+    "b = " .. (args.rhs or given.default_rhs) }
+  if given.default_rhs == "A v" then facts[2] = ("b = A v for a pseudorandom v (%s)"):format(system.WHY_NOT_ONES) end
   facts[#facts + 1] = args.x0 and "x0 = " .. args.x0
   for _, set in ipairs(args.set) do facts[#facts + 1] = set.name .. " = " .. set.value end
   facts[#facts + 1] = args.restart and ("restarted every %d steps"):format(args.restart)

@@ -50,7 +50,10 @@ local function summary(algorithm, given, result, args)
     { "steps", ("%d, in %.3g s"):format(result.iter, result.seconds) },
     { "relres", ("%.2e, for a tolerance of %g"):format(result.relres, args.tol) },
   }
-  if not args.rhs then
+  if given.default_rhs == "A v" then
+    lines[#lines + 1] = { "rhs", ("b is A v for a pseudorandom v, since %s; --rhs gives another")
+      :format(system.WHY_NOT_ONES) }
+  elseif given.default_rhs then
     local largest = 0
     for _, entry in ipairs(result.x) do largest = math.max(largest, math.abs(entry - 1)) end
     lines[#lines + 1] = { "error", ("%.2e, the largest in x; b is A e, so x should be all ones"):format(largest) }
@@ -58,11 +61,12 @@ local function summary(algorithm, given, result, args)
   return output.columns(lines)
 end
 
-local function json(algorithm, result)
+local function json(algorithm, given, result)
   local record = { format = 1, name = algorithm.description.name, algorithm = algorithm.id, flag = result.flag,
-    iter = result.iter, relres = result.relres, seconds = math.floor(result.seconds * 1e6 + 0.5) / 1e6 }
+    iter = result.iter, relres = result.relres, seconds = math.floor(result.seconds * 1e6 + 0.5) / 1e6,
+    rhs = given.default_rhs or "given", pivot_row = result.singular and result.singular.row }
   return require("dkjson").encode(record,
-    { keyorder = { "format", "name", "algorithm", "flag", "iter", "relres", "seconds" } }) .. "\n"
+    { keyorder = { "format", "name", "algorithm", "flag", "iter", "relres", "seconds", "rhs", "pivot_row" } }) .. "\n"
 end
 
 function command.run(args)
@@ -73,14 +77,16 @@ function command.run(args)
   if given then result, message, status = solve(algorithms[1], given) end
   if not result then return nil, message, status end
   local algorithm = algorithms[1]
-  done, message, status = output.show(args.json and json(algorithm, result) or summary(algorithm, given, result, args))
+  done, message, status = output.show((args.json and json or summary)(algorithm, given, result, args))
   if done and args.output then
     local text = assert(require("kindling.matrix").format(result.x))
     done, message, status = output.write_files { { path = args.output, text = text } }
   end
   if not done or result.flag == 0 then return done, message, status end
-  return nil, ("kindling solve: %s did not converge (%s): %s"):format(algorithm.description.name,
-    system.OUTCOMES[result.flag], ADVICE[result.flag]), 1
+  message = ("kindling solve: %s did not converge (%s): %s"):format(algorithm.description.name,
+    system.OUTCOMES[result.flag], ADVICE[result.flag])
+  if result.singular then message = message .. "\n" .. system.zero_pivot(given, algorithm, result.singular) end
+  return nil, message, 1
 end
 
 return command
