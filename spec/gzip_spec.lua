@@ -79,6 +79,11 @@ describe("a gzipped matrix", function()
     assert.equal(200000, assert(matrix.parse(packed)):get(1, 1))
   end)
 
+  it("reports lack of memory at every allocation, and leaks nothing", function()
+    local path = scratch:write("a.gz", gzip(TEXT .. ("% long\n"):rep(20000)))
+    assert.is_true(require("spec.support.hosts").numbers("unpacking.lua", path)[1] > 10)
+  end)
+
   -- Each unpacks to 4 GiB. Linux gives the peak memory of a process as VmHWM.
   local LIMIT = ": the file unpacks to more than the limit of 32 MiB and 128 bytes for each entry"
   for name, case in pairs {
