@@ -124,7 +124,7 @@ static void at_part(Machine *machine, const Instruction *part, bool is_end) {
     expect_from(path, expected_iterate(path, program->restart), program->restart);
   }
   // No check takes the steps that it would take to run out of patience.
-  if (part->part == PART_ESTIMATE && is_end && integer(path, FRAME_STALLED) > 0) {
+  if (part->part == PART_ESTIMATE && is_end) {
     machine_set_integer(machine, program->frame[FRAME_STALLED], INT16_MAX);
   }
   if (is_end && (part->part == PART_START || part->part == PART_COUNT)) {

@@ -1,0 +1,46 @@
+-- The check of lowered programs, shown to fail on faults that are planted in the lowering.
+local mutant = require "spec.support.mutant"
+
+local SOLVER, ITERATION = "iterative/lower/solver_frame.c", "iterative/lower/iteration_frame.c"
+
+local function seven_times(vector, code)
+  return ("code_copy(lowering->program, %s, %s, real(lowering, 7), %s);"):format(code, vector, vector)
+end
+local X = "get(lowering, FRAME_SOLUTION)"
+
+local function after(text, more) return text, text .. more end
+
+describe("the check of the lowered program", function()
+  local function catches(label, arguments, wanted, file, old, new)
+    it("catches " .. label, function()
+      local build <close> = mutant(file, old, new)
+      local result = build.kindling(arguments)
+      assert.equal(1, result.status, result.out .. result.err)
+      assert.matches(wanted, result.out .. result.err)
+    end)
+  end
+  local SOLVE = { "verify", "steepest_descent" }
+
+  catches("a wrong x at the exit", SOLVE, "differs from its algorithm in X", SOLVER,
+    after("blame_preconditioners(solver, code);", seven_times(X, "code")))
+  catches("a wrong x where the true residual has improved", SOLVE, "differs from its algorithm in X", SOLVER,
+    after("set(lowering, &better->body, FRAME_STALLED, integer(lowering, 0));", seven_times(X, "&better->body")))
+  catches("a solution that is not zero where b is", SOLVE, "differs from its algorithm in X", SOLVER,
+    "{OP_FILL, .target = solution, .value = zero}", "{OP_FILL, .target = solution, .value = real(lowering, 1)}")
+  catches("a stale residual", SOLVE, "differs from its algorithm in relres", SOLVER,
+    "expr_differs(program, of(lowering, solver->checked), get(lowering, FRAME_ITER))", "flag_is(lowering, FLAG_MAXIT)")
+  catches("the flag of maxit before the last step", SOLVE, "wrong flag", SOLVER,
+    "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_STAGNATION",
+    "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_MAXIT")
+  catches("a restart that keeps its count", { "emit", "text", "steepest_descent", "--restart", "30" }, "lowered program", SOLVER,
+    "set(lowering, code, FRAME_STEP, integer(lowering, 0))", "set(lowering, code, FRAME_STEP, get(lowering, FRAME_ITER))")
+  catches("storage that does not grow", { "verify", "gcr" }, "leaves the bounds", "iterative/lower/frame.c",
+    "add(lowering, full, (Instruction){.op = OP_GROW});", "")
+  catches("an output that stays scaled", { "verify", "arnoldi" }, "differs from its algorithm in H", ITERATION,
+    "scaling_restore(lowering, code, program->results.items[i]->variable);", "")
+  catches("an instruction that it does not know", SOLVE, "does not know: gemm", SOLVER,
+    after("blame_preconditioners(solver, code);", "add(lowering, code, (Instruction){.op = OP_GEMM});"))
+  catches("an expression that it does not know", SOLVE, "expression `not` for a number", SOLVER,
+    "code_assign(program, no_verdict, solver.best, huge(lowering));",
+    "code_assign(program, no_verdict, solver.best, call(lowering, EXPR_NOT, huge(lowering)));")
+end)
