@@ -214,19 +214,14 @@ static int classes(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// With its `handle`, its `flops`, their `estimate`, and the number of arrays of `workspace`.
+// With its `handle`, its `flops`, their `estimate`, and the number of arrays of `workspace` that its updates need.
 static int push_form(lua_State *L, const DirectProgram *program) {
-  const VariableList *variables = &program->entry->program->variables;
-  int workspace = 0;
-  for (int i = 0; i < variables->count; i++) {
-    workspace += variables->items[i]->kind == VARIABLE_MATRIX && variables->items[i]->use == USE_LOCAL;
-  }
   lua_newtable(L);
   set_handle(L, DIRECT_PROGRAM, program);
   set_string(L, "flops", flops_text(program->entry));
   lua_pushnumber(L, flops_estimate(program->entry));
   lua_setfield(L, -2, "estimate");
-  set_integer(L, "workspace", workspace);
+  set_integer(L, "workspace", routine_workspace(program->entry) - program->entry->safeguards);
   return 1;
 }
 

@@ -104,6 +104,8 @@ const Solution *grid_solve(Grid *grid, bool backward);
 
 // solution.c
 
+// The blocks of a term in the whole operands.
+BlockMatrix grid_blocks(const Grid *grid, Term *term);
 // The partitioned postcondition, without equations that are trivial or the transpose of another; in the scratch arena.
 TermList grid_equations(const Grid *grid);
 // The blocks of the outputs, in the scratch arena.
@@ -182,7 +184,7 @@ typedef LIST(Inherited) InheritedList;
 
 // The properties that the PME's calls and inverses need of their arguments, in the scratch arena.
 InheritedList pme_inherited(const DirectPme *pme);
-// What the description leaves to be assumed of the pivots, in the scratch arena.
+// What the description leaves to be assumed of the pivots, those of sub-problems too; in the scratch arena.
 Phrase direct_assumptions(Direct *direct);
 
 #endif

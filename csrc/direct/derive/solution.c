@@ -18,17 +18,21 @@ TermList grid_unknowns(const Grid *grid) {
   return unknowns;
 }
 
+BlockMatrix grid_blocks(const Grid *grid, Term *term) {
+  Subdivision subdivision = {.coarse = grid->problem->whole, .fine = grid};
+  for (int axis = 0; axis < grid->problem->axis_count; axis++) {
+    subdivision.first[axis][1] = grid_parts(grid, axis);
+  }
+  return subdivide(&subdivision, term);
+}
+
 TermList grid_equations(const Grid *grid) {
   const Problem *problem = grid->problem;
   Context *context = problem->direct->context;
-  Subdivision subdivision = {.coarse = problem->whole, .fine = grid};
-  for (int axis = 0; axis < problem->axis_count; axis++) {
-    subdivision.first[axis][1] = grid_parts(grid, axis);
-  }
   LIST(BlockMatrix) matrices = {0};
   int most = 0;
   for (int i = 0; i < problem->equations.count; i++) {
-    BlockMatrix matrix = subdivide(&subdivision, problem->equations.items[i]);
+    BlockMatrix matrix = grid_blocks(grid, problem->equations.items[i]);
     PUSH(&context->scratch, matrices, matrix);
     most = max_int(most, matrix.rows * matrix.cols);
   }

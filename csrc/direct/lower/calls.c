@@ -264,6 +264,7 @@ void lower_assignment(Body *body, const Assignment *assignment) {
     lower_call(body, problem_routine(assignment->call.callee), assignment->call.arguments, NULL);
   } else {
     lower_value(body, view_of_block(body, assignment->target), assignment->value);
+    lower_correction(body, assignment);
   }
   body->busy.count = 0;
   TermList targets = assignment_targets(body->context, assignment);

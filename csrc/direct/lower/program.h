@@ -29,6 +29,7 @@ struct Routine {
   const Division *first;        // of a recursive form, which tries it before the usual ones
   RoutineList callees;
   bool may_fail;
+  int safeguards; // how many arrays of its workspace serve only against rounding
   Flops flops;
 };
 
@@ -51,6 +52,8 @@ DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm);
 // Divides by this PME, which has two parts, while it can.
 DirectProgram *lower_direct_recursion(const DirectPme *pme);
 
+// The number of its arrays of workspace.
+int routine_workspace(const Routine *routine);
 // As `m^2 n + n^3/3`, in the scratch arena.
 const char *flops_text(const Routine *routine);
 // The count where every size is very large, for comparisons.
@@ -127,7 +130,15 @@ void lower_copy(Body *body, View target, Term *scale, View source, bool adds);
 
 // scalars.c
 Expr *lower_scalar(Body *body, Term *scalar);
+// The product of a row and a column, for which nothing is charged.
+Expr *lower_dot(Body *body, View row, View column);
 void lower_scalar_case(Body *body, const Recursion *recursion);
+
+// basis.c
+// Follows an explicit assignment, and adds nothing unless that projects on orthonormal columns.
+void lower_correction(Body *body, const Assignment *assignment);
+// Ends the entry routine.
+void lower_independence_tests(Body *whole);
 
 // calls.c
 // The outputs among the arguments are the targets, unless `target` gives the place of the only one.

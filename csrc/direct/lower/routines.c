@@ -352,6 +352,7 @@ DirectProgram *lower_direct_algorithm(const DirectAlgorithm *algorithm) {
   routine->block_size = routine_variable(routine, "block_size", VARIABLE_INTEGER, USE_INPUT);
   lower_all(lowered->whole, &algorithm->preprocessing);
   lowered->loop = lower_loop(routine, algorithm);
+  lower_independence_tests(lowered->whole);
   copy_operands(lowered, true);
   collect_helpers(lowered, routine);
   arena_release(&problem->direct->context->scratch, mark);
@@ -372,6 +373,7 @@ DirectProgram *lower_direct_recursion(const DirectPme *pme) {
     arguments[i] = problem->parameters.items[i].term;
   }
   lower_call(lowered->whole, recursive, arguments, NULL);
+  lower_independence_tests(lowered->whole);
   copy_operands(lowered, true);
   routine->flops = recursive->flops;
   collect_helpers(lowered, routine);

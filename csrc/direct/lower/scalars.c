@@ -4,6 +4,10 @@
 //   A(1, 1) = sqrt(A(1, 1))
 #include "direct/lower/program.h"
 
+// A vector is scaled by powers of this until its squared length is within this factor of 1. Powers of two leave the
+// digits as they are, and this one fits single precision and a 32-bit integer.
+enum { SCALING_STEP = 1 << 30 };
+
 static unsigned axes_in(const Body *body, const Term *term) {
   const BlockFacts *facts = facts_of(body->direct, term);
   unsigned axes = facts && facts->grid ? parameter_axes(&body->grid->problem->parameters.items[facts->parameter]) : 0;
@@ -11,6 +15,18 @@ static unsigned axes_in(const Body *body, const Term *term) {
     axes |= axes_in(body, term->children[i]);
   }
   return axes;
+}
+
+// The blocks in `pivot` give the test its index.
+static void add_test(Body *body, Blas test, const Term *pivot) {
+  Program *program = body->program;
+  for (int axis = 0; axis < body->grid->problem->axis_count; axis++) {
+    if (body->grid->parts.of[axis] == 0 && has_axis(axes_in(body, pivot), axis)) {
+      Variable *origin = body->routine->origins[axis];
+      PUSH(program->arena, test.index, origin ? expr_of(program, origin) : expr_integer(program, 0));
+    }
+  }
+  body_add(body, test);
 }
 
 // The value of a scalar that must not be zero or, if `positive`, must be above zero.
@@ -31,25 +47,90 @@ static Expr *lower_pivot(Body *body, Term *pivot, bool positive) {
     code_assign(program, body->code, variable, test.pivot);
     test.pivot = expr_of(program, variable);
   }
-  for (int axis = 0; axis < body->grid->problem->axis_count; axis++) {
-    if (body->grid->parts.of[axis] == 0 && has_axis(axes_in(body, pivot), axis)) {
-      Variable *origin = body->routine->origins[axis];
-      PUSH(program->arena, test.index, origin ? expr_of(program, origin) : expr_integer(program, 0));
-    }
-  }
-  body_add(body, test);
+  add_test(body, test, pivot);
   PUSH(program->arena, body->tested, ((Tested){pivot, is_named ? test.pivot : NULL}));
   return test.pivot;
 }
 
+Expr *lower_dot(Body *body, View row, View column) {
+  View product = view_of_workspace(body, UNIT, UNIT, GENERAL);
+  Expr *one = expr_real(body->program, whole_number(1));
+  body_add(body, (Blas){OP_GEMM, product, row, column, .alpha = one, .region = BAND_FULL});
+  return view_entry(body, product);
+}
+
 static Expr *inner_product(Body *body, Term *chain) {
-  Blas dot = {OP_GEMM, .a = lower_operand(body, chain->children[0]), .region = BAND_FULL};
-  dot.b = lower_operand(body, chain_slice(body->context, chain, 1, chain->count - 1));
-  dot.target = view_of_workspace(body, UNIT, UNIT, GENERAL);
-  dot.alpha = expr_real(body->program, whole_number(1));
-  body_add(body, dot);
+  View row = lower_operand(body, chain->children[0]);
+  View column = lower_operand(body, chain_slice(body->context, chain, 1, chain->count - 1));
   body_charge(body, whole_number(2), chain->children[0]->cols, UNIT, UNIT);
-  return view_entry(body, dot.target);
+  return lower_dot(body, row, column);
+}
+
+// The block x of which the root of c x' x or c x' B x is a length; NULL for any other radicand.
+static Term *measured_vector(const Body *body, Term *radicand) {
+  TermList factors = summand_count(radicand) == 1 ? monomial_of(body->context, radicand).scalars : (TermList){0};
+  if (factors.count != 1 || factors.items[0]->kind != TERM_CHAIN) {
+    return NULL;
+  }
+  const Term *form = factors.items[0];
+  Term *vector = form->children[form->count - 1];
+  return facts_of(body->direct, vector) && term_transpose(body->context, vector) == form->children[0] ? vector : NULL;
+}
+
+typedef struct {
+  Blas copy; // of the vector, times the factor
+  Variable *factor, *square;
+} Scaling;
+
+// While the square is out of range and the factor can take another step, it takes one.
+static void scale_while(Body *body, const Scaling *scaling, Expr *out_of_range, Expr *can_step, Expr *next_factor) {
+  Program *program = body->program;
+  Code *around = body->code;
+  int busy = body->busy.count;
+  Instruction loop = {.op = OP_WHILE, .condition = expr_new(program, EXPR_AND, out_of_range, can_step)};
+  body->code = &code_add(program, around, loop)->body;
+  code_assign(program, body->code, scaling->factor, next_factor);
+  body_add(body, scaling->copy);
+  View scaled = scaling->copy.target;
+  code_assign(program, body->code, scaling->square, lower_dot(body, view_transposed(scaled), scaled));
+  body->code = around;
+  body->busy.count = busy;
+}
+
+// A length, whose square may overflow or underflow where it does not.
+static Expr *lower_length(Body *body, Term *radicand, Term *vector) {
+  Context *context = body->context;
+  Program *program = body->program;
+  Term *scaled = direct_temporary(body->direct, "W", vector->rows, UNIT, GENERAL);
+  Scaling scaling = {.factor = routine_variable(body->routine, "factor", VARIABLE_SCALAR, USE_LOCAL)};
+  scaling.square = routine_variable(body->routine, "square", VARIABLE_SCALAR, USE_LOCAL);
+  Expr *factor = expr_of(program, scaling.factor);
+  Expr *square = expr_of(program, scaling.square);
+  scaling.copy =
+      (Blas){OP_LACPY, view_of_block(body, scaled), view_of_block(body, vector), .alpha = factor, .region = BAND_FULL};
+  int busy = body->busy.count;
+  Term *plain = term_multiply(context, term_transpose(context, vector), vector);
+  code_assign(program, body->code, scaling.square, lower_scalar(body, plain));
+  body->busy.count = busy;
+  code_assign(program, body->code, scaling.factor, expr_real(program, whole_number(1)))->comment =
+      "Scaling keeps the square from overflow and underflow.";
+
+  Expr *step = expr_real(program, whole_number(SCALING_STEP));
+  Expr *smaller = expr_new(program, EXPR_DIVIDE, factor, step);
+  Expr *larger = expr_new(program, EXPR_MULTIPLY, factor, step);
+  Expr *twice = expr_new(program, EXPR_MULTIPLY, larger, expr_real(program, whole_number(2)));
+  scale_while(body, &scaling, expr_new(program, EXPR_LESS, step, square),
+              expr_new(program, EXPR_LESS, expr_real(program, whole_number(0)), smaller), smaller);
+  scale_while(body, &scaling,
+              expr_new(program, EXPR_LESS, square, expr_real(program, rational(context, 1, SCALING_STEP))),
+              expr_new(program, EXPR_LESS, larger, twice), larger);
+  if (radicand != plain) {
+    body_add(body, scaling.copy);
+    Expr *value = lower_scalar(body, term_substitute(context, radicand, vector, scaled));
+    code_assign(program, body->code, scaling.square, value);
+  }
+  add_test(body, (Blas){OP_TEST_PIVOT, .pivot = square, .positive = true}, radicand);
+  return expr_new(program, EXPR_DIVIDE, expr_new(program, EXPR_SQRT, square, NULL), factor);
 }
 
 // Divisors and radicands are tested before they are used.
@@ -60,6 +141,10 @@ static Expr *own_way(ScalarLowering *lowering, Term *scalar, ScalarUse use) {
   }
   if (scalar->kind == TERM_NUMBER && term_is_negative(scalar)) {
     return expr_new(body->program, EXPR_NEGATE, lower_scalar(body, term_negate(body->context, scalar)), NULL);
+  }
+  Term *vector = scalar->kind == TERM_SQRT ? measured_vector(body, scalar->children[0]) : NULL;
+  if (vector) {
+    return lower_length(body, scalar->children[0], vector);
   }
   if (scalar->kind == TERM_BLOCK) {
     return view_entry(body, view_of_block(body, scalar));

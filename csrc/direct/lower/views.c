@@ -26,6 +26,15 @@ Variable *routine_variable(Routine *routine, const char *stem, VariableKind kind
   return variable_add(routine->program, routine_fresh_name(routine, stem), kind, use);
 }
 
+int routine_workspace(const Routine *routine) {
+  const VariableList *variables = &routine->program->variables;
+  int count = 0;
+  for (int i = 0; i < variables->count; i++) {
+    count += variables->items[i]->kind == VARIABLE_MATRIX && variables->items[i]->use == USE_LOCAL;
+  }
+  return count;
+}
+
 static Expr *plus(Program *program, Expr *a, Expr *b) { return expr_is(a, 0) ? b : expr_new(program, EXPR_ADD, a, b); }
 
 Body *body_open(Routine *routine, const Grid *grid, Code *code, PartSizes sizes) {
