@@ -238,10 +238,17 @@ static int recursion(lua_State *L, Engine *engine) {
   return push_form(L, lower_direct_recursion(pme));
 }
 
+// The failure says whether it is a `wrong_result` or a `wrong_program`.
 static int verify(lua_State *L, Engine *engine) {
-  verify_direct(handle_check(L, engine, 1, DIRECT_PROGRAM));
-  lua_pushboolean(L, true);
-  return 1;
+  DirectVerdict verdict = verify_direct(handle_check(L, engine, 1, DIRECT_PROGRAM));
+  if (verdict == DIRECT_VERIFIED) {
+    lua_pushboolean(L, true);
+    return 1;
+  }
+  int results = push_failure(L, &engine->context.failure);
+  set_boolean(L, "wrong_result", verdict == DIRECT_WRONG_RESULT);
+  set_boolean(L, "wrong_program", verdict == DIRECT_WRONG_PROGRAM);
+  return results;
 }
 
 static int algorithm_fields(lua_State *L, Engine *engine) {

@@ -10,6 +10,7 @@ typedef struct {
   const Problem *problem;
   Valuation valuation; // of the description's operands
   int step;
+  DirectVerdict verdict;
 } Check;
 
 static Matrix *value_of(const Check *check, int parameter) {
@@ -169,6 +170,7 @@ static void check_results(Check *check, const Activation *activation) {
     const Equation *equation = &operation->post.items[i];
     if (!matrix_equal(valuation_of(&check->valuation, equation->left),
                       valuation_of(&check->valuation, equation->right))) {
+      check->verdict = DIRECT_WRONG_RESULT;
       fail(context, STATUS_UNDERIVABLE, equation->at,
            "%s fails: its blocks give formulas for the outputs, but these do not satisfy all of it", equation->text);
     }
@@ -182,6 +184,7 @@ static void check_results(Check *check, const Activation *activation) {
     if (has_block(check->problem->direct, claim->term, is_output_block) &&
         !matrix_has(&context->scratch, value, orthonormal ? IDENTITY : claim->property,
                     orthogonal ? BAND_DIAGONAL : claim->property->band)) {
+      check->verdict = DIRECT_WRONG_RESULT;
       fail(context, STATUS_UNDERIVABLE, claim->at, "%s[%s] does not follow from the equations", claim->property->name,
            print_term(context, claim->term, NOTATION_WHOLE));
     }
@@ -213,15 +216,23 @@ static void check_size(Check *check, int first_size) {
     }
     missing_roots += end == RAN_TO_MISSING_ROOT ? 1 : 0;
     if (end == RAN_TO_ZERO_PIVOT && ++zero_pivots == MOST_ZERO_PIVOTS) {
+      check->verdict = DIRECT_UNDECIDED;
       fail(context, STATUS_UNDERIVABLE, NOWHERE, "a pivot is zero, whatever the input");
     }
   }
+  check->verdict = DIRECT_UNDECIDED;
   fail(context, STATUS_UNDERIVABLE, NOWHERE,
        "the check stopped after %d draws, on none of which every square root existed", MOST_DRAWS);
 }
 
-void verify_direct(const DirectProgram *program) {
-  Check check = {.context = program->entry->program->context, .program = program, .problem = program->entry->problem};
-  check_size(&check, FIRST_SIZE);
-  check_size(&check, 1);
+static void check_sizes(Context *context, void *check) {
+  (void)context;
+  check_size(check, FIRST_SIZE);
+  check_size(check, 1);
+}
+
+DirectVerdict verify_direct(const DirectProgram *program) {
+  Context *context = program->entry->program->context;
+  Check check = {context, program, program->entry->problem, .verdict = DIRECT_WRONG_PROGRAM};
+  return context_attempt(context, check_sizes, &check) ? DIRECT_VERIFIED : check.verdict;
 }

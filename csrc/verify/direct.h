@@ -6,9 +6,16 @@
 #include "verify/expression.h"
 #include "verify/valuation.h"
 
-// Tests the postcondition, the precondition's facts about outputs, and the invariant at every loop head. Fails with
-// the condition that does not hold.
-void verify_direct(const DirectProgram *program);
+typedef enum {
+  DIRECT_VERIFIED,
+  DIRECT_UNDECIDED,    // no draw let the program run to its end
+  DIRECT_WRONG_RESULT, // which is the description's fault if nothing can satisfy it
+  DIRECT_WRONG_PROGRAM // it misuses its storage, cannot be run, or breaks its invariant
+} DirectVerdict;
+
+// Tests the postcondition, the precondition's facts about outputs, and the invariant at every loop head. Unless they
+// hold, the context's `failure` says what does not.
+DirectVerdict verify_direct(const DirectProgram *program);
 
 // One call of a routine. Arrays and integers are by the ids of its variables.
 typedef struct Activation Activation;
@@ -18,6 +25,7 @@ struct Activation {
   Matrix *arrays;
   int *integers;
   uint64_t *random;
+  unsigned *magnitude_tests; // how many there have been, in this call and in those around it
   int depth;
   void (*at_loop_head)(const Activation *, void *);
   void *data;

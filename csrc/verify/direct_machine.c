@@ -4,20 +4,36 @@
 
 // Each call halves one of at most six sizes below 32, so no sound routine comes near this depth.
 enum { DEEPEST_CALL = 64 };
+// Of two loops in a row, on two tests of magnitude each, one runs, then the other, and then neither.
+enum { TESTS_IN_TURN = 5, TRUE_IN_TURN = 2 };
+
+static const char UNKNOWN_EXPRESSION[] = "has an expression that the check does not know";
 
 Activation activation_open(Context *context, const Routine *routine, uint64_t *random) {
   int count = routine->program->variables.count;
-  return (Activation){context, routine, NEW_ARRAY(&context->scratch, Matrix, count),
-                      NEW_ARRAY(&context->scratch, int, count), .random = random};
+  return (Activation){context,
+                      routine,
+                      NEW_ARRAY(&context->scratch, Matrix, count),
+                      NEW_ARRAY(&context->scratch, int, count),
+                      .random = random,
+                      .magnitude_tests = NEW(&context->scratch, unsigned)};
 }
 
 _Noreturn static void fault(const Activation *activation, const char *what) {
   fail(activation->context, STATUS_UNDERIVABLE, NOWHERE, "the lowered routine %s %s", activation->routine->name, what);
 }
 
+_Noreturn static void unknown_instruction(const Activation *activation, Opcode op) {
+  fault(activation, arena_format(&activation->context->scratch, "has the instruction %s, which the check does not know",
+                                 INSTRUCTION_KINDS[op].name));
+}
+
 int activation_integer(const Activation *activation, const Expr *expr) {
+  if (!expr->is_integer) {
+    fault(activation, "has something else where an integer belongs");
+  }
   int left = expr->left ? activation_integer(activation, expr->left) : 0;
-  int right = expr->right ? activation_integer(activation, expr->right) : 1;
+  int right = expr->right ? activation_integer(activation, expr->right) : 0;
   switch (expr->kind) {
   case EXPR_NUMBER:
     return (int)expr->number.numerator;
@@ -28,19 +44,14 @@ int activation_integer(const Activation *activation, const Expr *expr) {
   case EXPR_SUBTRACT:
     return left - right;
   case EXPR_DIVIDE:
-    return right ? left / right : 0;
+    if (right == 0) {
+      fault(activation, "divides an integer by zero");
+    }
+    return left / right;
   case EXPR_MIN:
     return min_int(left, right);
-  case EXPR_LESS:
-    return left < right;
-  case EXPR_LESS_EQUAL:
-    return left <= right;
-  case EXPR_EQUAL:
-    return left == right;
-  case EXPR_AND:
-    return left && right;
   default:
-    return left || right;
+    fault(activation, UNKNOWN_EXPRESSION);
   }
 }
 
@@ -69,10 +80,63 @@ static Element *entry_of(const Activation *activation, const Expr *place) {
       .at;
 }
 
-static Element read_entry(const void *activation, const Expr *place) { return *entry_of(activation, place); }
+static Element read_entry(const void *activation, const Expr *place) {
+  return place->is_integer ? field_of(whole_number(activation_integer(activation, place)))
+                           : *entry_of(activation, place);
+}
+
+static bool is_arithmetic(const Expr *expr) {
+  switch (expr->kind) {
+  case EXPR_NUMBER:
+  case EXPR_PLACE:
+    return true;
+  case EXPR_NEGATE:
+  case EXPR_SQRT:
+    return is_arithmetic(expr->left);
+  case EXPR_DIVIDE:
+    return !expr->is_integer && is_arithmetic(expr->left) && is_arithmetic(expr->right);
+  case EXPR_ADD:
+  case EXPR_SUBTRACT:
+  case EXPR_MULTIPLY:
+    return is_arithmetic(expr->left) && is_arithmetic(expr->right);
+  default:
+    return false;
+  }
+}
 
 static Element scalar_of(const Activation *activation, const Expr *expr) {
+  if (!is_arithmetic(expr)) {
+    fault(activation, UNKNOWN_EXPRESSION);
+  }
   return exact_scalar(expr, read_entry, activation);
+}
+
+// The field has no order, and the result must not depend on a test of magnitude, so such tests go either way in turn.
+static bool is_less(const Activation *activation, const Expr *left, const Expr *right) {
+  if (left->is_integer && right->is_integer) {
+    return activation_integer(activation, left) < activation_integer(activation, right);
+  }
+  if (!is_arithmetic(left) || !is_arithmetic(right)) {
+    fault(activation, UNKNOWN_EXPRESSION);
+  }
+  return (*activation->magnitude_tests)++ % TESTS_IN_TURN < TRUE_IN_TURN;
+}
+
+static bool holds(const Activation *activation, const Expr *condition) {
+  switch (condition->kind) {
+  case EXPR_AND:
+    return holds(activation, condition->left) && holds(activation, condition->right);
+  case EXPR_OR:
+    return holds(activation, condition->left) || holds(activation, condition->right);
+  case EXPR_LESS:
+    return is_less(activation, condition->left, condition->right);
+  case EXPR_LESS_EQUAL:
+    return !is_less(activation, condition->right, condition->left);
+  case EXPR_EQUAL:
+    return activation_integer(activation, condition->left) == activation_integer(activation, condition->right);
+  default:
+    fault(activation, UNKNOWN_EXPRESSION);
+  }
 }
 
 static Matrix product_of(const Activation *activation, const Blas *blas) {
@@ -144,6 +208,7 @@ static RunEnd run_call(const Activation *caller, const Blas *blas) {
   const Routine *routine = blas->callee;
   Activation callee = activation_open(caller->context, routine, caller->random);
   callee.depth = caller->depth + 1;
+  callee.magnitude_tests = caller->magnitude_tests;
   if (callee.depth > DEEPEST_CALL) {
     fault(caller, "calls itself without end");
   }
@@ -182,8 +247,49 @@ static RunEnd run_blas(const Activation *activation, const Blas *blas) {
       return RAN_TO_ZERO_PIVOT;
     }
     return blas->positive && !field_sqrt(scalar_of(activation, blas->pivot), &root) ? RAN_TO_MISSING_ROOT : RAN_THROUGH;
-  default:
+  case OP_LASET:
+  case OP_SCAL:
+  case OP_SHIFT:
+  case OP_LACPY:
+  case OP_AXPY:
+  case OP_GEMM:
+  case OP_GEMMT:
+  case OP_SYRK:
+  case OP_SYR2K:
+  case OP_SYMM:
+  case OP_TRMM:
+  case OP_TRSM:
+  case OP_DIMM:
+  case OP_DISM:
     return run_kernel(activation, blas);
+  default:
+    unknown_instruction(activation, blas->op);
+  }
+}
+
+static RunEnd run(const Activation *activation, const Code *code);
+
+static RunEnd run_instruction(const Activation *activation, const Instruction *instruction) {
+  RunEnd end = RAN_THROUGH;
+  switch (instruction->op) {
+  case OP_IF:
+    return run(activation, holds(activation, instruction->condition) ? &instruction->body : &instruction->otherwise);
+  case OP_WHILE:
+    while (end == RAN_THROUGH && holds(activation, instruction->condition)) {
+      end = run(activation, &instruction->body);
+    }
+    return end;
+  case OP_RETURN:
+    return RAN_TO_RETURN;
+  case OP_ASSIGN:
+    if (instruction->target->is_integer) {
+      activation->integers[instruction->target->variable->id] = activation_integer(activation, instruction->value);
+    } else {
+      *entry_of(activation, instruction->target) = scalar_of(activation, instruction->value);
+    }
+    return RAN_THROUGH;
+  default:
+    unknown_instruction(activation, instruction->op);
   }
 }
 
@@ -193,24 +299,9 @@ static RunEnd run(const Activation *activation, const Code *code) {
   for (int i = 0; end == RAN_THROUGH && i < code->count; i++) {
     const Instruction *instruction = code->items[i];
     context_spend(activation->context, 1);
-    if (instruction->blas) {
-      ArenaMark mark = arena_mark(scratch);
-      end = run_blas(activation, instruction->blas);
-      arena_release(scratch, mark);
-    } else if (instruction->op == OP_IF) {
-      end = run(activation,
-                activation_integer(activation, instruction->condition) ? &instruction->body : &instruction->otherwise);
-    } else if (instruction->op == OP_WHILE) {
-      while (end == RAN_THROUGH && activation_integer(activation, instruction->condition)) {
-        end = run(activation, &instruction->body);
-      }
-    } else if (instruction->op == OP_RETURN) {
-      end = RAN_TO_RETURN;
-    } else if (instruction->target->is_integer) {
-      activation->integers[instruction->target->variable->id] = activation_integer(activation, instruction->value);
-    } else {
-      *entry_of(activation, instruction->target) = scalar_of(activation, instruction->value);
-    }
+    ArenaMark mark = arena_mark(scratch);
+    end = instruction->blas ? run_blas(activation, instruction->blas) : run_instruction(activation, instruction);
+    arena_release(scratch, mark);
   }
   return end;
 }

@@ -50,12 +50,26 @@ function recursive(state)
   return shared.recursion
 end
 
+-- A wrong result is the engine's fault, and not the description's, once another algorithm has a right one.
+local function record_faults(derivation, invariant, failed)
+  local state = object.state(derivation)
+  state.is_satisfiable = state.is_satisfiable or not failed
+  if failed and (failed.wrong_program or failed.wrong_result) then
+    table.insert(failed.wrong_program and state.faults or state.wrong_results,
+      ("algorithm %s.1: %s"):format(invariant.id, failed.message))
+  end
+  while state.is_satisfiable and state.wrong_results[1] do
+    table.insert(state.faults, table.remove(state.wrong_results, 1))
+  end
+end
+
 local function build(derivation, invariant)
   local form, failed = core.direct_algorithm(object.state(invariant).handle)
   if not form then return nil, failed end
   local algorithm = new_algorithm(derivation, invariant, invariant.id .. ".1", form)
   local state = object.state(algorithm)
   state.verified, failed = verify(state)
+  record_faults(derivation, invariant, failed)
   return state.verified and algorithm, failed
 end
 
@@ -235,7 +249,8 @@ local function measure(algorithm) return object.state(algorithm).estimate end
 ---@return true?, kindling.Failure?
 function direct.derive(engine, derivation, options)
   if options.stop_after == "properties" then return true end
-  object.state(derivation).measure = measure
+  local state = object.state(derivation)
+  state.measure, state.faults, state.wrong_results = measure, state.faults or {}, {}
   local apart = squares_apart(engine, derivation.description)
   local done, failed = derive(engine, derivation, options, false, apart)
   local may_copy = failed and failed.status == 1 and not failed.exhausted and #derivation.description.overwrite > 0
