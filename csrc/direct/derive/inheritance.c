@@ -76,47 +76,137 @@ InheritedList pme_inherited(const DirectPme *pme) {
   return inherited;
 }
 
-static void assume(Context *context, Phrase *assumptions, const char *property, Term *term) {
+// A problem as the description's own reaches it through calls.
+typedef struct Reached {
+  Problem *problem;
+  const Parameter **origins; // by parameter: the operand of which it is a diagonal block; NULL if it is none
+  const struct Reached *caller;
+} Reached;
+
+// A block of a sub-problem as an entry of the description's operand, or else as `subproblem1.A_ii`.
+static Term *renamed(const Reached *reached, const Term *block, const BlockFacts *facts) {
+  Direct *direct = reached->problem->direct;
+  Arena *keep = &direct->context->keep;
+  const Operand *operand = block->block.operand;
+  const Parameter *origin = facts->grid && facts->grid->kind == GRID_SCALAR ? reached->origins[facts->parameter] : NULL;
+  const char *name =
+      origin ? arena_format(keep, "%s%s%s", origin->name, operand->subscript[0] ? "_" : "", operand->subscript)
+             : arena_format(keep, "%s.%s", reached->problem->name, operand->name);
+  Term *named = direct_block(direct, name, operand->role, block->rows, block->cols, *facts);
+  if (origin) {
+    named->block.operand->parent = origin->term->block.operand;
+    named->block.operand->subscript = operand->subscript;
+  }
+  return named;
+}
+
+static void assume(const Reached *reached, Phrase *assumptions, const char *property, Term *term) {
+  Direct *direct = reached->problem->direct;
+  Context *context = direct->context;
+  TermList blocks = {0};
+  term_collect_blocks(context, term, &blocks);
+  for (int i = 0; reached->caller && i < blocks.count; i++) {
+    Term *block = untransposed(context, blocks.items[i]);
+    const BlockFacts *facts = facts_of(direct, block);
+    term = facts ? term_substitute(context, term, block, renamed(reached, block, facts)) : term;
+  }
   clauses_add_new(context, assumptions, clause_fact(property, term, NOTATION_PME));
 }
 
-static void assume_of_pivots(Direct *direct, Phrase *assumptions, const Term *term) {
+static void assume_of_pivots(const Reached *reached, Phrase *assumptions, const Term *term) {
+  Direct *direct = reached->problem->direct;
   if (term->kind == TERM_INVERSE || term->kind == TERM_SQRT) {
     Term *pivot = term->children[0];
     const BlockFacts *facts = facts_of(direct, pivot);
     bool is_root = term->kind == TERM_SQRT;
     if (!is_output_block(direct, pivot) && !(facts && implies(facts->regularity, is_root ? SPD : NONSINGULAR))) {
-      assume(direct->context, assumptions, is_root ? "Positive" : "NonZero", pivot);
+      assume(reached, assumptions, is_root ? "Positive" : "NonZero", pivot);
     }
   }
   for (int i = 0; i < term->count; i++) {
-    assume_of_pivots(direct, assumptions, term->children[i]);
+    assume_of_pivots(reached, assumptions, term->children[i]);
+  }
+}
+
+static void assume_of_scalars(const Reached *reached, Phrase *assumptions) {
+  Problem *problem = reached->problem;
+  const Recursion *recursion = problem_recursion(problem);
+  for (int i = 0; i < recursion->scalar.count; i++) {
+    assume_of_pivots(reached, assumptions, recursion->scalar.items[i].value);
+  }
+  bool is_factorization = false;
+  for (int i = 0; i < problem->parameters.count; i++) {
+    const Parameter *parameter = &problem->parameters.items[i];
+    is_factorization = is_factorization || (parameter->is_right_side && has_lu(parameter->regularity));
+  }
+  for (int i = 0; !is_factorization && i < recursion->pivots.count; i++) {
+    assume(reached, assumptions, "NonZero", recursion->pivots.items[i]);
+  }
+}
+
+static const Parameter *origin_of(const Reached *caller, const Term *argument) {
+  const BlockFacts *facts = facts_of(caller->problem->direct, argument);
+  if (!facts || !facts->grid || facts->meaning) {
+    return NULL;
+  }
+  const Parameter *whole = &caller->problem->parameters.items[facts->parameter];
+  bool is_diagonal = whole->rows == whole->cols && facts->row == facts->col;
+  return is_diagonal ? caller->origins[facts->parameter] : NULL;
+}
+
+static void find_recursion(Context *context, void *problem) {
+  (void)context;
+  problem_recursion(problem);
+}
+
+static void assume_of_problem(const Reached *reached, Phrase *assumptions);
+
+// A sub-problem that cannot be solved adds nothing, since no algorithm calls it.
+static void assume_of_call(const Reached *caller, Phrase *assumptions, const Call *call) {
+  Context *context = caller->problem->direct->context;
+  for (const Reached *open = caller; open; open = open->caller) {
+    if (open->problem == call->callee) {
+      return;
+    }
+  }
+  int count = call->callee->parameters.count;
+  Reached callee = {call->callee, NEW_ARRAY(&context->scratch, const Parameter *, count), caller};
+  for (int i = 0; i < count; i++) {
+    callee.origins[i] = origin_of(caller, call->arguments[i]);
+  }
+  if (context_attempt(context, find_recursion, call->callee)) {
+    assume_of_problem(&callee, assumptions);
+  }
+}
+
+static void assume_of_problem(const Reached *reached, Phrase *assumptions) {
+  const DirectPmeList *pmes = problem_pmes(reached->problem, 2);
+  for (int i = 0; i < pmes->count; i++) {
+    InheritedList inherited = pme_inherited(pmes->items[i]);
+    for (int j = 0; j < inherited.count; j++) {
+      if (!inherited.items[j].reason) {
+        assume(reached, assumptions, inherited.items[j].property->name, inherited.items[j].term);
+      }
+    }
+  }
+  assume_of_scalars(reached, assumptions);
+  for (int i = 0; i < pmes->count; i++) {
+    const AssignmentList *assignments = &pmes->items[i]->solution->assignments;
+    for (int j = 0; j < assignments->count; j++) {
+      if (assignments->items[j].call.callee) {
+        assume_of_call(reached, assumptions, &assignments->items[j].call);
+      }
+    }
   }
 }
 
 Phrase direct_assumptions(Direct *direct) {
   Problem *root = direct_root(direct);
-  const DirectPmeList *pmes = problem_pmes(root, 2);
-  Phrase assumptions = {0};
-  for (int i = 0; i < pmes->count; i++) {
-    InheritedList inherited = pme_inherited(pmes->items[i]);
-    for (int j = 0; j < inherited.count; j++) {
-      if (!inherited.items[j].reason) {
-        assume(direct->context, &assumptions, inherited.items[j].property->name, inherited.items[j].term);
-      }
-    }
-  }
-  const Recursion *recursion = problem_recursion(root);
-  for (int i = 0; i < recursion->scalar.count; i++) {
-    assume_of_pivots(direct, &assumptions, recursion->scalar.items[i].value);
-  }
-  bool is_factorization = false;
+  Reached reached = {root, NEW_ARRAY(&direct->context->scratch, const Parameter *, root->parameters.count), NULL};
   for (int i = 0; i < root->parameters.count; i++) {
-    const Parameter *parameter = &root->parameters.items[i];
-    is_factorization = is_factorization || (parameter->is_right_side && has_lu(parameter->regularity));
+    reached.origins[i] = &root->parameters.items[i];
   }
-  for (int i = 0; !is_factorization && i < recursion->pivots.count; i++) {
-    assume(direct->context, &assumptions, "NonZero", recursion->pivots.items[i]);
-  }
+  Phrase assumptions = {0};
+  assume_of_problem(&reached, &assumptions);
   return assumptions;
 }
