@@ -13,12 +13,12 @@ local RESERVED = [[
   while NaN abs adjoint_times all any diag dot double eps error eye false fix full isa iscolumn isempty isequal isfinite
   islogical isnumeric isreal issparse istril istriu isvector iterate log2 lu max min nargin nargout nnz nonzeros norm
   numel ones pow2 realmax returned size sparse speye sqrt tril triu true varargin varargout warning zeros
-  bounded checked checked_bound factored multiplier power_of_two substitute through
+  bounded checked checked_bound factored length_of multiplier power_of_two substitute through
 ]]
 
 -- The files of runtime/, in the order in which they end an emitted file.
-local HELPERS = { "pivots_of", "test_diagonal", "checked", "checked_bound", "multiplier", "factored", "through",
-  "substitute", "bounded", "power_of_two" }
+local HELPERS = { "pivots_of", "test_diagonal", "test_finite", "length_of", "checked", "checked_part", "checked_bound",
+  "multiplier", "factored", "through", "substitute", "bounded", "power_of_two" }
 
 local OR, AND, PRODUCT = expressions.OR, expressions.AND, expressions.PRODUCT
 local UNARY, POSTFIX = expressions.UNARY, expressions.POSTFIX
@@ -198,6 +198,10 @@ function code.new(context)
 
   ---Reads a size off the argument that gives it.
   function file.measure(source)
+    if source.input.kind == "vector" then
+      return file.out:line("%s = %s(%s, '%s');", file.name(source.size), file.helper "length_of",
+        file.name(source.input), source.input.name)
+    end
     file.out:line(source.dimension and "%s = size(%s, %d);" or "%s = numel(%s);", file.name(source.size),
       file.name(source.input), source.dimension)
   end

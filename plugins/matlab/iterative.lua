@@ -34,10 +34,10 @@ local function write_sizes(file, program, inputs)
   return sizes, measured
 end
 
-local function write_check(file, variable, needs_entries)
+local function write_check(file, variable, needs_entries, called)
   local out, name = file.out, file.name(variable)
   local function check()
-    out:line("%s = %s(%s, '%s', %s);", name, file.helper "checked", name, variable.name, file.shape(variable))
+    out:line("%s = %s(%s, '%s', %s);", name, file.helper "checked", name, called, file.shape(variable))
   end
   if variable.kind ~= "operator" then return check() end
   if not needs_entries then return out:block(("if ~isa(%s, 'function_handle')"):format(name), check, "end") end
@@ -50,7 +50,7 @@ end
 
 local function write_entry(file, program, inputs, required, defaults)
   local out, frame = file.out, program.frame
-  file.require_arguments(required, map(inputs, file.name))
+  file.require_arguments(required, map(inputs, function(v) return v == frame.solution and "x0" or file.name(v) end))
   local sizes, measured = write_sizes(file, program, inputs)
   for position, input in ipairs(inputs) do
     local name, default = file.name(input), defaults[input]
@@ -67,7 +67,7 @@ local function write_entry(file, program, inputs, required, defaults)
       out:line("%s = %s(%s, '%s', %d, %s);", name, file.helper "checked_bound", name, input.name,
         input == frame.bound and whole and 1 or 0, tostring(whole))
     else
-      write_check(file, input, input.needs_entries or measured[input])
+      write_check(file, input, input.needs_entries or measured[input], input == frame.solution and "x0" or input.name)
     end
   end
   return sizes
