@@ -146,6 +146,13 @@ local function parameters_of(file, routine)
   return declarations, declared
 end
 
+local function not_finite(file, operand)
+  local array = operand.variable
+  if array.kind ~= "matrix" then return ("!isfinite(%s)"):format(file.name(array)) end
+  return ("!is_finite(%s, %s, %s, %s, %s)"):format(REGIONS[operand.region], size_of(file, array.rows),
+    size_of(file, array.cols), file.name(array), leading_dimension(file, array))
+end
+
 local function write_checks(file, program)
   local function refuse_if(condition, error) file.out:line("if (%s) return KINDLING_%s;", condition, error) end
   local bad_sizes = lists.map(program.sizes, function(size) return file.name(size) .. " < 0" end)
@@ -166,12 +173,7 @@ local function write_checks(file, program)
     end
   end
   for _, operand in ipairs(program.operands) do
-    local array = operand.variable
-    if not operand.output then
-      refuse_if(array.kind ~= "matrix" and ("!isfinite(%s)"):format(file.name(array))
-        or ("!is_finite(%s, %s, %s, %s, %s)"):format(REGIONS[operand.region], size_of(file, array.rows),
-          size_of(file, array.cols), file.name(array), leading_dimension(file, array)), "NOT_FINITE")
-    end
+    if not operand.output then refuse_if(not_finite(file, operand), "NOT_FINITE") end
   end
   for i, size in ipairs(file.has_pairs and program.sizes or {}) do
     local format = i == 1 and "int largest_size = %s;" or "if (%s > largest_size) largest_size = %s;"
@@ -191,6 +193,11 @@ local function write_body(file, routine, arrays)
   end
   out:blank()
   file.write(routine.main)
+  for _, operand in ipairs(routine.operands or {}) do
+    if operand.output then
+      out:line("if (%s) %s KINDLING_NOT_FINITE;", not_finite(file, operand), #arrays > 0 and "status =" or "return")
+    end
+  end
   if #arrays > 0 then out:dedent():line("cleanup:"):indent() end
   for _, array in ipairs(arrays) do out:line("free(%s);", file.name(array)) end
   out:line(#arrays > 0 and "return status;" or "return 0;")

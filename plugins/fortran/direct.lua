@@ -109,6 +109,17 @@ end
 
 local function is_matrix(variable) return variable.rows and variable.cols end
 
+local function insist_on_finite(procedure, program, info, of_outputs)
+  for _, operand in ipairs(program.operands) do
+    local variable = operand.variable
+    local test = is_matrix(variable) and ("is_finite_on(%s_part, %%s)"):format(operand.region)
+      or variable.kind == "matrix" and "all(is_finite(%s))" or "is_finite(%s)"
+    if operand.output == of_outputs then
+      procedure:call("insist", test:format(procedure:claim(variable)), "not_finite", info)
+    end
+  end
+end
+
 local function write_checks(procedure, program, info)
   local show = procedure.show
   local function insist(complaint, format, ...) procedure:call("insist", format:format(...), complaint, info) end
@@ -120,14 +131,7 @@ local function write_checks(procedure, program, info)
       insist("bad_argument", "size(%s) == %s", name, length and show(length) or "1")
     end
   end
-  for _, operand in ipairs(program.operands) do
-    local variable, name = operand.variable, procedure:claim(operand.variable)
-    if not operand.output and is_matrix(variable) then
-      insist("not_finite", "is_finite_on(%s_part, %s)", operand.region, name)
-    elseif not operand.output then
-      insist("not_finite", variable.kind == "matrix" and "all(is_finite(%s))" or "is_finite(%s)", name)
-    end
-  end
+  insist_on_finite(procedure, program, info, false)
 end
 
 local function usage_of(procedure, program, call)
@@ -140,7 +144,8 @@ local function usage_of(procedure, program, call)
         operand.unit and ", without its unit diagonal" or "")
     end
   end
-  usage[#usage + 1] = "info is 0 done, -1 sizes disagree or the block size is below 1, -3 an input is not finite."
+  usage[#usage + 1] = "info is 0 done, -1 sizes disagree or the block size is below 1, "
+    .. "-3 an input or a result is not finite."
   if program.may_fail then usage[#usage + 1] = "A positive info is the index of a pivot that failed." end
   return usage
 end
@@ -194,6 +199,7 @@ local function write_public(out, routines, program)
     procedure:line("%s = %s(1)", info, pivot)
     procedure:line("if (present(%s)) %s = %s", columns, columns, pivot)
   end
+  insist_on_finite(procedure, program, info, true)
   local required, name = table.concat(dummies, ", "), routines.context.name
   procedure:finish(out, "", name, { required, info, block_size, columns or nil })
   local call = ("call %s(%s, %s, %s=%s)"):format(name, required, info, block_size,

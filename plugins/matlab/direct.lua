@@ -7,7 +7,7 @@ local lowered = require "kindling.emitters.code.lowered"
 
 local direct = {}
 
-local RESERVED = "find floor reshape pivots_of test_diagonal"
+local RESERVED = "Inf find floor reshape pivots_of test_diagonal checked_part test_finite"
 local SUM, is_number = expressions.SUM, expressions.is_number
 
 -- What of a matrix lies outside a region.
@@ -16,6 +16,11 @@ local OUTSIDE = {
   diagonal = "tril(@, -1) + triu(@, 1)",
 }
 local MIRROR = { lower = " + tril(@, -1)'", upper = " + triu(@, 1)'" }
+
+-- The lowest and the highest diagonal of a region.
+local DIAGONALS = {
+  lower = "-Inf, 0", upper = "0, Inf", strict_lower = "-Inf, -1", strict_upper = "1, Inf", diagonal = "0, 0",
+}
 
 local function filled(format, text) return (format:gsub("@", function() return text end)) end
 
@@ -160,6 +165,7 @@ local function usage(program, call)
   if program.may_fail then
     paragraphs[#paragraphs + 1] = "A pivot that fails is the error kindling:pivot, with its index."
   end
+  paragraphs[#paragraphs + 1] = "An input or a result that is not finite is the error kindling:finite."
   return paragraphs
 end
 
@@ -167,8 +173,14 @@ local function write_checks(file, program, inputs, names)
   local out = file.out
   file.require_arguments(#inputs, names)
   write_sizes(file, program, inputs)
-  for i, input in ipairs(inputs) do
-    out:line("%s = full(%s(%s, '%s', %s));", names[i], file.helper "checked", names[i], input.name, file.shape(input))
+  for i, operand in ipairs(lists.filter(program.operands, function(operand) return not operand.output end)) do
+    local arguments = ("%s, '%s', %s"):format(names[i], operand.name, file.shape(operand.variable))
+    if operand.region == "all" then
+      out:line("%s = full(%s(%s));", names[i], file.helper "checked", arguments)
+    else
+      out:line("%s = %s(%s, %s, '%s');", names[i], file.helper "checked_part", arguments, DIAGONALS[operand.region],
+        operand.symmetric and "mirror" or operand.unit and "unit" or "zero")
+    end
   end
   if not program.block_size then return end
   local size = file.name(program.block_size)
@@ -200,6 +212,9 @@ local function write_entry(file, program, begin)
   for i, output in ipairs(outputs) do
     local value = unpacked(output, file.name(output.variable), output.unit and file.show(output.variable.rows))
     if value ~= output_names[i] then file.out:line("%s = %s;", output_names[i], value) end
+  end
+  for i, output in ipairs(outputs) do
+    file.out:line("%s(%s, '%s');", file.helper "test_finite", output_names[i], output.name)
   end
   file.out:dedent():line "end"
 end

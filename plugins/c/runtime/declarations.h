@@ -6,7 +6,7 @@
 enum {
   KINDLING_BAD_ARGUMENT = -1,  // a size or bound is out of range, or an array is NULL
   KINDLING_BAD_STRUCTURE = -2, // row_ptr does not ascend from 0, or a column is out of range
-  KINDLING_NOT_FINITE = -3,    // an input holds Inf or NaN
+  KINDLING_NOT_FINITE = -3,    // an input, or the result of a direct method, holds Inf or NaN
   KINDLING_NO_MEMORY = -4,
   KINDLING_NEEDS_ENTRIES = -5 // a function was given where the method reads the entries of a matrix
 };

@@ -7,7 +7,8 @@ function value = checked(value, name, shape)
     value = full(value(:));
   end
   if ~isequal(size(value), shape)
-    error('kindling:size', '%s must be %d x %d, but is %d x %d.', name, shape, size(value, 1), size(value, 2));
+    error('kindling:size', '%s must be %d x %d, but is %d x %d.', name, shape(1), shape(2), ...
+          size(value, 1), size(value, 2));
   end
   if ~all(isfinite(nonzeros(value)))
     error('kindling:finite', '%s must be finite.', name);
