@@ -32,7 +32,7 @@ local raised = require("kindling.failure").raised
 local run = {}
 
 local DEFAULT_MEMORY = 4 << 30
-local SINGULAR = 2
+local SINGULAR, BREAKDOWN = 2, 4
 local COMMON_OPTIONS = { inputs = "table", precision = "string", max_memory = "integer" }
 local OPTIONS = {
   solver = { tol = "number", maxit = "number", x0 = "table|userdata", monitor = "function", sizes = "table" },
@@ -120,14 +120,9 @@ end
 ---@return number|number[]|number[][]
 function Run:value(variable) return raised(self.machine:value(self.numbers[variable])) end
 
-local REGIONS = {
-  lower = { true, true, false }, upper = { false, true, true }, diagonal = { false, true, false },
-  strict_lower = { true, false, false }, strict_upper = { false, false, true },
-}
-
 -- With the zeros, ones and mirror image that are not stored.
 local function whole(rows, operand)
-  local stored = REGIONS[operand.region]
+  local stored = inputs.REGIONS[operand.region]
   for i, row in ipairs(stored and type(rows) == "table" and rows or {}) do
     for j = 1, #row do
       if not stored[j < i and 1 or j == i and 2 or 3] then
@@ -136,6 +131,14 @@ local function whole(rows, operand)
     end
   end
   return rows
+end
+
+local function is_finite(value)
+  if type(value) == "number" then return math.abs(value) < math.huge end
+  for _, part in ipairs(value) do
+    if not is_finite(part) then return false end
+  end
+  return true
 end
 
 local RESULTS = {}
@@ -159,6 +162,9 @@ function RESULTS.direct(self, program, outcome)
   local outputs = {}
   for _, operand in ipairs(program.operands) do
     if operand.output then outputs[operand.name] = whole(self:value(operand.variable), operand) end
+  end
+  for _, output in pairs(outputs) do
+    if not is_finite(output) then return { flag = BREAKDOWN } end
   end
   return { outputs = outputs, flag = 0 }
 end

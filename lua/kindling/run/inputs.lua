@@ -6,15 +6,23 @@ local inputs = {}
 local DEFAULT_TOL, STEPS_PER_UNKNOWN, LEAST_STEPS, DEFAULT_BLOCK_SIZE = 1e-6, 10, 1000, 64
 local LARGEST_COUNT = 1 << 30
 
----The inputs that have no default, in order, each as its name and its variable.
+---Whether a region has the entries below, on and above the diagonal; nil for a whole matrix.
+inputs.REGIONS = {
+  lower = { true, true, false }, upper = { false, true, true }, diagonal = { false, true, false },
+  strict_lower = { true, false, false }, strict_upper = { false, false, true },
+}
+
+---The inputs that have no default, in order, each as its name, its variable, and any region that alone is read.
 ---@param program table
----@return { name: string, variable: table }[]
+---@return { name: string, variable: table, region?: string }[]
 function inputs.required(program)
   local list, frame = {}, program.frame
-  local function add(variable, name) list[#list + 1] = { name = name or variable.operand, variable = variable } end
+  local function add(variable, name, region)
+    list[#list + 1] = { name = name or variable.operand, variable = variable, region = region }
+  end
   if program.kind == "direct" then
     for _, operand in ipairs(program.operands) do
-      if not operand.output then add(operand.variable, operand.name) end
+      if not operand.output then add(operand.variable, operand.name, operand.region) end
     end
     return list
   end
@@ -41,6 +49,20 @@ local function transposed(value)
     row_indices[k], col_indices[k], entries[k] = j, i, entry
   end
   return matrix.sparse(cols, rows, row_indices, col_indices, entries)
+end
+
+-- A list of rows with zeros for the numbers outside the region, which need not be finite. Anything else stays as it is.
+local function read_part(given, region)
+  local stored, rows = inputs.REGIONS[region], {}
+  if not stored or type(given) ~= "table" then return given end
+  for i, row in ipairs(given) do
+    if type(row) ~= "table" then return given end
+    rows[i] = table.move(row, 1, #row, 1, {})
+    for j, entry in ipairs(row) do
+      if type(entry) == "number" and not stored[j < i and 1 or j == i and 2 or 3] then rows[i][j] = 0 end
+    end
+  end
+  return rows
 end
 
 -- These methods return what is wrong, or nothing.
@@ -118,7 +140,7 @@ end
 function Inputs:take_all(algorithm, given, options)
   local program = algorithm.program
   for _, input in ipairs(inputs.required(program)) do
-    local problem = self:take(input.name, input.variable, given[input.name])
+    local problem = self:take(input.name, input.variable, read_part(given[input.name], input.region))
     if problem then return problem end
   end
   if program.kind == "solver" then return self:take_solver_options(program.frame, options) end
