@@ -8,6 +8,7 @@ local references = require "kindling.suite.references"
 ---@class kindling.SuiteAdapter
 ---@field run fun(batch: kindling.SuiteBatch): kindling.SuiteResult[]
 ---@field lacks? string words for the calls that it cannot make
+---@field checks? string words for further calls, which test what an emitter does by itself
 ---@field in_place? boolean a direct method's outputs come back as they are stored
 
 ---What the calls for one signature are made from.
@@ -28,6 +29,8 @@ local RESTART = 2
 -- The algorithms that share one run of the adapter, and so one start of its compiler or interpreter.
 local BATCH_SIZE = 128
 local FEATURES = { dense = true, sparse = true, ["function"] = true, refusal = true, sizes = true, defaults = true }
+-- Calls that an adapter lacks unless it asks for them.
+local OPTIONAL = { overflow = true, unread_nan = true }
 
 local function add_features(features, instructions)
   for _, node in ipairs(instructions or {}) do
@@ -160,6 +163,11 @@ function suite.run(algorithms, adapter, options)
   local run = { adapter = adapter, reference = options.reference, lacks = {}, report = { passed = 0, failures = {} } }
   for word in (adapter.lacks or ""):gmatch "%S+" do
     run.lacks[word] = FEATURES[word] or error(("the adapter lacks `%s`, which is no kind of call"):format(word), 2)
+  end
+  for word in pairs(OPTIONAL) do run.lacks[word] = true end
+  for word in (adapter.checks or ""):gmatch "%S+" do
+    if not OPTIONAL[word] then error(("the adapter checks `%s`, which is no optional call"):format(word), 2) end
+    run.lacks[word] = nil
   end
   for _, group in ipairs(grouped(algorithms)) do
     run_group(run, group)

@@ -111,6 +111,7 @@ function jobs.direct(name, program)
 end
 
 return {
+  checks = "overflow unread_nan",
   lacks = "defaults sizes",
   in_place = true,
   run = function(batch)

@@ -183,6 +183,7 @@ local COMMAND = "gfortran %s -c emitted.f90 && gfortran driver.f90 emitted.o -lb
   .. "cat said; test $status = 0 && test ! -s said"
 
 return {
+  checks = "overflow unread_nan",
   in_place = true,
   run = function(batch)
     local sources, cases = {}, form_cases(batch.calls)

@@ -11,6 +11,7 @@ local function outputs_of(algorithm)
 end
 
 return {
+  checks = "overflow unread_nan",
   run = function(batch)
     batch:emit "matlab"
     batch:write("run_calls.m", shell.read(shell.root .. "/spec/adapters/run_calls.m"))

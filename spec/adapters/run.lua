@@ -73,12 +73,14 @@ local function make_call(algorithm, call)
   if algorithm.description.stop then arguments.sizes = sizes end
   local result, message = algorithm:run(arguments)
   if not result or result.pivot then return { error = message or "a pivot failed", pivot = result and result.pivot } end
+  if not (result.outputs or result.x) then return { error = "flag " .. result.flag } end
   local outputs = outputs_of(algorithm.program, result, sizes)
   outputs.products = counts.products
   return { outputs = outputs }
 end
 
 return {
+  checks = "overflow unread_nan",
   run = function(batch)
     local results = {}
     for _, job in ipairs(batch.jobs) do
