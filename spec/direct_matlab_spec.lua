@@ -114,6 +114,18 @@ describe("the Matlab of a direct method", function()
     end)
   end
 
+  it("warns of a number where a triangular input has none, but not of NaN or of a mirror image", function()
+    local derivative = derive(operations.named "lu_derivative"):best()
+    assert.equal("B(2, 1)\nnone\nnone\nnone\nL(2, 2)\n",
+      octave({ derive("sylvester"):best(), derive("cholesky"):best(), derivative }, [[
+        warning('error', 'kindling:structure');
+        for call = {@() f1(1, [2 -5; 1 2], [1 2]), @() f1(1, [2 -5; NaN 2], [1 2]), @() f2([4 7; 2 10]), ...
+                    @() f3([1 0; 2 1], eye(2), eye(2)), @() f3([1 0; 2 3], eye(2), eye(2))}
+          try, call{1}(); disp('none'), catch problem, disp(problem.message(1:7)), end
+        end
+      ]]))
+  end)
+
   it("factors a matrix that is declared square, and no other", function()
     local algorithms = forms(derive("qr", { facts = { "Square[A]" } }), 20)
     check_residuals(algorithms, "A = regular(n);", "[Q * R - A; Q * Q' - eye(n)]")
@@ -136,6 +148,25 @@ describe("the Matlab of a direct method", function()
     assert.equal(0, result.status)
     assert.same({ "sylvester_1.m", "sylvester_2.m", "sylvester_3.m" }, shell.list(scratch.path))
     assert.is_nil(scratch:read("sylvester_3.m"):find "while")
+  end)
+end)
+
+describe("a message of emitted Matlab", function()
+  it("names the argument at fault, and is made of scalars and text, as MATLAB demands", function()
+    assert.equal(table.concat({
+      "b must be a vector, but is 3 x 2.", "x0 must be 3 x 1, but is 2 x 1.", "A must be 3 x 3, but is 3 x 2.",
+      "The arguments are A, b, tol, maxit, x0.", "b must be 2 x 1, but is 2 x 2.",
+      "The result x is not finite: the computation has overflowed.", "",
+    }, "\n"), octave({ derive("cg"):best(), derive("triangular_system"):best() }, [[
+      function error(varargin)
+        if any(cellfun(@(value) ~ischar(value) && ~isscalar(value), varargin)), varargin = {'not a scalar'}; end
+        builtin('error', varargin{:});
+      end
+      for call = {@() f1(eye(3), ones(3, 2)), @() f1(eye(3), ones(3, 1), [], [], [1; 2]), ...
+                  @() f1(ones(3, 2), ones(3, 1)), @() f1(1), @() f2(eye(2), eye(2)), @() f2(1e-200, 1e200)}
+        try, call{1}(); disp('none'), catch problem, disp(problem.message), end
+      end
+    ]]))
   end)
 end)
 

@@ -1,5 +1,7 @@
 -- The derivation of direct methods, against chapter 2 of the thesis and the textbook algorithms.
 local kindling = require "kindling"
+local mutant = require "spec.support.mutant"
+local object = require "kindling.object"
 local operations = require "spec.support.direct_operations"
 local reading = require "spec.support.reading"
 local shell = require "spec.support.shell"
@@ -105,6 +107,15 @@ describe("a direct method", function()
     assert.equal("ExistsLU[hat(A_BR)]", reversed.assumptions[1])
   end)
 
+  it("assumes what its sub-problems do, in the description's names where their entries have any", function()
+    assert.same({ "NonZero[A_ii]", "NonZero[A_ii + A_jj]" }, derive("lyapunov").assumptions)
+    -- X_ij (X_ii + X_jj) is what X X has of X_ij.
+    assert.same({ "Positive[A_ii]", "NonZero[X_ii + X_jj]" }, operations.named("square_root"):derive().assumptions)
+    local updated = assert(operations.named("updated_cholesky"):derive())
+    assert.equal("Positive[subproblem1.L_ii]", updated.assumptions[2])
+    assert(updated:best():emit "latex")
+  end)
+
   it("derives the same family however the description is written", function()
     for _, case in ipairs {
       { "sylvester", "A X + X B = C", "C - X B = A X" }, { "sylvester", "A X + X B = C", "B' X' + X' A' = C'" },
@@ -120,9 +131,10 @@ describe("a direct method", function()
   for _, operation in ipairs(operations) do
     it("derives " .. operation.post, function()
       local derivation = assert(operation.describe():derive())
-      assert.equal(operation.flops or derivation:best().cost.flops, derivation:best().cost.flops)
+      assert.equal(operation.flops, derivation:best().cost.flops)
       assert(assert(derivation:best():recursive()):verify())
       assert.is_nil(table.concat(derivation.notes):find "fails")
+      assert.same({}, object.state(derivation).faults)
     end)
   end
 
@@ -131,6 +143,100 @@ describe("a direct method", function()
     assert.matches("invariant 1.1 has no algorithm", product.notes[1])
     assert.same({ n = nil, m = "backward" }, product.algorithms[1].invariant.directions)
     assert.matches("keeps a copy", assert(operations.named("spd_inverse"):derive()).notes[1])
+  end)
+end)
+
+describe("an expansion in orthonormal columns", function()
+  local dense = require "kindling.suite.matrix"
+  local hilbert = dense.new(10, 10, function(i, j) return 1 / (i + j - 1) end)
+  local function qr(...) return assert(assert(kindling.parse(reading.yaml("direct/qr", ...))):derive()):best() end
+
+  it("has lengths beyond the root of the range of single precision", function()
+    for _, scale in ipairs { 1e20, 1e37, 1e-25 } do
+      local A = (dense.from_rows { { 3, 1 }, { 4, 2 } } * scale):as_rows()
+      local R = assert(derive("qr"):best():run { A = A, precision = "single" }).outputs.R
+      assert.near(0, (dense.from_rows(R) * (1 / scale) - dense.from_rows { { 5, 2.2 }, { 0, 0.4 } }):norm(), 1e-5)
+    end
+  end)
+
+  it("finds dependent columns in either precision, and takes columns of any two lengths", function()
+    local best, magic = derive("qr"):best(), { { 16, 2, 3, 13 }, { 5, 11, 10, 8 }, { 9, 7, 6, 12 }, { 4, 14, 15, 1 } }
+    for _, precision in ipairs { "single", "double" } do
+      assert.same({ flag = 2, pivot = { 4 } }, best:run { A = magic, precision = precision })
+      assert.equal(0, best:run { A = { { 3e30, 1e-30 }, { 4e30, 2e-30 } }, precision = precision }.flag)
+    end
+  end)
+
+  it("is as sound from the last column, and with transposed coefficients", function()
+    local dependent = { { 1, 0.1, 0 }, { 3, 0.3, 1 }, { 7, 0.7, 5 } }
+    for _, case in ipairs {
+      { qr("UpperTriangular", "LowerTriangular"), 1 },
+      { qr("UpperTriangular", "LowerTriangular", "Q R = A", "Q R' = A"), 2 },
+    } do
+      for _, block_size in ipairs { 3, 16 } do
+        local Q = dense.from_rows(case[1]:run { A = (hilbert * 1e200):as_rows(), block_size = block_size }.outputs.Q)
+        -- The condition number times the unit roundoff.
+        assert.is_true((Q:transpose() * Q - dense.identity(10)):norm() < 1.8e-3)
+      end
+      assert.same({ flag = 2, pivot = { case[2] } }, case[1]:run { A = dependent })
+    end
+  end)
+
+  it("scales and tests its lengths in another inner product", function()
+    local best = qr(", Orthonormal]", "]\n  B: [Input, SPD]", "Q R = A", "Q R = A\n  - Q' B Q = I")
+    local B = { { 4, 0, 0 }, { 0, 9, 0 }, { 0, 0, 1 } }
+    assert.near(7, best:run { A = { { 1e200 }, { 1e200 }, { 6e200 } }, B = B }.outputs.R[1][1] / 1e200, 1e-14)
+    assert.same({ flag = 2, pivot = { 2 } }, best:run { A = { { 1, 0.1 }, { 3, 0.3 }, { 7, 0.7 } }, B = B })
+  end)
+end)
+
+describe("the exact check of a direct method", function()
+  -- The number of algorithms and the faults, or else the refusal.
+  local function outcome(name, ...)
+    local build <close> = mutant(...)
+    local result = build.lua(([[
+      local derivation, message = require("kindling").load(%q):derive()
+      print(message or #derivation.algorithms .. " algorithms")
+      print(table.concat(derivation and require("kindling.object").state(derivation).faults or {}, "\n"))
+    ]]):format(name))
+    assert.equal(0, result.status, result.err)
+    return result.out
+  end
+
+  -- The loop runs as before, so the results are right; but the invariant is read off the blocks after the step.
+  it("rejects a right program with a wrong invariant", function()
+    assert.matches("cannot derive cholesky: the invariant's L_11 := L_11 fails after 0 steps",
+      outcome("cholesky", "direct/lower/routines.c", "  lowered->algorithm = algorithm;", [[
+        DirectAlgorithm *misstated = arena_copy(routine->program->arena, algorithm, 1, sizeof *algorithm);
+        misstated->before = algorithm->after;
+        lowered->algorithm = misstated;]]), 1, true)
+  end)
+
+  it("rejects an instruction that it does not know", function()
+    assert.matches("has the instruction break, which the check does not know",
+      outcome("sylvester", "direct/lower/routines.c", ".op = OP_RETURN", ".op = OP_BREAK"))
+  end)
+
+  it("rejects an expression that it does not know, and records that as a fault", function()
+    -- It spares the four loops that split just one size.
+    local said = outcome("sylvester", "direct/lower/routines.c", "expr_new(program, EXPR_MIN,",
+      "expr_new(program, grid_split_axes(algorithm->grid) == 3 ? EXPR_MAX : EXPR_MIN,")
+    assert.matches("^4 algorithms\nalgorithm 3.1.1: the lowered routine sylvester has an expression that", said)
+  end)
+
+  it("records a wrong result as a fault where another algorithm has a right one", function()
+    local said = outcome("cholesky", "direct/lower/routines.c", "  lower_all(body, &algorithm->update);",
+      "  if (algorithm->invariant->nodes.count > 1) lower_all(body, &algorithm->update);")
+    assert.matches("^2 algorithms\nalgorithm 1.1.1: L L' = A fails[^\n]*\n$", said)
+  end)
+
+  it("runs both loops that scale a length", function()
+    for _, loop in ipairs { "next_factor->kind == EXPR_DIVIDE", "next_factor->kind == EXPR_MULTIPLY" } do
+      assert.matches("cannot derive qr", outcome("qr", "direct/lower/scalars.c",
+        "  body_add(body, scaling->copy);", ([[Blas copy = scaling->copy;
+        copy.alpha = %s ? next_factor : copy.alpha;
+        body_add(body, copy);]]):format(loop)))
+    end
   end)
 end)
 
@@ -213,7 +319,8 @@ describe("the rows and columns of a square matrix without structure", function()
   end)
 
   it("are drawn as many by the emitters' suite", function()
-    local report = require("kindling.suite").run(assert(regular_qr():derive()).algorithms, (require "spec.adapters.run"))
+    local algorithms = assert(regular_qr():derive()).algorithms
+    local report = require("kindling.suite").run(algorithms, (require "spec.adapters.run"))
     assert.same({}, report.failures)
     assert.is_true(report.passed > 0)
   end)

@@ -1,7 +1,9 @@
--- The calls for a direct method: its postcondition at several sizes and block sizes, and its report of a pivot.
+-- The calls for a direct method: its postcondition at several sizes and block sizes, its report of a pivot, and
+-- what it makes of extreme scales and of columns that are dependent or nearly so.
 local conditions = require "kindling.suite.conditions"
 local expect = require "kindling.suite.expect"
 local inputs = require "kindling.suite.inputs"
+local matrix = require "kindling.suite.matrix"
 
 -- Stands where an input must not be read, and is large enough to spoil any result that does.
 local UNREAD = 1e6
@@ -35,18 +37,18 @@ local function draw(plan, ...)
 end
 
 -- Entries that the program says it does not read are made wrong.
-local function arguments_of(plan, values, block_size)
+local function arguments_of(plan, values, block_size, unread)
   local arguments = {}
   for i, variable in ipairs(input_variables(plan.program)) do
     arguments[i] = inputs.argument(variable, values[variable.name]:map(function(value, row, col)
-      return is_within(variable.stored, row, col) and value or UNREAD
+      return is_within(variable.stored, row, col) and value or unread or UNREAD
     end))
   end
   arguments[#arguments + 1] = inputs.argument({ name = "block_size" }, block_size)
   return arguments
 end
 
-local function check_results(plan, given, result, algorithm)
+local function with_outputs(plan, given, result, algorithm)
   local values = inputs.with(given, {})
   for _, operand in ipairs(algorithm.program.operands) do
     if operand.output then
@@ -54,8 +56,10 @@ local function check_results(plan, given, result, algorithm)
       values[operand.name] = plan.in_place and unpacked(operand, value) or value
     end
   end
-  conditions.check(plan.description, values)
+  return values
 end
+
+local function check_results(plan, ...) conditions.check(plan.description, with_outputs(plan, ...)) end
 
 -- Orthogonal columns cannot outnumber their rows.
 local function is_solvable(plan, size_of)
@@ -110,6 +114,81 @@ local function add_pivot(plan, block_size, pivot, ...)
     end)
 end
 
+local function expect_finite(plan, result, algorithm)
+  for name, value in pairs(result.error and {} or with_outputs(plan, {}, result, algorithm)) do
+    for _, entry in ipairs(value) do
+      expect.that(math.abs(entry) < math.huge, "it succeeded, with %s in %s", entry, name)
+    end
+  end
+end
+
+-- Each input in turn is huge but for a tiny first entry, and the others are all huge or all tiny. Between them, these
+-- make products and quotients overflow.
+local function add_overflows(plan)
+  local values, variables = draw(plan, 3, 2), input_variables(plan.program)
+  for _, variable in ipairs(variables) do
+    for _, scale in ipairs(#variables > 1 and { 1e200, 1e-200 } or { 1 }) do
+      local extreme = {}
+      for name, value in pairs(values) do extreme[name] = value * scale end
+      extreme[variable.name] = values[variable.name]:map(function(value, i, j)
+        return value * (i == 1 and j == 1 and 1e-200 or 1e200)
+      end)
+      plan.add(("extremes in %s, the rest times %g"):format(variable.name, scale), arguments_of(plan, extreme, 2),
+        function(result, _, algorithm) expect_finite(plan, result, algorithm) end, "overflow")
+    end
+  end
+end
+
+-- The names in a method that is just `Q R = A`, with orthonormal columns in Q and an upper triangular R.
+local function expansion_of(plan)
+  local description, equation = plan.description, plan.description.post[1]
+  local product, given = equation.left, equation.right.tag == "operand" and equation.right.name
+  if #description.operands ~= 3 or not given or product.tag ~= "product" or #product ~= 2 then return nil end
+  local basis, coefficients = product[1].name, product[2].name
+  if basis and coefficients and inputs.properties(description, basis).Orthonormal
+    and inputs.properties(description, coefficients).UpperTriangular then
+    return { basis = basis, coefficients = coefficients, given = given }
+  end
+end
+
+local function add_scaled(plan, names, scale)
+  local values = draw(plan, 6, 4)
+  plan.add(("scaled by %g"):format(scale), arguments_of(plan, { [names.given] = values[names.given] * scale }, 2),
+    function(result, _, algorithm)
+      local found = with_outputs(plan, values, result, algorithm)
+      found[names.coefficients] = found[names.coefficients] * (1 / scale)
+      conditions.check(plan.description, found)
+    end)
+end
+
+-- Sevenths and thirds are inexact, so that rounding leaves something of the column.
+local function add_dependent(plan, names, block_size)
+  local given = draw(plan, 7, 5)[names.given]
+  given = given:map(function(value, i, j) return j == 4 and given:at(i, 1) / 7 - given:at(i, 3) / 3 or value end)
+  plan.add("a dependent column, block size " .. block_size, arguments_of(plan, { [names.given] = given }, block_size),
+    function(result) expect.that(result.pivot and result.pivot[1] == 4, "it does not blame column 4") end)
+end
+
+-- Modified Gram-Schmidt loses the condition number times the unit roundoff, here 1.6e13 times 1.1e-16, and classical
+-- Gram-Schmidt everything. Only the default algorithm promises the former.
+local function add_hilbert(plan, names, block_size)
+  local hilbert = matrix.new(10, 10, function(i, j) return 1 / (i + j - 1) end)
+  plan.add("Hilbert's matrix, block size " .. block_size, arguments_of(plan, { [names.given] = hilbert }, block_size),
+    function(result, _, algorithm)
+      if algorithm ~= algorithm.derivation:best() then return end
+      local basis = expect.output(result, names.basis)
+      expect.near(basis:transpose() * basis, matrix.identity(10), "the Gram matrix", 1.8e-3, 1)
+    end)
+end
+
+local function add_expansions(plan, names)
+  for _, scale in ipairs { 1e160, 1e200, 1e-170, 1e-200 } do add_scaled(plan, names, scale) end
+  for _, block_size in ipairs { 1, 2, 3, 16 } do
+    add_dependent(plan, names, block_size)
+    add_hilbert(plan, names, block_size)
+  end
+end
+
 ---@param plan kindling.SuitePlan
 return function(plan)
   for _, block_size in ipairs { 1, 2, 3, 16 } do add_solved(plan, block_size, 7, 5, 4) end
@@ -120,8 +199,15 @@ return function(plan)
   add_pivot(plan, 2, 0, 1)
   add_pivot(plan, 2, 0, 7, 5, 4)
   add_pivot(plan, 2, -0.375, 4, 2, 3)
+  add_overflows(plan)
+  local names = expansion_of(plan)
+  if names then add_expansions(plan, names) end
 
   local values = draw(plan, 4, 3)
+  if is_solvable(plan, inputs.sizes(plan.program, 4, 3)) then
+    plan.add("NaN where it does not read", arguments_of(plan, values, 2, 0 / 0),
+      function(result, _, algorithm) check_results(plan, values, result, algorithm) end, "unread_nan")
+  end
   if plan.program.block_size then plan.add("block size 0", arguments_of(plan, values, 0), expect.refusal) end
   for i, variable in ipairs(input_variables(plan.program)) do
     local name, band = variable.name, conditions.regions[variable.stored.region]
