@@ -220,8 +220,8 @@ describe("the exact check of a direct method", function()
   it("rejects an expression that it does not know, and records that as a fault", function()
     -- It spares the four loops that split just one size.
     local said = outcome("sylvester", "direct/lower/routines.c", "expr_new(program, EXPR_MIN,",
-      "expr_new(program, grid_split_axes(algorithm->grid) == 3 ? EXPR_MAX : EXPR_MIN,")
-    assert.matches("^4 algorithms\nalgorithm 3.1.1: the lowered routine sylvester has an expression that", said)
+      "expr_new(program, grid_split_axes(algorithm->grid) == 3 ? EXPR_AND : EXPR_MIN,")
+    assert.matches("^4 algorithms\nalgorithm 3.1.1: the check cannot take the lowered expression `and`", said)
   end)
 
   it("records a wrong result as a fault where another algorithm has a right one", function()
@@ -377,11 +377,11 @@ describe("the rows and columns of a square matrix without structure", function()
       polls = polls + 1
       return false
     end
-    assert(regular_qr():derive { cancel = count })
+    assert(regular_qr():derive { parts = 4, cancel = count })
     assert.is_true(polls > 1)
     for last = 1, polls, math.ceil(polls / 8) do
       local left = last
-      local derivation, message = regular_qr():derive { cancel = function()
+      local derivation, message = regular_qr():derive { parts = 4, cancel = function()
         left = left - 1
         return left == 0
       end }

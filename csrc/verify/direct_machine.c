@@ -7,8 +7,6 @@ enum { DEEPEST_CALL = 64 };
 // Of two loops in a row, on two tests of magnitude each, one runs, then the other, and then neither.
 enum { TESTS_IN_TURN = 5, TRUE_IN_TURN = 2 };
 
-static const char UNKNOWN_EXPRESSION[] = "has an expression that the check does not know";
-
 Activation activation_open(Context *context, const Routine *routine, uint64_t *random) {
   int count = routine->program->variables.count;
   return (Activation){context,
@@ -26,33 +24,6 @@ _Noreturn static void fault(const Activation *activation, const char *what) {
 _Noreturn static void unknown_instruction(const Activation *activation, Opcode op) {
   fault(activation, arena_format(&activation->context->scratch, "has the instruction %s, which the check does not know",
                                  INSTRUCTION_KINDS[op].name));
-}
-
-int activation_integer(const Activation *activation, const Expr *expr) {
-  if (!expr->is_integer) {
-    fault(activation, "has something else where an integer belongs");
-  }
-  int left = expr->left ? activation_integer(activation, expr->left) : 0;
-  int right = expr->right ? activation_integer(activation, expr->right) : 0;
-  switch (expr->kind) {
-  case EXPR_NUMBER:
-    return (int)expr->number.numerator;
-  case EXPR_PLACE:
-    return activation->integers[expr->variable->id];
-  case EXPR_ADD:
-    return left + right;
-  case EXPR_SUBTRACT:
-    return left - right;
-  case EXPR_DIVIDE:
-    if (right == 0) {
-      fault(activation, "divides an integer by zero");
-    }
-    return left / right;
-  case EXPR_MIN:
-    return min_int(left, right);
-  default:
-    fault(activation, UNKNOWN_EXPRESSION);
-  }
 }
 
 static Matrix part_of(const Activation *activation, const Variable *variable, int row, int col, int rows, int cols) {
@@ -80,63 +51,39 @@ static Element *entry_of(const Activation *activation, const Expr *place) {
       .at;
 }
 
-static Element read_entry(const void *activation, const Expr *place) {
-  return place->is_integer ? field_of(whole_number(activation_integer(activation, place)))
-                           : *entry_of(activation, place);
+typedef struct {
+  Evaluator evaluator;
+  const Activation *activation;
+} Reader;
+
+static Element read_entry(Evaluator *reader, const Expr *place) {
+  return *entry_of(((Reader *)reader)->activation, place);
 }
 
-static bool is_arithmetic(const Expr *expr) {
-  switch (expr->kind) {
-  case EXPR_NUMBER:
-  case EXPR_PLACE:
-    return true;
-  case EXPR_NEGATE:
-  case EXPR_SQRT:
-    return is_arithmetic(expr->left);
-  case EXPR_DIVIDE:
-    return !expr->is_integer && is_arithmetic(expr->left) && is_arithmetic(expr->right);
-  case EXPR_ADD:
-  case EXPR_SUBTRACT:
-  case EXPR_MULTIPLY:
-    return is_arithmetic(expr->left) && is_arithmetic(expr->right);
-  default:
-    return false;
-  }
-}
-
-static Element scalar_of(const Activation *activation, const Expr *expr) {
-  if (!is_arithmetic(expr)) {
-    fault(activation, UNKNOWN_EXPRESSION);
-  }
-  return exact_scalar(expr, read_entry, activation);
+static int read_integer(Evaluator *reader, const Variable *variable) {
+  return ((Reader *)reader)->activation->integers[variable->id];
 }
 
 // The field has no order, and the result must not depend on a test of magnitude, so such tests go either way in turn.
-static bool is_less(const Activation *activation, const Expr *left, const Expr *right) {
-  if (left->is_integer && right->is_integer) {
-    return activation_integer(activation, left) < activation_integer(activation, right);
-  }
-  if (!is_arithmetic(left) || !is_arithmetic(right)) {
-    fault(activation, UNKNOWN_EXPRESSION);
-  }
-  return (*activation->magnitude_tests)++ % TESTS_IN_TURN < TRUE_IN_TURN;
+static bool decide(Evaluator *reader, const Expr *test, Element left, Element right) {
+  (void)left, (void)right;
+  bool is_less = (*((Reader *)reader)->activation->magnitude_tests)++ % TESTS_IN_TURN < TRUE_IN_TURN;
+  return test->kind == EXPR_LESS_EQUAL ? !is_less : is_less;
+}
+
+#define READER(activation)                                                                                             \
+  (&(Reader){{(activation)->context, read_entry, read_integer, decide, false}, (activation)}.evaluator)
+
+int activation_integer(const Activation *activation, const Expr *expr) {
+  return exact_integer(READER(activation), expr);
+}
+
+static Element scalar_of(const Activation *activation, const Expr *expr) {
+  return exact_value(READER(activation), expr);
 }
 
 static bool holds(const Activation *activation, const Expr *condition) {
-  switch (condition->kind) {
-  case EXPR_AND:
-    return holds(activation, condition->left) && holds(activation, condition->right);
-  case EXPR_OR:
-    return holds(activation, condition->left) || holds(activation, condition->right);
-  case EXPR_LESS:
-    return is_less(activation, condition->left, condition->right);
-  case EXPR_LESS_EQUAL:
-    return !is_less(activation, condition->right, condition->left);
-  case EXPR_EQUAL:
-    return activation_integer(activation, condition->left) == activation_integer(activation, condition->right);
-  default:
-    fault(activation, UNKNOWN_EXPRESSION);
-  }
+  return exact_holds(READER(activation), condition);
 }
 
 static Matrix product_of(const Activation *activation, const Blas *blas) {

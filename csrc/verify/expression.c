@@ -128,26 +128,3 @@ Element exact_norm(Arena *arena, Matrix vector) {
   }
   return root;
 }
-
-Element exact_scalar(const Expr *expr, Element (*read)(const void *data, const Expr *place), const void *data) {
-  Element left = expr->left ? exact_scalar(expr->left, read, data) : 0;
-  Element right = expr->right ? exact_scalar(expr->right, read, data) : 0;
-  switch (expr->kind) {
-  case EXPR_NUMBER:
-    return field_of(expr->number);
-  case EXPR_PLACE:
-    return read(data, expr);
-  case EXPR_ADD:
-    return field_add(left, right);
-  case EXPR_SUBTRACT:
-  case EXPR_NEGATE:
-    return expr->right ? field_subtract(left, right) : field_negate(left);
-  case EXPR_MULTIPLY:
-    return field_multiply(left, right);
-  case EXPR_DIVIDE:
-    return field_multiply(left, field_inverse(right));
-  default:
-    field_sqrt(left, &left);
-    return left;
-  }
-}

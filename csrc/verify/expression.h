@@ -26,6 +26,4 @@ Element exact_norm(Arena *arena, Matrix vector);
 // What stands for the largest finite number.
 Element exact_huge(void);
 
-Element exact_scalar(const Expr *expr, Element (*read)(const void *data, const Expr *place), const void *data);
-
 #endif
