@@ -41,7 +41,7 @@ struct Variable {
   bool symmetric, applied, applied_transposed, solved, solved_transposed, needs_entries;
   LIST(OperatorPart) parts;
   Variable *factor, *inverse_factor; // what its products and solves are multiplied by, where it is scaled
-  bool is_extra;                     // a vector that only the frame needs, before the start
+  bool is_extra;                     // it serves the frame or a small system, so it neither counts nor has to grow
 };
 
 typedef LIST(Variable *) VariableList;

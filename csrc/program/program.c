@@ -22,7 +22,7 @@ bool variable_grows(const Variable *variable) {
 bool program_grows(const Program *program) {
   bool grows = false;
   for (int i = 0; i < program->variables.count; i++) {
-    grows = grows || variable_grows(program->variables.items[i]);
+    grows = grows || (variable_grows(program->variables.items[i]) && !program->variables.items[i]->is_extra);
   }
   return grows;
 }

@@ -273,7 +273,7 @@ static void run_main(Path *path, Inputs inputs) {
   if (inputs == ZERO_RHS) {
     matrix_assign(value(path, FRAME_RHS), matrix_scaled(machine->arena, 0, value(path, FRAME_RHS)));
   }
-  machine->starts_cramped = program->frame[FRAME_MAXIT] && !program->restart;
+  machine->starts_cramped = program->frame[FRAME_MAXIT] && !program->restart && program_grows(program);
   machine_run(machine, &program->main);
   if (program->kind == PROGRAM_SOLVER) {
     check_solution(path, inputs);
