@@ -178,7 +178,11 @@ local function add_common_handlers(file, handlers)
       return (is_short and short or file.long[kind])(node)
     end
   end
-  function handlers.assign(node) file.out:line("%s = %s;", file.place(node.target), show(node.value)) end
+  function handlers.assign(node)
+    local target = file.place(node.target)
+    if is_long(node.target) then target = ("((double *)%s)[%s]"):format(target, show(node.target.rows.at)) end
+    file.out:line("%s = %s;", target, show(node.value))
+  end
   function handlers.move(node)
     local target, source = node.target.variable, node.source.variable
     if not target.rows then return file.out:line("%s = %s;", file.place(node.target), show(node.source)) end
