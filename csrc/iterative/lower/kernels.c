@@ -179,6 +179,10 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
     }
   } else if (kernel == KERNEL_COMBINE) {
     emit_combination(lowering, index, chosen->value, target, code);
+  } else if (kernel == KERNEL_SOLVE &&
+             !operator_is_assembled(lowering->system->method, chosen->value->children[0]->children[0])) {
+    small_system_solve(lowering, code, target, chosen->value->children[0]->children[0],
+                       storage_place(lowering, index, chosen->value->children[1]));
   } else {
     Instruction *product = code_add(program, code, product_instruction(lowering, index, chosen->value));
     product->target = target;

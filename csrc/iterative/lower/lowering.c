@@ -27,5 +27,6 @@ Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena) {
   }
   operators_prepare(&lowering);
   frame_emit(&lowering);
+  small_systems_join_start(&lowering);
   return lowering.program;
 }

@@ -29,6 +29,14 @@ typedef struct {
   int probe_degree;
 } OperatorScale;
 
+typedef struct SmallSystem SmallSystem;
+
+typedef struct {
+  LIST(const SmallSystem *) systems;
+  Code factors, forming; // the part of the lowering's `factors` that the forming reads, and the forming of them all
+  VariableList idle;     // the vectors that the forming has no use for at the point where code is being written
+} SmallSystems;
+
 typedef struct {
   Context *context;
   Program *program;
@@ -39,6 +47,7 @@ typedef struct {
   Variable **operands; // by id: inputs, and operands that are kept whole
   TermList operators;  // with `operator_variables`
   VariableList operator_variables;
+  SmallSystems small;
   LIST(OperatorScale) scales;
   Code factors;              // sets what follows from the scales, at the head of the start
   Variable **scaled_scalars; // by operand id: the copies of inputs that are scaled along with an operator
@@ -67,6 +76,14 @@ Expr *storage_index(Lowering *lowering, int offset);
 // The operator variable for the left factor of a product, and whether it stands transposed.
 Variable *operator_for(Lowering *lowering, Term *factor, bool *transposed);
 void operators_prepare(Lowering *lowering);
+
+// small_systems.c
+// `target = inv(matrix) source`.
+void small_system_solve(Lowering *lowering, Code *code, Expr *target, Term *matrix, Expr *source);
+// Forms and factors them, once the scales are known. Returns the code that runs unless one is singular.
+Code *small_systems_form(const Lowering *lowering, Code *code);
+// After the frame is written: puts the forming into `start`, for a host with a frame of its own.
+void small_systems_join_start(const Lowering *lowering);
 
 // kernels.c
 Expr *scalar_expr(Lowering *lowering, int reader, Term *scalar);

@@ -106,6 +106,53 @@ bool operator_is_assembled(const Method *method, Term *matrix) {
   return assembled;
 }
 
+static Term *written_out(Context *context, Term *term, void *data) {
+  const Method *method = data;
+  bool is_input = term->kind == TERM_BLOCK && term->block.operand->role == ROLE_INPUT;
+  const Equation *setup = is_input ? operation_setup_of(method->operation, term->block.operand) : NULL;
+  if (!setup || (term_is_operator(term) && operator_is_assembled(method, term))) {
+    return NULL;
+  }
+  Term *value = operator_written_out(method, setup->right);
+  return term->block.transposed ? term_transpose(context, value) : value;
+}
+
+Term *operator_written_out(const Method *method, Term *matrix) {
+  return term_rewrite(method->context, matrix, written_out, (void *)method);
+}
+
+// Whether its value, or its product with a vector, takes only what there is before the start.
+static bool is_formable(const Method *method, Term *term) {
+  if (term_is_scalar(term) && term->kind == TERM_BLOCK) {
+    return term->block.operand->role == ROLE_INPUT;
+  }
+  bool formable = term_is_scalar(term) || term_is_operator(term);
+  if (term->kind == TERM_INVERSE && term_is_operator(term) && !operator_is_assembled(method, term->children[0])) {
+    return operator_is_small_system(method, term->children[0]);
+  }
+  if (term->kind >= TERM_DIAGONAL && term->kind <= TERM_STRICT_UPPER) {
+    formable = operator_is_assembled(method, term);
+  }
+  for (int i = 0; formable && i < term->count; i++) {
+    formable = is_formable(method, term->children[i]);
+  }
+  return formable;
+}
+
+static bool has_oblong_factor(const Term *term) {
+  bool found = !term_is_square(term);
+  for (int i = 0; !found && i < term->count; i++) {
+    found = has_oblong_factor(term->children[i]);
+  }
+  return found;
+}
+
+bool operator_is_small_system(const Method *method, Term *matrix) {
+  const Operand *rhs = method->operation->solves.rhs;
+  matrix = operator_written_out(method, matrix);
+  return !(rhs && range_equal(matrix->rows, rhs->rows)) && has_oblong_factor(matrix) && is_formable(method, matrix);
+}
+
 bool operator_is_offered(const Method *method, Term *matrix) {
   Term *transposed = term_transpose(method->context, matrix);
   bool only_transposed = false;

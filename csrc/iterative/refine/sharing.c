@@ -212,6 +212,9 @@ static Term *as_application(Sharing *sharing, Term *matrix, Term *vector) {
     Term *whole = term_operand(context, inner->block.operand);
     return as_kernel(sharing, term_multiply(context, term_substitute(context, matrix, whole, value), vector));
   }
+  if (matrix->kind == TERM_INVERSE && operator_is_small_system(sharing->method, inner)) {
+    return term_multiply(context, matrix, vector);
+  }
   if (matrix->kind != TERM_SUM) {
     no_kernel(sharing->method, matrix);
   }

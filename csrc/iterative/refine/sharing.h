@@ -100,6 +100,10 @@ Term *system_value(const System *system, const Term *target, Term *value);
 
 // Whether the operator is a sum of multiples of inputs and of their triangles, which can be assembled.
 bool operator_is_assembled(const Method *method, Term *matrix);
+// The operator with its setup in place of each operand that cannot be assembled, and of each scalar.
+Term *operator_written_out(const Method *method, Term *matrix);
+// Whether it is a product through another size, such as W' A W, or a sum with one, which can be formed before the loop.
+bool operator_is_small_system(const Method *method, Term *matrix);
 // Whether the description applies the operator, as opposed to its transpose alone.
 bool operator_is_offered(const Method *method, Term *matrix);
 
