@@ -28,6 +28,10 @@ static void count(const Code *code, Cost *cost) {
     if (instruction->part == PART_RESCALE) { // it is idle unless an operator is of extreme size
       continue;
     }
+    if (instruction->matrix && instruction->matrix->variable->is_extra) { // one solve with a small system
+      cost->work.solves += instruction->op == OP_SUBSTITUTE;
+      continue;
+    }
     Work before = cost->work;
     add_work(&cost->work, instruction);
     bool waits = cost->work.reductions > before.reductions;

@@ -107,6 +107,7 @@ void iteration_frame(Lowering *lowering) {
     code = when(lowering, code, flag_is(lowering, FLAG_CONVERGED));
   }
   scaling_probe(lowering, code, NULL);
+  code = small_systems_form(lowering, code);
   code_append(program, part(lowering, code, PART_START), &program->start);
   test_first_columns(lowering, code);
   Instruction *loop =

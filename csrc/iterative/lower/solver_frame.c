@@ -254,6 +254,6 @@ void solver_frame(Lowering *lowering) {
   code_assign(program, no_verdict, solver.best, huge(lowering));
   set(lowering, no_verdict, FRAME_STALLED, integer(lowering, 0));
   code_assign(program, no_verdict, solver.checked, integer(lowering, 0));
-  cycles(&solver, code);
+  cycles(&solver, small_systems_form(lowering, code));
   finish(&solver, part(lowering, code, PART_EXIT));
 }
