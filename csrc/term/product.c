@@ -25,6 +25,9 @@ static void push_scalar(Builder *builder, Term *scalar) {
       scalars->items[i] = scalars->items[--scalars->count];
       return;
     }
+    if (scalars->items[i] == scalar && term_is_impulse(scalar)) {
+      return;
+    }
   }
   PUSH(&builder->context->scratch, *scalars, scalar);
 }
@@ -146,6 +149,18 @@ static void multiply_by(Builder *builder, Term *factor) {
   }
 }
 
+// Whether one factor is an impulse, and another is still void in its step.
+static bool misses_impulse(const TermList *factors) {
+  for (int i = 0; i < factors->count; i++) {
+    for (int j = 0; term_is_impulse(factors->items[i]) && j < factors->count; j++) {
+      if (factors->items[j]->first_step > factors->items[i]->first_step) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
 static Term *finish(Builder *builder, Range rows, Range cols) {
   Context *context = builder->context;
   Monomial *monomial = &builder->monomial;
@@ -160,6 +175,9 @@ static Term *finish(Builder *builder, Range rows, Range cols) {
   }
   term_sort(monomial->scalars.items, monomial->scalars.count);
   PUSH_ALL(&context->scratch, children, monomial->scalars);
+  if (misses_impulse(&children)) {
+    return term_zero(context, rows, cols);
+  }
   if (children.count == 0) {
     return term_number(context, monomial->coefficient);
   }

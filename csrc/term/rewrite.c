@@ -191,10 +191,39 @@ Term *term_shift(Context *context, Term *term, int steps) {
 
 static Term *pruned(Context *context, Term *term, void *data) {
   const int *step = data;
+  if (term_is_impulse(term)) {
+    return term_number(context, whole_number(term->first_step == *step));
+  }
   return term->first_step > *step ? term_zero(context, term->rows, term->cols) : NULL;
 }
 
 Term *term_prune(Context *context, Term *term, int step) { return term_rewrite(context, term, pruned, &step); }
+
+int term_settled_step(const Term *term) {
+  int settled = term ? term->first_step + term_is_impulse(term) : ALWAYS;
+  for (int i = 0; term && i < term->count; i++) {
+    settled = max_int(settled, term_settled_step(term->children[i]));
+  }
+  return settled;
+}
+
+static bool is_impulse(const Term *term, const void *unused) {
+  (void)unused;
+  return term_is_impulse(term);
+}
+
+bool term_has_impulse(const Term *term) { return any_part(term, is_impulse, NULL); }
+
+Term *term_from_step(Context *context, Term *term, int first, int known) {
+  Term *rest = term;
+  for (int step = max_int(known, term->first_step); known != ALWAYS && step < first; step++) {
+    Term *impulse = term_block(context, context->identity, FIRST, AT(-step));
+    for (int i = 0; i < summand_count(term); i++) {
+      rest = term_subtract(context, rest, term_multiply(context, summand_at(term, i), impulse));
+    }
+  }
+  return rest;
+}
 
 void *term_map_get(const TermMap *map, const Term *key) {
   return key->id < map->capacity ? map->values[key->id] : NULL;

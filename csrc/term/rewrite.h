@@ -35,8 +35,13 @@ bool term_moves(const Term *term);
 
 // The same term `steps` steps later.
 Term *term_shift(Context *context, Term *term, int steps);
-// The term as it is at k = `step`, without what is void then.
+// The term as it is at k = `step`: without what is void then, and with the value of each impulse.
 Term *term_prune(Context *context, Term *term, int step);
+// The first step from which pruning gives the same: no part is void, and every impulse has passed. ALWAYS for NULL.
+int term_settled_step(const Term *term);
+bool term_has_impulse(const Term *term);
+// The term, made zero in the steps from `known` up to before `first`. It is unchanged if it is void in those.
+Term *term_from_step(Context *context, Term *term, int first, int known);
 
 // A map from terms to pointers, indexed by their ids.
 typedef struct {

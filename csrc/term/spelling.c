@@ -119,9 +119,23 @@ static const char *label(Context *context, Range range, Notation notation, bool 
   return range.value == 0 ? "R" : arena_format(&context->scratch, "%.*s", range.value, "++++++++");
 }
 
+// e_0 is partitioned like the columns of any operand, so its entries are e_{0,R} and e_{0,1}.
+static Spelling impulse_spelling(Context *context, const Block *block, Notation notation) {
+  if (notation != NOTATION_WHOLE && has_name(block->cols, notation)) {
+    return named("e", arena_format(&context->scratch, "0,%s", label(context, block->cols, notation, false, UNIT)));
+  }
+  Range length = HEAD(max_int(block->cols.value + 1, notation == NOTATION_WHOLE));
+  Term *parts[] = {term_block(context, block->operand, FIRST, length),
+                   term_block(context, block->operand, length, block->cols)};
+  return composed(context, SPELL_SELECTED, parts, 1, COUNT_OF(parts));
+}
+
 Spelling block_spelling(Context *context, const Term *term, Notation notation) {
   const Block *block = &term->block;
   const Operand *operand = block->operand;
+  if (term_is_impulse(term)) {
+    return impulse_spelling(context, block, notation);
+  }
   if (operand->role == ROLE_CONSTANT) {
     return constant_spelling(context, block);
   }

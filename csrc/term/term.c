@@ -46,6 +46,10 @@ Term *term_block(Context *context, Operand *operand, Range rows, Range cols) {
       (operand == context->ones || (operand->unit_diagonal && range_equal(rows, cols)))) {
     return term_one(context);
   }
+  // An entry of e_0 has one form.
+  if (operand == context->identity && rows.kind == RANGE_AT && cols.kind == RANGE_FIRST) {
+    return intern_block(context, (Block){operand, cols, rows, false});
+  }
   // A symmetric operand is known by its lower triangle.
   if (operand->symmetric && range_first_step(rows) > range_first_step(cols)) {
     return intern_block(context, (Block){operand, cols, rows, true});

@@ -55,7 +55,7 @@ Term *term_zero(Context *context, Range rows, Range cols);
 Term *term_number(Context *context, Rational value);
 Term *term_one(Context *context);
 Term *term_identity(Context *context, Range size);
-// Zero or 1 where the operand's structure says so.
+// Zero or 1 where the operand's structure says so. That 1 is right only in the steps that have these rows and columns.
 Term *term_block(Context *context, Operand *operand, Range rows, Range cols);
 Term *term_operand(Context *context, Operand *operand);
 
@@ -104,6 +104,11 @@ static inline bool term_is_zero(const Term *term) { return term->kind == TERM_ZE
 static inline bool term_is_negative(const Term *term) { return term->coefficient.numerator < 0; }
 static inline bool term_is_block_of(const Term *term, const Operand *operand) {
   return term->kind == TERM_BLOCK && term->block.operand == operand;
+}
+// An entry of e_0, as a step meets it: 1 in its own first step, and 0 in every other.
+static inline bool term_is_impulse(const Term *term) {
+  return term->kind == TERM_BLOCK && term->block.operand->role == ROLE_CONSTANT &&
+         term->block.rows.kind == RANGE_FIRST && term->block.cols.kind == RANGE_AT;
 }
 // The summands of any term: none for zero, itself unless it is a sum.
 static inline int summand_count(const Term *term) { return term->kind == TERM_SUM ? term->count : !term_is_zero(term); }

@@ -5,6 +5,32 @@
 //   unknowns   r_+, p_R and delta_BR; the earlier columns are the operation itself
 #include "iterative/derive/partitioning.h"
 
+// The first step that has a block with these ranges. A piece need only be right from then on.
+static int first_step_with(Range rows, Range cols) { return max_int(range_first_step(rows), range_first_step(cols)); }
+
+// The product of two pieces that meet in `inner`, from step `known` on. Its canonical form may forget that a factor is
+// void at first: a row of J times a column of J' is 1, but not in step 0. An impulse then takes that step out.
+static Term *product_of_pieces(Context *context, Term *left, Term *right, Range inner, int known) {
+  Term *product = term_multiply(context, left, right);
+  if (max_int(range_first_step(inner), max_int(term_settled_step(left), term_settled_step(right))) <= known) {
+    return product;
+  }
+  left = term_expand_vectors(context, left);
+  right = term_expand_vectors(context, right);
+  Term *sum = term_zero(context, product->rows, product->cols);
+  bool forgets = false;
+  for (int i = 0; i < summand_count(left) * summand_count(right); i++) {
+    Term *a = summand_at(left, i / summand_count(right));
+    Term *b = summand_at(right, i % summand_count(right));
+    Term *plain = term_multiply(context, a, b);
+    int first = max_int(range_first_step(inner), max_int(a->first_step, b->first_step));
+    Term *exact = term_from_step(context, plain, first, known);
+    forgets = forgets || exact != plain;
+    sum = term_add(context, sum, exact);
+  }
+  return forgets ? sum : product;
+}
+
 // One block of the product of the factors from `first` on.
 static Term *piece_of_chain(Context *context, Term *chain, int first, Range rows, Range cols, int split) {
   Term *factor = chain->children[first];
@@ -19,7 +45,8 @@ static Term *piece_of_chain(Context *context, Term *chain, int first, Range rows
     // A sum of pieces is multiplied out, so that each summand is one product of blocks.
     bool spreads = first + 2 < chain->count && !term_is_operator(left);
     for (int j = 0; !term_is_zero(right) && j < (spreads ? summand_count(right) : 1); j++) {
-      sum = term_add(context, sum, term_multiply(context, left, spreads ? summand_at(right, j) : right));
+      Term *part = spreads ? summand_at(right, j) : right;
+      sum = term_add(context, sum, product_of_pieces(context, left, part, inner, first_step_with(rows, cols)));
     }
   }
   return sum;
@@ -165,12 +192,24 @@ static Term *expanded_piece(const Method *method, Term *term, Piece piece) {
   return term_expand_vectors(method->context, term_piece(method->context, term, piece.rows, piece.cols, method->split));
 }
 
+// What the facts make of a block from step `known` on. q_0' q_0 is 1 only once there is a q_0.
+static Term *simplified_from(const Method *method, Term *block, int known) {
+  Context *context = method->context;
+  Term *sum = term_zero(context, block->rows, block->cols);
+  for (int i = 0; i < summand_count(block); i++) {
+    Term *summand = summand_at(block, i);
+    Term *simple = knowledge_simplify(method->knowledge, summand);
+    sum = term_add(context, sum, term_from_step(context, simple, summand->first_step, known));
+  }
+  return sum;
+}
+
 // The blocks that were there before the step must be the postcondition itself: that is the match of the function.
 static void add_equation(const Method *method, const Relation *relation, Piece piece, Step *step) {
   Context *context = method->context;
   Term *block = expanded_piece(method, term_shift(context, relation->difference, 1), piece);
   if (piece.is_new) {
-    block = knowledge_simplify(method->knowledge, as_column(context, block));
+    block = simplified_from(method, as_column(context, block), first_step_with(piece.rows, piece.cols));
     if (!term_is_zero(block)) {
       PUSH(&context->scratch, step->equations, ((StepEquation){relation, block}));
     }

@@ -121,7 +121,8 @@ static bool has_loose_constant(Context *context, Term *value) {
   term_collect_blocks(context, value, &blocks);
   for (int i = 0; i < blocks.count; i++) {
     const Operand *operand = blocks.items[i]->block.operand;
-    if (operand->role == ROLE_CONSTANT && operand != context->ones && term_moves(blocks.items[i])) {
+    if (operand->role == ROLE_CONSTANT && operand != context->ones && term_moves(blocks.items[i]) &&
+        !term_is_impulse(blocks.items[i])) {
       return true;
     }
   }
@@ -175,6 +176,16 @@ static void normalize(Solver *solver, const Statement *vector, Term *metric) {
   }
 }
 
+// A divisor that is void or zero in a step that needs the target would leave that step undefined.
+static bool divides_in_every_step(Context *context, Term *divisor, const Term *target) {
+  int first = target_first_step(target);
+  bool divides = divisor->first_step <= first;
+  for (int step = first; divides && term_has_impulse(divisor) && step <= term_settled_step(divisor); step++) {
+    divides = !term_is_zero(term_prune(context, divisor, step));
+  }
+  return divides;
+}
+
 static void solve_for_each_unknown(Solver *solver, Term *difference) {
   Context *context = solver->context;
   for (int i = 0; i < solver->step->unknowns.count; i++) {
@@ -186,8 +197,7 @@ static void solve_for_each_unknown(Solver *solver, Term *difference) {
     }
     TermList chain = monomial_of(context, statement.coefficient).chain;
     bool invertible = chain.count == 0 || is_invertible(solver, term_product(context, chain.items, chain.count));
-    // A divisor that is void when the target is first needed would leave the first step undefined.
-    if (invertible && statement.coefficient->first_step <= target_first_step(unknown)) {
+    if (invertible && divides_in_every_step(context, statement.coefficient, unknown)) {
       statement.value = quotient(context, &statement);
       add_way(solver, i, statement);
       TermList metrics = unit_metrics(solver->method->knowledge, unknown->block.operand);

@@ -52,7 +52,7 @@ static Term *solved_for(Context *context, const Statement *update, Term *equatio
   }
   int shift = wanted->block.cols.value - column->block.cols.value;
   Term *scalar = term_shift(context, monomial_scalar(context, &monomial), shift);
-  if (shift < target_first_step(update->target) || scalar->first_step > 0 ||
+  if (shift < target_first_step(update->target) || scalar->first_step > 0 || term_has_impulse(scalar) ||
       term_shift(context, monomial_matrix(context, &monomial), shift) != vector) {
     return NULL;
   }
