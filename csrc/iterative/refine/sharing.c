@@ -44,15 +44,6 @@ void no_kernel(const Method *method, const Term *term) {
        method->operation->name, print_term(method->context, term, NOTATION_LOOP));
 }
 
-// The first step at which no part of the term is void.
-static int last_first_step(const Term *term) {
-  int last = term ? term->first_step : ALWAYS;
-  for (int i = 0; term && i < term->count; i++) {
-    last = max_int(last, last_first_step(term->children[i]));
-  }
-  return last;
-}
-
 // With one case for each early step in which the value differs.
 static Definition *add_definition(Sharing *sharing, Term *target, Term *value, Term *start, Term *floor) {
   Context *context = sharing->context;
@@ -61,10 +52,9 @@ static Definition *add_definition(Sharing *sharing, Term *target, Term *value, T
   if (start) {
     PUSH(sharing->arena, definition.cases, ((Case){first++, start, NULL}));
   }
-  int last = first == ALWAYS ? first : max_int(first, max_int(last_first_step(value), last_first_step(floor)));
+  int last = first == ALWAYS ? first : max_int(first, max_int(term_settled_step(value), term_settled_step(floor)));
   for (int step = first; step <= last; step++) {
-    Case now = {step, step == last ? value : term_prune(context, value, step),
-                floor && step < last ? term_prune(context, floor, step) : floor};
+    Case now = {step, term_prune(context, value, step), floor ? term_prune(context, floor, step) : NULL};
     const Case *before = definition.cases.count ? &definition.cases.items[definition.cases.count - 1] : NULL;
     if (!before || before->value != now.value || before->floor != now.floor) {
       PUSH(sharing->arena, definition.cases, now);
@@ -353,11 +343,11 @@ static void share_guard(Sharing *sharing) {
     return;
   }
   // The difference exists only when both of its columns do.
-  Term *later = term_shift(context, subject, last_first_step(subject));
+  Term *later = term_shift(context, subject, term_settled_step(subject));
   Term *difference = auxiliary_block(sharing->method, later, false);
   difference = block_with_ranges(context, difference, difference->rows, AT(0));
   add_definition(sharing, difference, later, NULL, NULL);
-  sharing->system->guard_square = named_square(sharing, term_shift(context, difference, -last_first_step(subject)));
+  sharing->system->guard_square = named_square(sharing, term_shift(context, difference, -term_settled_step(subject)));
   if (operation->solves.matrix) {
     Operand *operand = operation->stop.operand;
     sharing->system->reference_square =
