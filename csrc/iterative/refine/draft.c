@@ -61,9 +61,18 @@ static Term *measured_sum(Term *value) {
   return vector && vector->kind == TERM_SUM && !term_is_scalar(vector) ? vector : NULL;
 }
 
-// With the sign under which the fewest summands are positive: one vector, less what is taken from it.
+static bool combines_columns(Context *context, Term *summand) {
+  return monomial_of(context, summand).chain.items[0]->cols.kind == RANGE_HEAD;
+}
+
+// With the sign under which the fewest summands are positive: one vector, less what is taken from it. Of two summands,
+// what is taken is the one that combines earlier columns.
 static Term *sum_as_written(Context *context, Term *sum) {
   int negative = negative_summand_count(sum);
+  if (sum->count == 2 && negative == 1) {
+    Term *positive = sum->children[term_is_negative(sum->children[0])];
+    return combines_columns(context, positive) ? term_negate(context, sum) : sum;
+  }
   return negative == 0 || 2 * negative >= sum->count ? sum : term_negate(context, sum);
 }
 
