@@ -63,6 +63,16 @@ static Term *piece_of_inverse(Context *context, Term *inverse, Range rows, Range
   return term_is_zero(piece) ? piece : term_inverse(context, piece);
 }
 
+// A piece of the diagonal or a strict triangle lies within that part, outside it, or astride the diagonal.
+static Term *piece_of_part(Context *context, Term *part, Range rows, Range cols, int split) {
+  Band window = range_window(rows, cols);
+  if (!(window & part_band(part->kind))) {
+    return term_zero(context, rows, cols);
+  }
+  Term *piece = term_piece(context, part->children[0], rows, cols, split);
+  return band_within(window, part_band(part->kind)) ? piece : term_function(context, part->kind, piece);
+}
+
 Term *term_piece(Context *context, Term *term, Range rows, Range cols, int split) {
   switch (term->kind) {
   case TERM_ZERO:
@@ -74,6 +84,10 @@ Term *term_piece(Context *context, Term *term, Range rows, Range cols, int split
     return piece_of_chain(context, term, 0, rows, cols, split);
   case TERM_INVERSE:
     return piece_of_inverse(context, term, rows, cols, split);
+  case TERM_DIAGONAL:
+  case TERM_STRICT_LOWER:
+  case TERM_STRICT_UPPER:
+    return piece_of_part(context, term, rows, cols, split);
   default:
     break;
   }

@@ -103,8 +103,12 @@ static void take_in_turn(const Method *method, StatementList *statements, const 
   Term *diagonal =
       match->inverse ? term_function(context, TERM_DIAGONAL, match->gram) : term_identity(context, match->gram->rows);
   Term *triangle = term_add(context, diagonal, term_function(context, TERM_STRICT_LOWER, match->gram));
-  Term *factors[] = {term_inverse(context, triangle), term_transpose(context, sweep->dual), sweep->from};
-  Statement coefficients = {.target = sweep->coefficients, .value = term_product(context, factors, 3), .sweep = sweep};
+  Term *rhs = term_multiply(context, term_transpose(context, sweep->dual), sweep->from);
+  Statement coefficients = {.target = sweep->coefficients,
+                            .value = term_multiply(context, term_inverse(context, triangle), rhs),
+                            .coefficient = triangle,
+                            .rhs = rhs,
+                            .sweep = sweep};
   Statement remainder = {
       .target = sweep->remainder,
       .sweep = sweep,
