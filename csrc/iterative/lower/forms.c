@@ -72,7 +72,7 @@ Form algorithm_form(const Algorithm *algorithm) {
   ArenaMark mark = arena_mark(scratch);
   Cost cost = program_cost(lower_algorithm(algorithm, false, scratch));
   arena_release(scratch, mark);
-  cost.predicted = algorithm->plan ? algorithm->plan->predicted : 0;
+  cost.predicted = algorithm->plan ? algorithm->plan->predicted + algorithm->plan->global : 0;
   Work work = cost.work;
   Standing standing = {.order = {cost.predicted, work.products + work.solves, -work.sweeps, cost.grows, cost.widening,
                                  work.dots + work.updates, overshoots(algorithm), cost.grows ? 0 : cost.branches,
@@ -83,27 +83,38 @@ Form algorithm_form(const Algorithm *algorithm) {
   return (Form){algorithm, cost, standing};
 }
 
+// Adds those of `all` from `first` up to `end` that none before `end` beats, in their order.
+static void add_undominated(Context *context, const Form *all, int first, int end, FormList *forms) {
+  Standing *standings = NEW_ARRAY(&context->scratch, Standing, end);
+  for (int i = 0; i < end; i++) {
+    standings[i] = all[i].standing;
+  }
+  // The unrefined form beats its equals.
+  standings[0].order[0] = -1;
+  IntList kept = standings_undominated(context, standings, end);
+  for (int i = 0; i < kept.count; i++) {
+    if (kept.items[i] >= first) {
+      PUSH(&context->scratch, *forms, all[kept.items[i]]);
+    }
+  }
+}
+
 FormList invariant_forms(const Invariant *invariant, bool refined) {
   Context *context = invariant->pme->method->context;
   Algorithm *unrefined = algorithm_construct(invariant);
   algorithm_schedule(unrefined);
   AlgorithmList others = refined ? invariant_refine(invariant) : (AlgorithmList){0};
   Form *all = NEW_ARRAY(&context->scratch, Form, others.count + 1);
-  Standing *standings = NEW_ARRAY(&context->scratch, Standing, others.count + 1);
+  int end_of_global = 1;
   for (int i = 0; i <= others.count; i++) {
     all[i] = algorithm_form(i == 0 ? unrefined : others.items[i - 1]);
-    standings[i] = all[i].standing;
+    end_of_global += i > 0 && all[i].algorithm->plan->global > 0;
   }
-  // The unrefined form comes first, so that it beats its equals. It stays even if it is beaten.
-  standings[0].order[0] = -1;
-  IntList kept = standings_undominated(context, standings, others.count + 1);
+  // The unrefined form stays even if it is beaten. Those with global identities have released IDs, and so come next.
   FormList forms = {0};
   PUSH(&context->scratch, forms, all[0]);
-  for (int i = 0; i < kept.count; i++) {
-    if (kept.items[i] > 0) {
-      PUSH(&context->scratch, forms, all[kept.items[i]]);
-    }
-  }
+  add_undominated(context, all, 1, end_of_global, &forms);
+  add_undominated(context, all, end_of_global, others.count + 1, &forms);
   return forms;
 }
 

@@ -50,8 +50,9 @@ bool draft_provides(const Draft *draft, Term *vector);
 // Whether the run is an inner product that the draft predicts.
 bool draft_predicts(const Draft *draft, Term *run);
 
-// scalars.c: the drafts that measure the fewest inner products without predicting any, simplest first.
-DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities);
+// scalars.c: the drafts that measure the fewest inner products by identities of one summand, simplest first. With
+// `only_local`, none of those is global.
+DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities, bool only_local);
 // The drafts that predict one more inner product from ones that are ready earlier.
 DraftList drafts_with_prediction(const Draft *draft, Identities *identities);
 

@@ -69,8 +69,17 @@ typedef struct {
   IdentityList multiples, sums;
 } Closure;
 
+static bool reads_all_columns(const Term *term) {
+  bool reads = term->cols.kind == RANGE_HEAD;
+  for (int i = 0; !reads && i < term->count; i++) {
+    reads = reads_all_columns(term->children[i]);
+  }
+  return reads;
+}
+
 static void record(Closure *closure, Identity identity) {
   Context *context = closure->identities->method->context;
+  identity.global = identity.before->global || reads_all_columns(identity.expanded);
   bool is_multiple = summand_count(identity.to) == 1;
   Term *factor = term_multiply(context, identity.before->value, term_inverse(context, identity.from));
   identity.value = term_expand_around_operators(context, term_multiply(context, factor, identity.to));
@@ -182,5 +191,9 @@ void identity_explain(const Method *method, const Identity *identity, RewriteLis
   PUSH(&context->keep, rewrite.reason, clause_words("an update gives "));
   PUSH(&context->keep, rewrite.reason, clause_equation(identity->vector, identity->replacement, NOTATION_LOOP));
   cite_properties(method, identity->expanded, &rewrite.reason);
+  if (reads_all_columns(identity->expanded)) {
+    PUSH(&context->keep, rewrite.reason,
+         clause_words("; rounding spoils the orthogonality to all earlier columns, so this counts as predicted"));
+  }
   PUSH(&context->keep, *rewrites, rewrite);
 }

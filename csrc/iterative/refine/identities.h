@@ -18,6 +18,7 @@ struct Identity {
   Term *from, *to;
   Term *vector, *replacement;
   Term *expanded; // `to`, before what is known to be zero was dropped
+  bool global;    // this move or an earlier one drops products with all earlier columns, such as r_1' W_0
 };
 
 typedef LIST(const Identity *) IdentityList;

@@ -25,11 +25,12 @@ typedef struct Plan {
   const System *system;
   RewriteList rewrites;
   int predicted; // inner products that come from a recurrence
+  int global;    // and those that come from an identity which needs orthogonality to all earlier columns
 } Plan;
 
 typedef LIST(const Plan *) PlanList;
 
-// The plans of one PME.
+// The plans of one PME. Where the cheapest have global identities, those without any follow them.
 typedef struct Refinement {
   RewriteList rewrites; // those that come before any plan's own
   PlanList plans;

@@ -49,6 +49,7 @@ typedef struct {
   LIST(Occurrence) occurrences;
   TermList measured;
   int statement, leaves;
+  bool only_local;
   DraftList found;
 } Search;
 
@@ -141,6 +142,9 @@ static bool may_replace(const Search *search, const Occurrence *occurrence, cons
   if (!identity->before) {
     return true; // it replaces the inner product by itself
   }
+  if (identity->global && search->only_local) {
+    return false;
+  }
   bool same_start = identity->value->first_step == 0 || from <= target_first_step(target);
   return same_start && time_ready(search->draft, term_shift(search->context, identity->value, -from)) <
                            time_of(search->draft, target);
@@ -197,8 +201,9 @@ static void sort_by_simplicity(DraftList *drafts) {
   }
 }
 
-DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities) {
+DraftList drafts_with_fewest_products(const Draft *draft, Identities *identities, bool only_local) {
   Search search = search_of(draft, identities);
+  search.only_local = only_local;
   for (int room = 0; search.found.count == 0; room++) {
     choose(&search, 0, room);
   }

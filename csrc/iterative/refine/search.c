@@ -2,7 +2,8 @@
 //
 // First the scalar formulas are rewritten so that the fewest inner products are measured. From the best of those come
 // the drafts that predict some. Each is given its products in every way that applies the fewest operators, and the
-// drafts that no other beats become plans.
+// drafts that no other beats become plans. If the best formulas rest on global orthogonality, the same is done again
+// without it.
 #include "iterative/refine/dominance.h"
 #include "iterative/refine/draft.h"
 
@@ -265,19 +266,30 @@ static Identities *identities_for(struct Refiner *refiner, const Draft *draft) {
   return refiner->identities.items[refiner->identities.count - 1];
 }
 
-const Refinement *pme_refinement(Pme *pme) {
-  const Method *method = pme->method;
+// The moves that made `draft` of `shortened`.
+static RewriteList explain_formulas(const Draft *shortened, const Draft *draft) {
+  const Method *method = draft->pme->method;
   Context *context = method->context;
-  if (pme->refinement) {
-    return pme->refinement;
+  RewriteList rewrites = {0};
+  for (int i = 0; i < draft->used.count; i++) {
+    identity_explain(method, draft->used.items[i], &rewrites);
   }
-  if (!*method->refiner) {
-    *method->refiner = NEW(&context->keep, struct Refiner);
+  for (int i = 0; i < draft->statements.count; i++) {
+    const Statement *statement = &draft->statements.items[i];
+    if (statement->value != shortened->statements.items[i].value) {
+      Statement shown = statement_shift(context, *statement, max_int(0, statement->target->first_step));
+      rewrites_add(context, &rewrites, &shown, (Clause[]){clause_words("by these identities")}, 1);
+    }
   }
-  Refinement *refinement = NEW(&context->keep, Refinement);
-  Draft shortened = draft_of(pme, &refinement->rewrites);
-  Identities *identities = identities_for(*method->refiner, &shortened);
-  DraftList drafts = drafts_with_fewest_products(&shortened, identities);
+  return rewrites;
+}
+
+// Adds the plans of the best base, each with this PME's way to it. Returns how many global identities that takes.
+static int add_best_plans(Refinement *refinement, const Draft *shortened, bool only_local) {
+  const Method *method = shortened->pme->method;
+  Context *context = method->context;
+  Identities *identities = identities_for(*method->refiner, shortened);
+  DraftList drafts = drafts_with_fewest_products(shortened, identities, only_local);
   const Draft *draft = &drafts.items[0];
   Base *base = base_of(*method->refiner, draft);
   for (int i = 1; i < min_int(drafts.count, MOST_BASES); i++) {
@@ -290,17 +302,36 @@ const Refinement *pme_refinement(Pme *pme) {
   if (!base->explored) {
     explore(base, draft, identities);
   }
+  RewriteList first = explain_formulas(shortened, draft);
+  int global = 0;
   for (int i = 0; i < draft->used.count; i++) {
-    identity_explain(method, draft->used.items[i], &refinement->rewrites);
+    global += draft->used.items[i]->global;
   }
-  for (int i = 0; i < draft->statements.count; i++) {
-    const Statement *statement = &draft->statements.items[i];
-    if (statement->value != shortened.statements.items[i].value) {
-      Statement shown = statement_shift(context, *statement, max_int(0, statement->target->first_step));
-      rewrites_add(context, &refinement->rewrites, &shown, (Clause[]){clause_words("by these identities")}, 1);
-    }
+  for (int i = 0; i < base->plans.count; i++) {
+    Plan *plan = arena_copy(&context->keep, base->plans.items[i], 1, sizeof(Plan));
+    plan->global = global;
+    plan->rewrites = (RewriteList){0};
+    PUSH_ALL(&context->keep, plan->rewrites, first);
+    PUSH_ALL(&context->keep, plan->rewrites, base->plans.items[i]->rewrites);
+    PUSH(&context->keep, refinement->plans, plan);
   }
-  refinement->plans = base->plans;
+  return global;
+}
+
+const Refinement *pme_refinement(Pme *pme) {
+  const Method *method = pme->method;
+  Context *context = method->context;
+  if (pme->refinement) {
+    return pme->refinement;
+  }
+  if (!*method->refiner) {
+    *method->refiner = NEW(&context->keep, struct Refiner);
+  }
+  Refinement *refinement = NEW(&context->keep, Refinement);
+  Draft shortened = draft_of(pme, &refinement->rewrites);
+  if (add_best_plans(refinement, &shortened, false) > 0) {
+    add_best_plans(refinement, &shortened, true);
+  }
   pme->refinement = refinement;
   return refinement;
 }
