@@ -6,11 +6,12 @@ void algorithm_schedule(Algorithm *algorithm) {
   const Method *method = algorithm->invariant->pme->method;
   Context *context = method->context;
   const System *system = system_of(method, &algorithm->update, &context->keep);
-  algorithm->schedule =
+  const Schedule *schedule =
       schedule_late(system, NEW_ARRAY(&context->scratch, int, algorithm->update.count), &context->keep);
-  if (!algorithm->schedule) {
+  if (!schedule) {
     fail(context, STATUS_UNDERIVABLE, NOWHERE, "the statements of the update wait for each other");
   }
+  algorithm->schedule = schedule_of_live(schedule, &context->keep);
 }
 
 const int *statements_pins(const StatementList *statements, const Invariant *invariant, Context *context) {
@@ -48,10 +49,11 @@ static StatementList scheduled_statements(Context *context, const Schedule *sche
 }
 
 static Algorithm *scheduled_form(const Invariant *invariant, const Plan *plan, const Schedule *schedule) {
-  StatementList update = scheduled_statements(invariant->pme->method->context, schedule);
+  Context *context = invariant->pme->method->context;
+  StatementList update = scheduled_statements(context, schedule);
   Algorithm *algorithm = algorithm_of_update(invariant, &update);
   algorithm->plan = plan;
-  algorithm->schedule = schedule;
+  algorithm->schedule = schedule_of_live(schedule, &context->keep);
   return algorithm;
 }
 

@@ -49,6 +49,8 @@ static inline bool is_fresh(const Schedule *schedule, int reader, const Read *re
   return read_repeats(schedule, read) && read_age(schedule, reader, read) == 0;
 }
 
+// liveness.c: the schedule without the definitions that no result depends on. Its system keeps all statements.
+const Schedule *schedule_of_live(const Schedule *schedule, Arena *arena);
 // order.c: fills in `order`, once the shifts, rounds and stages are known.
 void schedule_put_in_order(Schedule *schedule, Arena *arena);
 
