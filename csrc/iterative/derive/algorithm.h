@@ -40,6 +40,7 @@ typedef struct {
   Method *method;
   StatementList assignments; // each after those that it reads; the first is the call
   Graph graph;
+  IntList ensured; // the equations of the postcondition that its formulas solve, and so hold unless kindling errs
   struct Refinement *refinement; // found when first needed
 } Pme;
 

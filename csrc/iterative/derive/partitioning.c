@@ -223,9 +223,11 @@ static void add_equation(const Method *method, const Relation *relation, Piece p
   Context *context = method->context;
   Term *block = expanded_piece(method, term_shift(context, relation->difference, 1), piece);
   if (piece.is_new) {
-    block = simplified_from(method, as_column(context, block), first_step_with(piece.rows, piece.cols));
-    if (!term_is_zero(block)) {
-      PUSH(&context->scratch, step->equations, ((StepEquation){relation, block}));
+    int first = first_step_with(piece.rows, piece.cols);
+    Term *column = as_column(context, block);
+    Term *simple = simplified_from(method, column, first);
+    if (!term_is_zero(column)) {
+      PUSH(&context->scratch, step->equations, ((StepEquation){relation, simple, first, simple != column}));
     }
   } else if (block != expanded_piece(method, relation->difference, piece)) {
     fail(context, STATUS_UNDERIVABLE, relation->equation->at,

@@ -16,6 +16,8 @@ int banded_split(Context *context, Term *term, int otherwise);
 typedef struct {
   const Relation *relation;
   Term *difference;
+  int first_step;  // the first that has this block
+  bool uses_facts; // to simplify it
 } StepEquation;
 
 typedef struct {

@@ -66,6 +66,19 @@ static bool reads_call(const Search *search, const Way *way) {
   return moving > way->needs.count || way->needs.count == 0;
 }
 
+// Whether the ways that were taken solve every block that a step adds to an equation of the postcondition.
+static bool ensures(const Search *search, const Relation *relation) {
+  bool all = true;
+  for (int i = 0; all && i < search->step.equations.count; i++) {
+    const StepEquation *equation = &search->step.equations.items[i];
+    all = equation->relation != relation;
+    for (int j = 0; !all && j < search->order.count; j++) {
+      all = search->ways.items[search->order.items[j]].ensures == equation;
+    }
+  }
+  return all;
+}
+
 // Node 0 is the call, and node i + 1 the way at `order[i]`.
 static void add_pme(Search *search) {
   Context *context = search->method->context;
@@ -90,6 +103,12 @@ static void add_pme(Search *search) {
     }
     PUSH(&context->keep, pme->assignments, way->statement);
     PUSH(&context->keep, pme->graph, needs);
+  }
+  // The first relations are the postcondition's own.
+  for (int i = 0; i < search->method->operation->post.count; i++) {
+    if (ensures(search, &search->method->relations.items[i])) {
+      PUSH(&context->keep, pme->ensured, i);
+    }
   }
   PUSH(&context->keep, search->pmes, pme);
 }
@@ -162,7 +181,9 @@ PmeList method_pmes(Method *method, Reach reach) {
   method->split = split_for(method, reach);
   Search search = {.method = method, .step = step_of(method)};
   int count = search.step.unknowns.count;
-  search.ways = ways_to_solve(method, &search.step, reach == REACH_INVERSES || reach == REACH_ENTRIES_INVERSES);
+  StatementList without_kernel = {0};
+  bool any_inverse = reach == REACH_INVERSES || reach == REACH_ENTRIES_INVERSES;
+  search.ways = ways_to_solve(method, &search.step, any_inverse, &without_kernel);
   search.chosen = NEW_ARRAY(&context->scratch, int, count);
   search.known = NEW_ARRAY(&context->scratch, bool, count);
   search.order.items = NEW_ARRAY(&context->scratch, int, count);
@@ -170,7 +191,7 @@ PmeList method_pmes(Method *method, Reach reach) {
     search.chosen[i] = UNCHOSEN;
   }
   if (!propagate(&search)) {
-    step_report_stuck(method, &search.step, search.known);
+    step_report_stuck(method, &search.step, search.known, &without_kernel);
   }
   choose(&search, 0);
   return search.pmes;

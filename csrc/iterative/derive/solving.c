@@ -11,6 +11,7 @@ typedef struct {
   const Step *step;
   bool any_inverse;
   WayList ways;
+  StatementList *without_kernel;
 } Solver;
 
 // An unknown is a block, or an inner product.
@@ -130,11 +131,14 @@ static bool has_loose_constant(Context *context, Term *value) {
 }
 
 // Leaves out a formula that inverts the solver's own matrix, has no kernel, or is known already.
-static void add_way(Solver *solver, int unknown, Statement statement) {
+static void add_way(Solver *solver, int unknown, Statement statement, const StepEquation *ensures) {
   Context *context = solver->context;
   Operand *matrix = solver->method->operation->solves.matrix;
-  if ((matrix && holds_inverse_of(context, statement.value, term_operand(context, matrix))) ||
-      has_loose_constant(context, statement.value)) {
+  if (matrix && holds_inverse_of(context, statement.value, term_operand(context, matrix))) {
+    return;
+  }
+  if (has_loose_constant(context, statement.value)) {
+    PUSH(&context->scratch, *solver->without_kernel, statement);
     return;
   }
   for (int i = 0; i < solver->ways.count; i++) {
@@ -146,7 +150,7 @@ static void add_way(Solver *solver, int unknown, Statement statement) {
   Term *divisor = statement.coefficient;
   divisor = divisor && divisor->kind == TERM_PRODUCT ? divisor->children[0] : divisor;
   int breadth = divisor && is_gram(divisor) ? gram_breadth(solver->method->knowledge, divisor) : 0;
-  Way way = {.unknown = unknown, .statement = statement, .breadth = breadth};
+  Way way = {.unknown = unknown, .statement = statement, .breadth = breadth, .ensures = ensures};
   for (int i = 0; i < solver->step->unknowns.count; i++) {
     if (term_holds_block(statement.value, solver->step->unknowns.items[i])) {
       PUSH(&context->scratch, way.needs, i);
@@ -170,7 +174,7 @@ static void normalize(Solver *solver, const Statement *vector, Term *metric) {
         Term *square = term_product(context, (Term *[]){term_transpose(context, unscaled), metric, unscaled}, 3);
         Term *length = term_function(context, TERM_SQRT, square);
         Term *value = cancelling[j] == scalar ? length : term_inverse(context, length);
-        add_way(solver, i, (Statement){.target = scalar, .value = value});
+        add_way(solver, i, (Statement){.target = scalar, .value = value}, NULL);
       }
     }
   }
@@ -186,7 +190,15 @@ static bool divides_in_every_step(Context *context, Term *divisor, const Term *t
   return divides;
 }
 
-static void solve_for_each_unknown(Solver *solver, Term *difference) {
+// A formula cannot answer for a given first column, nor for entries that the band of its target leaves no room for.
+static bool formula_ensures(const StepEquation *equation, const Term *target) {
+  const Block *block = &target->block;
+  bool has_room = band_within(range_window(block->rows, block->cols), block->operand->band);
+  return equation && !equation->uses_facts && has_room && target_first_step(target) <= equation->first_step;
+}
+
+// `equation` is the one that `difference` is as it stands, or NULL.
+static void solve_for_each_unknown(Solver *solver, Term *difference, const StepEquation *equation) {
   Context *context = solver->context;
   for (int i = 0; i < solver->step->unknowns.count; i++) {
     Term *unknown = solver->step->unknowns.items[i];
@@ -199,7 +211,7 @@ static void solve_for_each_unknown(Solver *solver, Term *difference) {
     bool invertible = chain.count == 0 || is_invertible(solver, term_product(context, chain.items, chain.count));
     if (invertible && divides_in_every_step(context, statement.coefficient, unknown)) {
       statement.value = quotient(context, &statement);
-      add_way(solver, i, statement);
+      add_way(solver, i, statement, formula_ensures(equation, unknown) ? equation : NULL);
       TermList metrics = unit_metrics(solver->method->knowledge, unknown->block.operand);
       for (int j = 0; j < metrics.count; j++) {
         normalize(solver, &statement, metrics.items[j]);
@@ -229,7 +241,7 @@ static void solve_by_properties(Solver *solver, const StepEquation *equation) {
       Term *product = term_expand_vectors(context, term_multiply(context, piece, equation->difference));
       product = knowledge_simplify(method->knowledge, product);
       if (drops_an_unknown(solver->step, equation->difference, product)) {
-        solve_for_each_unknown(solver, product);
+        solve_for_each_unknown(solver, product, NULL);
       }
     }
   }
@@ -252,19 +264,19 @@ static void solve_by_scalar_equation(Solver *solver, Term *scalar, Term *vectors
         Term *projected = term_expand_vectors(context, term_multiply(context, rows[j], vectors));
         projected = term_substitute(context, projected, product, quotient(context, &known));
         if (drops_an_unknown(solver->step, vectors, projected)) {
-          solve_for_each_unknown(solver, projected);
+          solve_for_each_unknown(solver, projected, NULL);
         }
       }
     }
   }
 }
 
-WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse) {
-  Solver solver = {method, method->context, step, any_inverse, {0}};
+WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse, StatementList *without_kernel) {
+  Solver solver = {method, method->context, step, any_inverse, {0}, without_kernel};
   for (int i = 0; i < step->equations.count; i++) {
     const StepEquation *equation = &step->equations.items[i];
-    solve_for_each_unknown(&solver, equation->difference);
-    if (equation->difference->rows.kind != RANGE_AXIS) {
+    solve_for_each_unknown(&solver, equation->difference, equation);
+    if (equation->difference->rows.kind != RANGE_AXIS || term_is_zero(equation->difference)) {
       continue;
     }
     solve_by_properties(&solver, equation);

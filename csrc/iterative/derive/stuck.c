@@ -78,7 +78,20 @@ static void advise(Report *report, Term *equation) {
   }
 }
 
-void step_report_stuck(const Method *method, const Step *step, const bool *known) {
+// An unknown may well be determined, by a formula that reads no other unknown but has no kernel.
+static void report_missing_kernel(const Report *report, const Method *method, const StatementList *without_kernel) {
+  for (int i = 0; i < without_kernel->count; i++) {
+    const Statement *statement = &without_kernel->items[i];
+    if (term_list_find(&report->left, statement->target) >= 0 && left_in(report, statement->value, BOTH).count == 0) {
+      fail(report->context, STATUS_UNDERIVABLE, statement->target->block.operand->at,
+           "cannot derive %s: its equations give %s, but kindling has no kernel for a unit vector that selects from no "
+           "operand; this is a limit of kindling",
+           method->operation->name, clause_text(report->context, statement_clause(method, statement, NOTATION_PME)));
+    }
+  }
+}
+
+void step_report_stuck(const Method *method, const Step *step, const bool *known, const StatementList *without_kernel) {
   Context *context = method->context;
   Report report = {.context = context, .text = {.arena = &context->scratch}};
   for (int i = 0; i < step->unknowns.count; i++) {
@@ -86,6 +99,7 @@ void step_report_stuck(const Method *method, const Step *step, const bool *known
       PUSH(&context->scratch, report.left, step->unknowns.items[i]);
     }
   }
+  report_missing_kernel(&report, method, without_kernel);
   add_names(&report, &report.left);
   int at = NOWHERE;
   for (int i = 0; i < step->equations.count; i++) {
