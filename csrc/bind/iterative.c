@@ -56,6 +56,12 @@ static int pme_verify(lua_State *L, Engine *engine) {
   return 1;
 }
 
+static int pme_ensured(lua_State *L, Engine *engine) {
+  const Pme *pme = handle_check(L, engine, 1, PME);
+  push_nodes(L, &pme->ensured);
+  return 1;
+}
+
 static int pme_fields(lua_State *L, Engine *engine) {
   const Pme *pme = handle_check(L, engine, 1, PME);
   lua_newtable(L);
@@ -231,6 +237,7 @@ const Binding iterative_bindings[] = {
     {"infer", infer},
     {"pmes", pmes},
     {"pme_verify", pme_verify},
+    {"pme_ensured", pme_ensured},
     {"pme_fields", pme_fields},
     {"pme_invariants", invariants},
     {"invariant_algorithms", algorithms},
