@@ -49,7 +49,8 @@ local Pme = object.class "kindling.pme"
 local Invariant = object.class "kindling.invariant"
 
 ---Its state has `verify(state)`, which returns as a function of the core does; `key`, its place in the default
----order; and, where they apply, `with_value(state, index, term)` and `restarted(state, steps)`, which make variants.
+---order; `is_edited` if a script has changed a formula; and, where they apply, `with_value(state, index, term)` and
+---`restarted(state, steps)`, which make variants.
 ---@class kindling.Algorithm
 ---@field id string
 ---@field description kindling.Description
@@ -93,7 +94,10 @@ function Algorithm.methods:verify()
   if not state.verified then
     local verified, failed = state.verify(state)
     if not verified then
-      if not failed.exhausted then failed.message = ("algorithm %s is wrong: %s"):format(self.id, failed.message) end
+      if not failed.exhausted then
+        local blame = state.is_edited and "" or "; " .. failure.OUR_FAULT
+        failed.message = ("algorithm %s is wrong: %s%s"):format(self.id, failed.message, blame)
+      end
       return failure.reported(self.description, nil, failed)
     end
     state.verified = true

@@ -25,7 +25,8 @@ local OPTION_TYPES = {
 local STAGES = { properties = true, pmes = true, invariants = true, algorithms = true }
 local LONGEST_LENGTH = 12
 
----Its state has the `engine`, and `measure(algorithm, field)` where a field of the cost is not a number.
+---Its state has the `engine`; `faults`, a message for each result that the engine built and the check rejected; and
+---`measure(algorithm, field)` where a field of the cost is not a number.
 ---@class kindling.Derivation
 ---@field description kindling.Description
 ---@field properties { term: kindling.Term, is: string[] }[]
@@ -179,7 +180,7 @@ local function run_pipeline(description, added, options)
   local engine = core.new_engine()
   local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
   local loaders = { properties = load_properties, operation = load_operation }
-  local self = object.new(Derivation, fields, { engine = engine, rules = added.rules, loaders = loaders })
+  local self = object.new(Derivation, fields, { engine = engine, rules = added.rules, loaders = loaders, faults = {} })
   local knowledge = { rules = require("kindling.knowledge").rules() }
   engine:begin(options.max_memory, options.max_work, options.cancel)
   local done, message, status = diagnosed(self, engine:load(description, knowledge, added))

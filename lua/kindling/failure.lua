@@ -8,6 +8,9 @@ local failure = {}
 ---@field at? integer its place in the description
 ---@field exhausted? boolean memory or a budget ran out, so no other way is to be tried
 
+---Ends a message about a result of kindling's own that its check rejects.
+failure.OUR_FAULT = "this is a fault of kindling, and not of the description"
+
 ---For a field that is made when it is first read, and so has no way to return a failure.
 ---@generic T
 ---@param result T?

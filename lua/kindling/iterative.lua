@@ -1,8 +1,10 @@
 -- The pipeline of an iterative method: properties, PMEs, invariants, algorithms, refined forms.
 local classes = require "kindling.algorithm"
 local core = require "kindling.core"
+local failure = require "kindling.failure"
 local object = require "kindling.object"
-local raised = require("kindling.failure").raised
+
+local raised = failure.raised
 
 local iterative = {}
 
@@ -32,21 +34,26 @@ function ALGORITHM_LOADERS.program_in_parts(_, state)
 end
 
 function ALGORITHM_LOADERS.fused_program(_, state)
-  return { fused_program = raised(core.algorithm_fused_program(state.handle)) }
+  local program, failed = core.algorithm_fused_program(state.handle)
+  if failed and not failed.exhausted and state.verified then
+    failed.message = ("algorithm %s is wrong once fused: %s; %s"):format(state.id, failed.message, failure.OUR_FAULT)
+  end
+  return { fused_program = raised(program, failed) }
 end
 
 local function verify(state) return core.algorithm_verify(state.handle, true) end
 
 local new_algorithm
 
-local function variant_by(make)
+local function variant_by(make, edits)
   return function(state, ...)
     local form, failed = make(state.handle, ...)
+    if form then form.is_edited = edits or state.form.is_edited end
     return form and new_algorithm(state.derivation, state.invariant, state.id, form), failed
   end
 end
 
-local with_value, restarted = variant_by(core.algorithm_with_value), variant_by(core.algorithm_restarted)
+local with_value, restarted = variant_by(core.algorithm_with_value, true), variant_by(core.algorithm_restarted)
 
 -- Head recursion does the same steps as the loop, and so has its program.
 local function recursive(state)
@@ -60,51 +67,85 @@ function new_algorithm(derivation, invariant, id, form)
   local fields = { id = id, description = description, derivation = derivation, invariant = invariant }
   fields.cost = form.cost
   return object.new(classes.Algorithm, fields, {
-    loaders = ALGORITHM_LOADERS, handle = form.handle, key = form.key,
+    loaders = ALGORITHM_LOADERS, handle = form.handle, key = form.key, is_edited = form.is_edited,
     derivation = derivation, invariant = invariant, id = id,
     form = form, recursive = recursive, verify = verify, with_value = with_value,
     restarted = description.solves and restarted,
   })
 end
 
--- The PMEs that pass the exact check, and the first failure.
-local function sound_pmes(engine, reach)
-  local found, first_failure = engine:pmes(reach)
-  local sound = {}
+local function add_fault(derivation, message)
+  table.insert(derivation.notes, message)
+  table.insert(object.state(derivation).faults, message)
+end
+
+-- Whether the check finds an equation false that the PME's formulas were solved from.
+local function breaks_own_equation(description, handle, failed)
+  for _, number in ipairs(raised(core.pme_ensured(handle))) do
+    local equation = description.post[number]
+    if failed.at == equation.at and failed.message:find(equation.text .. " fails", 1, true) == 1 then return true end
+  end
+  return false
+end
+
+-- The PMEs that pass the exact check, and the failures of the others, or of the search. A failure may be `ours`, or
+-- else show that the description is `unsatisfiable`.
+local function sound_pmes(engine, description, reach)
+  local found, not_found = engine:pmes(reach)
+  local sound, failures = {}, { not_found }
   for _, handle in ipairs(found or {}) do
     local verified, failed = core.pme_verify(handle)
     if verified then
       sound[#sound + 1] = handle
     elseif failed.exhausted then
-      return {}, failed
-    elseif not first_failure then
-      first_failure, failed.unsatisfiable = failed, true
+      return {}, { failed }
+    else
+      failed.ours = breaks_own_equation(description, handle, failed)
+      failed.unsatisfiable = not failed.ours
+      failures[#failures + 1] = failed
     end
   end
-  return sound, first_failure
+  return sound, failures
 end
+
+-- The description can be satisfied, and every solution of it meets a PME's formulas. So a PME can fail by a divisor
+-- that is always singular, but it can break a condition of the description, which has a place, only by our fault.
+local function note_dropped_pmes(derivation, failures)
+  local reported = failures[1]
+  for _, failed in ipairs(failures) do
+    if failed.at then return add_fault(derivation, "a PME was dropped, since " .. failed.message) end
+  end
+  if reported then table.insert(derivation.notes, "a PME was dropped, since " .. reported.message) end
+end
+
+-- Our own fault comes first, since it leaves open whether the description can be satisfied.
+local function gravity(failed) return failed.ours and 2 or failed.unsatisfiable and 1 or 0 end
 
 -- Raises the maximum length of properties until a PME appears.
 local function find_pmes(engine, derivation, options)
-  local reported
+  local name, reported = derivation.description.name, nil
   for length = options.max_length or SHORTEST_LENGTH, options.max_length or LONGEST_LENGTH do
     local inferred, not_inferred = engine:infer(length)
     if not inferred then return nil, not_inferred end
     derivation.assumptions = inferred.assumptions
     if options.stop_after == "properties" then return {} end
     for _, reach in ipairs(REACHES) do
-      local sound, failed = sound_pmes(engine, reach)
+      local sound, failures = sound_pmes(engine, derivation.description, reach)
       if #sound > 0 then
-        if failed then table.insert(derivation.notes, "a PME was dropped, since " .. failed.message) end
+        note_dropped_pmes(derivation, failures)
         return sound
       end
-      if failed.exhausted then return nil, failed end
-      if not reported or (failed.unsatisfiable and not reported.unsatisfiable) then reported = failed end
+      for _, failed in ipairs(failures) do
+        if failed.exhausted then return nil, failed end
+        if not reported or gravity(failed) > gravity(reported) then reported = failed end
+      end
     end
   end
-  if reported.unsatisfiable then
-    reported.message = ("cannot satisfy %s: its equations give formulas, but %s"):format(derivation.description.name,
-      reported.message)
+  if reported.ours then
+    reported.message = ("cannot derive %s: %s, though the formulas were solved from it; %s"):format(name,
+      reported.message, failure.OUR_FAULT)
+  elseif reported.unsatisfiable then
+    reported.message = ("cannot satisfy %s: its equations give formulas, but %s"):format(name, reported.message)
   end
   return nil, reported
 end
@@ -133,12 +174,14 @@ local function add_invariants(pme, limit, keep)
   return #found
 end
 
--- What cannot be lowered or fails the check is left out with a note. Only a spent budget is a failure.
+-- What cannot be lowered is left out with a note, and what fails the check as a fault. Only a spent budget is a
+-- failure.
 local function add_algorithms(derivation, invariant, refined, first_with)
   local forms, no_forms = core.invariant_algorithms(object.state(invariant).handle, refined)
   if not forms then
     if no_forms.exhausted then return nil, no_forms end
-    table.insert(derivation.notes, ("invariant %s has no algorithm: %s"):format(invariant.id, no_forms.message))
+    table.insert(derivation.notes, ("invariant %s has no algorithm: %s; its formulas are right, and this is a limit of "
+      .. "kindling"):format(invariant.id, no_forms.message))
   end
   for number, form in ipairs(forms or {}) do
     local algorithm = new_algorithm(derivation, invariant, invariant.id .. "." .. number, form)
@@ -152,7 +195,7 @@ local function add_algorithms(derivation, invariant, refined, first_with)
     elseif failed.exhausted then
       return nil, failed
     else
-      table.insert(derivation.notes, ("algorithm %s was dropped, since %s"):format(algorithm.id, failed.message))
+      add_fault(derivation, ("algorithm %s was dropped, since %s"):format(algorithm.id, failed.message))
     end
   end
   return true
@@ -165,7 +208,9 @@ local function add_all_algorithms(derivation, invariants, refined)
     if not added then return nil, failed end
   end
   if #invariants > 0 and #derivation.algorithms == 0 then
-    return nil, { message = derivation.notes[#derivation.notes], status = 1 }
+    local fault = object.state(derivation).faults[1]
+    return nil, { message = fault and fault .. "; " .. failure.OUR_FAULT or derivation.notes[#derivation.notes],
+      status = 1 }
   end
   return true
 end
