@@ -80,6 +80,8 @@ end
 ---@param options kindling.RunOptions
 ---@return kindling.Run? run, string? message, integer? status
 function run.open(algorithm, given, options)
+  local verified, wrong, status = algorithm:verify()
+  if not verified then return nil, wrong, status end
   local values, message = inputs.values(algorithm, given, options)
   if not values then return failure(algorithm, { message = message, status = 2 }) end
   local machine, failed = core.run_open(object.state(algorithm).handle)
