@@ -88,3 +88,44 @@ describe("a restarted solver", function()
     assert.error_matches(function() restarted:restarted(0) end, "positive integer")
   end)
 end)
+
+describe("what was checked", function()
+  local SYSTEM = { A = { { 2, 1 }, { 1, 3 } }, b = { 3, 4 }, tol = 1e-12 }
+
+  local function empty(list)
+    for key in pairs(list) do list[key] = nil end
+  end
+
+  it("is all that runs", function()
+    local algorithm = deriving.of("cg"):best()
+    local wrong = algorithm:with_value(3, algorithm.update[3].value * 2)
+    wrong.verify = function() return true end
+    local result, message, status = wrong:run(SYSTEM)
+    assert.same({ nil, 1 }, { result, status })
+    assert.matches("algorithm 1.3.2 is wrong", message)
+    assert.not_matches("fault of kindling", message)
+  end)
+
+  it("is emitted and run, whatever a script does to its own copy of the program", function()
+    local untouched, algorithm = deriving.of("cg"):best(), deriving.of("cg", {}):best()
+    for _, field in ipairs { "program", "program_in_parts", "fused_program" } do empty(algorithm[field].main) end
+    algorithm.program.frame.solution = algorithm.program.frame.rhs
+    for _ = 1, 2 do
+      for _, emitter in ipairs { "matlab", "c", "petsc" } do
+        assert.same(untouched:emit(emitter), algorithm:emit(emitter))
+      end
+      local x = algorithm:run(SYSTEM).x
+      assert.near(0, math.abs(x[1] - 1) + math.abs(x[2] - 1), 1e-12)
+      local other = deriving.of("cr"):best()
+      algorithm.program, algorithm.program_in_parts, algorithm.fused_program =
+        other.program, other.program_in_parts, other.fused_program
+    end
+  end)
+
+  it("is emitted for a direct method too", function()
+    local algorithm = deriving.of("cholesky", {}):best()
+    local code = algorithm:emit "matlab"
+    empty(algorithm.program.main)
+    assert.equal(code, algorithm:emit "matlab")
+  end)
+end)

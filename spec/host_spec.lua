@@ -1,9 +1,9 @@
+local deriving = require "spec.support.deriving"
 local host = require "kindling.host"
 local output = require "kindling.cli.output"
 local shell = require "spec.support.shell"
 
--- All that the host reads of an algorithm.
-local algorithm = { description = { name = "cg" }, verify = function() return true end }
+local algorithm = deriving.of("cg"):best()
 
 local function emitter(emit, options)
   return { api = 1, name = "mine", emit = emit, options = options }
@@ -28,8 +28,17 @@ describe("the emitter host", function()
   end)
 
   it("runs no emitter on an algorithm that fails the check", function()
-    local wrong = { description = algorithm.description, verify = function() return nil, "A P D differs", 1 end }
-    fails(1, "A P D differs", host.emit(wrong, emitter(function() error "ran" end)))
+    local wrong = algorithm:with_value(3, algorithm.update[3].value * 2)
+    wrong.verify = function() return true end
+    fails(1, "is wrong", host.emit(wrong, emitter(function() error "ran" end)))
+  end)
+
+  it("takes no algorithm that kindling did not make", function()
+    local forged = { description = algorithm.description, program = algorithm.program, verify = algorithm.verify }
+    assert.error_matches(function() host.emit(forged, named) end, "expected a kindling.algorithm")
+    setmetatable(forged, getmetatable(algorithm))
+    assert.error_matches(function() host.emit(forged, named) end, "expected a kindling.algorithm")
+    assert.error_matches(function() algorithm.run(forged, {}) end, "expected a kindling.algorithm")
   end)
 
   it("fills in, converts and checks options", function()

@@ -113,12 +113,20 @@ function Algorithm.methods:emit(emitter, options)
   return require("kindling.host").emit(self, emitter, options)
 end
 
----Runs the algorithm in floating point. See docs/reference/running.md.
+---The same algorithm without what a script may have changed in it: its programs come from the core when they are read.
+---@param algorithm kindling.Algorithm
+---@return kindling.Algorithm
+local function pristine(algorithm)
+  local state = object.state(algorithm)
+  return object.new(Algorithm, { id = algorithm.id, description = state.derivation.description }, state)
+end
+
+---Verifies the algorithm, and runs it in floating point. See docs/reference/running.md.
 ---@param arguments kindling.RunOptions
 ---@return kindling.RunResult? result, string? message, integer? status
 function Algorithm.methods:run(arguments)
   object.state(self, Algorithm)
-  return require("kindling.run").run(self, arguments)
+  return require("kindling.run").run(pristine(self), arguments)
 end
 
 local function variant(self, make, refusal, ...)
@@ -152,4 +160,4 @@ function Algorithm.methods:recursive()
   return variant(self, "recursive", "this algorithm has no recursive form")
 end
 
-return { Pme = Pme, Invariant = Invariant, Algorithm = Algorithm }
+return { Pme = Pme, Invariant = Invariant, Algorithm = Algorithm, pristine = pristine }

@@ -1,6 +1,8 @@
 -- Finds, checks and runs emitters. Whatever goes wrong in one comes back as a message that names it.
+local classes = require "kindling.algorithm"
 local context = require "kindling.host.context"
 local files = require "kindling.files"
+local object = require "kindling.object"
 local readonly = require "kindling.host.readonly"
 
 ---@class kindling.Option
@@ -20,7 +22,10 @@ local readonly = require "kindling.host.readonly"
 
 local host = {}
 
+local Algorithm = classes.Algorithm
+
 local API = 1
+local PROGRAMS = { program = true, program_in_parts = true, fused_program = true }
 local PREFIX = "kindling.emitters."
 -- Fortran and Matlab allow 63, and emitters add suffixes such as `_register`.
 local MAX_NAME_LENGTH = 54
@@ -155,12 +160,23 @@ function host.default_name(description)
   return "derived_" .. description.name
 end
 
+-- An emitter gets each program from the core, since a script may have changed the one that it holds after the check.
+local function checked_fields()
+  local copies = {}
+  return function(source, key)
+    if not (PROGRAMS[key] and getmetatable(source) == Algorithm) then return source[key] end
+    copies[source] = copies[source] or classes.pristine(source)
+    return copies[source][key]
+  end
+end
+
 ---Verifies the algorithm, and runs the emitter on it.
----@param algorithm table
+---@param algorithm kindling.Algorithm
 ---@param emitter string|kindling.Emitter
 ---@param options? table `name`, `recursive`, and those that the emitter declares
 ---@return (string|table<string, string>)? output, string? message, integer? status
 function host.emit(algorithm, emitter, options)
+  object.state(algorithm, Algorithm)
   if options ~= nil and type(options) ~= "table" then error("the options must be a table, got " .. type(options), 2) end
   options = options or {}
   local name = options.name or host.default_name(algorithm.description)
@@ -174,7 +190,7 @@ function host.emit(algorithm, emitter, options)
   if options.recursive ~= nil and CONVERTERS.boolean(options.recursive) == nil then
     return failure(2, loaded.name, "the option `recursive` must be of type boolean, not `%s`", options.recursive)
   elseif CONVERTERS.boolean(options.recursive) then
-    algorithm, message, status = algorithm:recursive()
+    algorithm, message, status = Algorithm.methods.recursive(algorithm)
     if not algorithm then return nil, message, status end
   end
   if algorithm.is_recursive and algorithm.description.stop and not loaded.head_recursion then
@@ -184,10 +200,10 @@ function host.emit(algorithm, emitter, options)
   if not options then return nil, message, status end
 
   local verified
-  verified, message, status = algorithm:verify()
+  verified, message, status = Algorithm.methods.verify(algorithm)
   if not verified then return nil, message, status or 1 end
 
-  local view_of, source_of = readonly.new()
+  local view_of, source_of = readonly.new(checked_fields())
   local ok, output, reason = pcall(loaded.emit, view_of(algorithm), context.new(name, options))
   if not ok and getmetatable(output) == context.Stop then
     return failure(output.status, loaded.name, "%s", output.message)

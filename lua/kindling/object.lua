@@ -49,7 +49,7 @@ end
 ---@param class? kindling.Class
 ---@return table
 function object.state(self, class)
-  if class and getmetatable(self) ~= class then
+  if class and (getmetatable(self) ~= class or not states[self]) then
     error(("expected a %s: call its methods with a colon"):format(class.__name), 3)
   end
   return states[self]

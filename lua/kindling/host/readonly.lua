@@ -2,8 +2,9 @@
 local readonly = {}
 
 -- One table has one view, so that views compare and serve as keys as their tables would.
+---@param field_of fun(source: table, key: any): any what a view shows for a field of its table
 ---@return fun(value: any): any view_of, fun(value: any): any source_of
-function readonly.new()
+function readonly.new(field_of)
   local views, sources, View = {}, {}, { __name = "kindling.readonly", __metatable = false }
 
   -- Arguments of a method: views, or a table of options that holds some.
@@ -34,7 +35,7 @@ function readonly.new()
   end
 
   function View:__index(key)
-    local value = sources[self][key]
+    local value = field_of(sources[self], key)
     return views[value] or view_of(value)
   end
 
@@ -49,9 +50,8 @@ function readonly.new()
   function View:__pairs()
     local source, key = sources[self], nil
     return function()
-      local value
-      key, value = next(source, key)
-      return key, view_of(value)
+      key = next(source, key)
+      if key ~= nil then return key, view_of(field_of(source, key)) end
     end
   end
 
