@@ -85,7 +85,7 @@ Fraction term_fraction(Context *context, Term *term) {
 static void write_factors(Printer *printer, Term *const *factors, int count, bool scalars_apart) {
   for (int i = 0; i < count; i++) {
     text_add(&printer->text, "%s", i ? " " : "");
-    bool bracketed = scalars_apart && count > 1 && factors[i]->kind == TERM_CHAIN;
+    bool bracketed = scalars_apart && count > 1 && (factors[i]->kind == TERM_CHAIN || term_is_impulse(factors[i]));
     write_term(printer, factors[i], bracketed ? BINDS_ATOM : BINDS_PRODUCT);
   }
 }

@@ -130,10 +130,35 @@ static bool has_loose_constant(Context *context, Term *value) {
   return false;
 }
 
+// Whether it is a sum of vectors that has a fixed part in step `first`, while all of it that moves is still void.
+static bool starts_fixed(const Term *term, int first) {
+  bool starts = term->kind == TERM_SUM && term->cols.kind != term->rows.kind && term->first_step == ALWAYS;
+  for (int i = 0; starts && i < term->count; i++) {
+    starts = !term_moves(term->children[i]) || term->children[i]->first_step > first;
+  }
+  return starts && term_moves(term);
+}
+
+// An intermediate result exists only along with what moves in it. So inv(M) (c + k_0), which step 0 needs for the sake
+// of c, is multiplied out.
+static Term *with_fixed_starts_apart(Context *context, Term *term, void *first) {
+  for (int i = 0; (term->kind == TERM_CHAIN || term->kind == TERM_PRODUCT) && i < term->count; i++) {
+    Term *child = term->children[i];
+    for (int j = 0; j < factor_count(child); j++) {
+      if (starts_fixed(factor_at(child, j), *(const int *)first)) {
+        return term_expand_vectors(context, term);
+      }
+    }
+  }
+  return NULL;
+}
+
 // Leaves out a formula that inverts the solver's own matrix, has no kernel, or is known already.
 static void add_way(Solver *solver, int unknown, Statement statement, const StepEquation *ensures) {
   Context *context = solver->context;
   Operand *matrix = solver->method->operation->solves.matrix;
+  int first = target_first_step(statement.target);
+  statement.value = term_rewrite(context, statement.value, with_fixed_starts_apart, &first);
   if (matrix && holds_inverse_of(context, statement.value, term_operand(context, matrix))) {
     return;
   }
