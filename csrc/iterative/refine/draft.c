@@ -33,13 +33,52 @@ bool draft_predicts(const Draft *draft, Term *run) {
   return predicts;
 }
 
+// Marks the assignments of the operand, and those of all that they read.
+static void mark_needed(const Pme *pme, const Operand *operand, bool *needed) {
+  const StatementList *assignments = &pme->assignments;
+  for (int node = 1; node < assignments->count; node++) {
+    if (needed[node] || !term_is_block_of(assignments->items[node].target, operand)) {
+      continue;
+    }
+    needed[node] = true;
+    for (int other = 1; other < assignments->count; other++) {
+      const Operand *read = assignments->items[other].target->block.operand;
+      if (term_mentions(assignments->items[node].value, read)) {
+        mark_needed(pme, read, needed);
+      }
+    }
+  }
+}
+
+StatementList pme_unread_statements(const Pme *pme) {
+  Context *context = pme->method->context;
+  const Operation *operation = pme->method->operation;
+  StatementList unread = {0};
+  if (!operation->solves.solution) {
+    return unread;
+  }
+  bool *needed = NEW_ARRAY(&context->scratch, bool, pme->assignments.count);
+  mark_needed(pme, operation->solves.solution, needed);
+  mark_needed(pme, operation->stop.operand, needed);
+  for (int node = 1; node < pme->assignments.count; node++) {
+    if (!needed[node]) {
+      PUSH(&context->scratch, unread, pme->assignments.items[node]);
+    }
+  }
+  return unread;
+}
+
 // Where a band leaves only the last entries of a column, a statement needs only the last columns of its vectors.
 static Draft with_short_recurrences(const Pme *pme, RewriteList *rewrites) {
   const Method *method = pme->method;
   Context *context = method->context;
   Draft draft = {.pme = pme};
+  StatementList unread = pme_unread_statements(pme);
   for (int node = 1; node < pme->assignments.count; node++) {
     const Statement *statement = &pme->assignments.items[node];
+    if (statements_hold(&unread, statement)) {
+      continue;
+    }
     int split = banded_split(context, statement->target, banded_split(context, statement->value, method->split));
     int first = draft.statements.count;
     statement_flatten(method, statement, split, &context->scratch, &draft.statements);

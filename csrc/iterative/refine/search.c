@@ -168,6 +168,8 @@ static void add_plan(Context *context, void *data) {
     }
   }
   if (!planning->in_turn || statements_orthogonalize_in_turn(method, &plan.statements, &plan.rewrites)) {
+    StatementList unread = pme_unread_statements(draft->pme);
+    PUSH_ALL(&context->keep, plan.statements, unread);
     plan.system = system_of(method, &plan.statements, &context->keep);
     PUSH(&context->keep, planning->base->plans, arena_copy(&context->keep, &plan, 1, sizeof plan));
   }
