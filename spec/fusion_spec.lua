@@ -35,6 +35,26 @@ describe("fusion", function()
     assert.is_nil(kinds.pass)
   end)
 
+  -- A solver that keeps all iterates copies the new one to x. Before the test, that would return NaN after a breakdown.
+  it("writes no result before a break that the plain step writes after it", function()
+    local function writes_before_break(program)
+      local results, counts, has_left = { [program.frame.solution or ""] = true }, {}, false
+      for _, place in ipairs(program.results or {}) do results[place.variable] = true end
+      walk(program.step, function(instruction)
+        has_left = has_left or instruction.kind == "break"
+        local variable = instruction.target and instruction.target.variable
+        if results[variable] and not has_left then counts[variable.name] = (counts[variable.name] or 0) + 1 end
+      end)
+      return counts
+    end
+    for _, name in ipairs { "cg", "arnoldi", "spec/descriptions/cg_three_term.yaml" } do
+      for _, algorithm in ipairs((behaviour.algorithms(name))) do
+        assert.same(writes_before_break(algorithm.program), writes_before_break(algorithm.fused_program),
+          name .. " " .. algorithm.id)
+      end
+    end
+  end)
+
   it("passes the exact check for every algorithm, and keeps its work on long vectors in passes", function()
     for _, name in ipairs(behaviour.names()) do
       for _, algorithm in ipairs(kindling.load(name).stop and behaviour.algorithms(name) or {}) do
