@@ -34,6 +34,12 @@ describe("a solver", function()
     end)
   end
 
+  it("drops the shadow direction of BiCG in a form that carries only its product", function()
+    local best = deriving.of("bicg"):best { by = "reductions" }
+    assert.matches("pt_2 := ", tostring(best))
+    for _, variable in ipairs(best.program.variables) do assert.not_equal("Pt", variable.operand) end
+  end)
+
   it("can be compared, though an operand with an orthogonality is not there to watch", function()
     local scratch <close> = shell.scratch()
     local yaml = cg_with("  Z: [Output, Orthogonal]", "Z = 2 R_")

@@ -66,6 +66,17 @@ static bool overshoots(const Algorithm *algorithm) {
   return beyond;
 }
 
+// A statement that gets no code still shows in the update, which is plainer without a special first step.
+static int unread_branches(const Algorithm *algorithm) {
+  int count = 0;
+  for (int i = 0; i < algorithm->update.count; i++) {
+    const Statement *statement = &algorithm->update.items[i];
+    count += !system_computes(algorithm->schedule->system, statement->target->block.operand) &&
+             term_settled_step(statement->value) > 0;
+  }
+  return count;
+}
+
 // The order puts stable forms first. So modified Gram-Schmidt counts as a gain, to set against its reductions.
 Form algorithm_form(const Algorithm *algorithm) {
   Arena *scratch = &algorithm->invariant->pme->method->context->scratch;
@@ -73,6 +84,7 @@ Form algorithm_form(const Algorithm *algorithm) {
   Cost cost = program_cost(lower_algorithm(algorithm, false, scratch));
   arena_release(scratch, mark);
   cost.predicted = algorithm->plan ? algorithm->plan->predicted + algorithm->plan->global : 0;
+  cost.branches += unread_branches(algorithm);
   Work work = cost.work;
   Standing standing = {.order = {cost.predicted, work.products + work.solves, -work.sweeps, cost.grows, cost.widening,
                                  work.dots + work.updates, overshoots(algorithm), cost.grows ? 0 : cost.branches,

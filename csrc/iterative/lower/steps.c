@@ -210,15 +210,6 @@ static bool emit_scale_of_start(Lowering *lowering, const Operand *operand, Vari
   return false;
 }
 
-// An operand that no result depends on has no definition.
-static bool is_computed(const System *system, const Operand *operand) {
-  bool computed = false;
-  for (int i = 0; !computed && i < system->definitions.count; i++) {
-    computed = system->definitions.items[i].target && term_is_block_of(system->definitions.items[i].target, operand);
-  }
-  return computed;
-}
-
 static void emit_setup(Lowering *lowering) {
   Program *program = lowering->program;
   const Operation *operation = lowering->operation;
@@ -226,7 +217,7 @@ static void emit_setup(Lowering *lowering) {
   for (int i = 0; i < operation->declarations.count; i++) {
     Operand *operand = operation->declarations.items[i].operand;
     if (operand->role != ROLE_FIRST_COLUMN || operation_setup_of(operation, operand) ||
-        !is_computed(lowering->system, operand)) {
+        !system_computes(lowering->system, operand)) {
       continue;
     }
     while (operand != operation->solves.solution && program->arguments.items[argument]->operand != operand) {

@@ -101,3 +101,11 @@ const Schedule *schedule_of_live(const Schedule *schedule, Arena *arena) {
   schedule_put_in_order(smaller, arena);
   return smaller;
 }
+
+bool system_computes(const System *system, const Operand *operand) {
+  bool computed = false;
+  for (int i = 0; !computed && i < system->definitions.count; i++) {
+    computed = system->definitions.items[i].target && term_is_block_of(system->definitions.items[i].target, operand);
+  }
+  return computed;
+}

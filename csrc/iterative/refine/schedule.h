@@ -51,6 +51,8 @@ static inline bool is_fresh(const Schedule *schedule, int reader, const Read *re
 
 // liveness.c: the schedule without the definitions that no result depends on. Its system keeps all statements.
 const Schedule *schedule_of_live(const Schedule *schedule, Arena *arena);
+// Whether the operand has a definition.
+bool system_computes(const System *system, const Operand *operand);
 // order.c: fills in `order`, once the shifts, rounds and stages are known.
 void schedule_put_in_order(Schedule *schedule, Arena *arena);
 
