@@ -40,16 +40,20 @@ Expr *iteration_has_room(Lowering *lowering, Expr *sound) {
 }
 
 // What the step that found the end of the space adds to an output: as much of its new column as has no further row.
-static void add_last(Lowering *lowering, Operand *operand) {
+static void add_last(Lowering *lowering, Operand *operand, Variable *start_flag) {
   Program *program = lowering->program;
   Range rows = operand->rows.kind == RANGE_HEAD ? HEAD(1) : operand->rows;
   Expr *place = storage_place(lowering, -1, &(Term){.block = {operand, rows, AT(operand->cols.value), false}});
   Expr *sound = and_room_for(lowering, op(lowering, place, EXPR_BOUNDED, huge(lowering)), operand);
-  PUSH(program->arena, program->last,
-       ((LastColumn){place, op(lowering, flag_is(lowering, FLAG_BREAKDOWN), EXPR_AND, sound)}));
+  Expr *ended = flag_is(lowering, FLAG_BREAKDOWN);
+  if (start_flag) {
+    ended = op(lowering, ended, EXPR_AND,
+               op(lowering, of(lowering, start_flag), EXPR_EQUAL, integer(lowering, FLAG_CONVERGED)));
+  }
+  PUSH(program->arena, program->last, ((LastColumn){place, op(lowering, ended, EXPR_AND, sound)}));
 }
 
-static void declare_results(Lowering *lowering) {
+static void declare_results(Lowering *lowering, Variable *start_flag) {
   Program *program = lowering->program;
   for (int i = 0; i < lowering->operation->declarations.count; i++) {
     Operand *operand = lowering->operation->declarations.items[i].operand;
@@ -58,19 +62,21 @@ static void declare_results(Lowering *lowering) {
       PUSH(program->arena, program->results, storage_place(lowering, -1, &whole));
     }
     if (program->may_end && operand->role == ROLE_OUTPUT && range_equal(operand->cols, HEAD(0))) {
-      add_last(lowering, operand);
+      add_last(lowering, operand, start_flag);
     }
   }
 }
 
 // A start vector of length zero cannot be normalized. It comes back as zeros, and no step is taken.
-static void test_first_columns(Lowering *lowering, Code *code) {
+// `start_flag` tells that flag 4 from the one that a step sets, which leaves a last column.
+static void test_first_columns(Lowering *lowering, Code *code, Variable *start_flag) {
   for (int i = 0; i < lowering->system->starts.count; i++) {
     Operand *operand = lowering->system->starts.items[i].operand;
     Expr *column = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
     Code *unsound = when(lowering, code, call(lowering, EXPR_NOT, op(lowering, column, EXPR_BOUNDED, huge(lowering))));
     add(lowering, unsound, (Instruction){OP_FILL, .target = column, .value = real(lowering, 0)});
     set(lowering, unsound, FRAME_FLAG, integer(lowering, FLAG_BREAKDOWN));
+    code_assign(lowering->program, unsound, start_flag, integer(lowering, FLAG_BREAKDOWN));
   }
 }
 
@@ -98,7 +104,12 @@ void iteration_frame(Lowering *lowering) {
   Program *program = lowering->program;
   bool counts_columns = lowering->operation->stop.kind == STOP_COLUMNS;
   Code *code = &program->main;
-  declare_results(lowering);
+  Variable *start_flag = NULL;
+  if (lowering->system->starts.count > 0) {
+    start_flag = frame_scalar(lowering, "start_flag", VARIABLE_INTEGER, USE_LOCAL);
+    code_assign(program, code, start_flag, integer(lowering, FLAG_CONVERGED));
+  }
+  declare_results(lowering, start_flag);
   set(lowering, code, FRAME_ITER, integer(lowering, 0));
   set(lowering, code, FRAME_FLAG, integer(lowering, FLAG_CONVERGED));
   frame_first_capacity(lowering, code, counts_columns ? get(lowering, FRAME_BOUND) : integer(lowering, FIRST_CAPACITY));
@@ -109,7 +120,7 @@ void iteration_frame(Lowering *lowering) {
   scaling_probe(lowering, code, NULL);
   code = small_systems_form(lowering, code);
   code_append(program, part(lowering, code, PART_START), &program->start);
-  test_first_columns(lowering, code);
+  test_first_columns(lowering, code, start_flag);
   Instruction *loop =
       add(lowering, part(lowering, code, PART_LOOP), (Instruction){OP_WHILE, .condition = goes_on(lowering)});
   loop->comment = arena_format(program->arena, "Guard: %s", guard_text(lowering->system->method));

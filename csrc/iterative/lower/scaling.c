@@ -45,6 +45,17 @@ static int *open_degrees(const System *system) {
   return degrees;
 }
 
+// Gives the statement's target the degree of one of its values, once that is known. False if it has another.
+static bool learn_degree(int *degrees, const Statement *statement, const Term *value, bool *changed) {
+  int *known = &degrees[statement->target->block.operand->id];
+  int degree = value ? degree_of(degrees, value) : UNKNOWN;
+  if (degree != UNKNOWN && degree != MIXED && *known == UNKNOWN) {
+    *known = degree;
+    *changed = true;
+  }
+  return degree == UNKNOWN || degree == *known;
+}
+
 // Finds the degrees of all that is computed from those that are set. False if some operand has no single one.
 static bool propagate(const System *system, int *degrees) {
   const EquationList *setup = &system->method->operation->setup;
@@ -56,14 +67,11 @@ static bool propagate(const System *system, int *degrees) {
   for (bool changed = true; changed;) {
     changed = false;
     for (int i = 0; i < system->statements.count; i++) {
-      int *known = &degrees[system->statements.items[i].target->block.operand->id];
-      int degree = degree_of(degrees, system->statements.items[i].value);
-      if (degree == MIXED || (degree != UNKNOWN && *known != UNKNOWN && degree != *known)) {
+      // A product that has a recurrence of its own gets its degree from its first instance.
+      const Statement *statement = &system->statements.items[i];
+      if (!learn_degree(degrees, statement, statement->value, &changed) ||
+          !learn_degree(degrees, statement, statement->start, &changed)) {
         return false;
-      }
-      if (degree != UNKNOWN && *known == UNKNOWN) {
-        *known = degree;
-        changed = true;
       }
     }
   }
@@ -275,7 +283,7 @@ void scaling_probe(Lowering *lowering, Code *code, const Variable *kept) {
     if (!scale->probe) {
       continue;
     }
-    Code *probing = code_part(program, code, PART_PROBE, scale->probe->matrix);
+    Code *probing = code_part(program, code, PART_PROBE, expr_of(program, scale->variable));
     Variable *probe = storage_before_start(lowering, "probe", scale->probe->source->variable->rows, kept, NULL);
     Variable *image = storage_before_start(lowering, "image", scale->probe->target->variable->rows, kept, probe);
     make_probe(lowering, probing, expr_of(program, probe));

@@ -241,7 +241,8 @@ void solver_frame(Lowering *lowering) {
   program->frame[FRAME_STALLED] = frame_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
   declare_scales(lowering);
 
-  entry(&solver, part(lowering, code, PART_ENTRY));
+  Expr *guess_product = lowering->guess_product ? of(lowering, lowering->guess_product) : NULL;
+  entry(&solver, code_part(program, code, PART_ENTRY, guess_product));
   prepare(lowering, part(lowering, code, PART_PREPARE));
   Expr *steps = program->restart
                     ? op(lowering, get(lowering, FRAME_MAXIT), EXPR_MIN, integer(lowering, program->restart))
