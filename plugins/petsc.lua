@@ -10,7 +10,7 @@ local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat V
   .. table.concat(library.names, " ")
 local TYPES = { scalar = "PetscReal", vector = "Vec", operator = "Mat" }
 
-local PREAMBLE = "#define KINDLING_SCALARS %d\n#define KINDLING_DOTS %d"
+local PREAMBLE = "#define KINDLING_SCALARS %d\n#define KINDLING_DOTS %d\n#define KINDLING_OPERATORS %d"
 
 ---The inputs that a caller sets. A scalar also has an `option`, and its `index` among the scalars.
 ---@class kindling.PetscInputs
@@ -125,9 +125,10 @@ return {
     write_options(out, algorithm, name, inputs)
     local prototypes = { write_type(out, name, inputs, work_vectors) }
     for i, input in ipairs(inputs) do prototypes[i + 1] = write_setter(out, name, input) end
+    local preamble = PREAMBLE:format(inputs.scalars, dots, #lowered.variables(program, "input", "operator"))
     return files_of(algorithm, context, {
       declarations = "petsc/runtime/declarations.h", result_type = "PetscErrorCode", prototypes = prototypes,
-      library = library, preamble = PREAMBLE:format(inputs.scalars, dots), definitions = out:text(),
+      library = library, preamble = preamble, definitions = out:text(),
     })
   end,
 }

@@ -98,6 +98,7 @@ local function add_reduction_handlers(file, solution)
       file.strided(node.target))
     finish()
   end
+  function file.handlers.norm(node) call("take_norm(solver, %s, &%s)", show(node.source), file.place(node.target)) end
 
   function file.handlers.reduce(node)
     local dots = filtered(node.body, function(member) return is_long_dot(member) and file.is_wanted(member.target) end)

@@ -39,12 +39,43 @@ local function write_growth(file, program)
   end, "}")
 end
 
--- PETSc's test needs the norm of a residual, which a guard on a difference does not have.
+-- The square and its unit. PETSc's test needs the norm of a residual, which a guard on a difference does not have.
 local function guard_square(file, program)
-  if program.reference_square then return "NULL" end
-  local square = "&" .. file.show(program.guard_square)
-  if program.guard_first_step <= 1 then return square end
-  return ("%s >= %d ? %s : NULL"):format(file.name(program.frame.step), program.guard_first_step, square)
+  if program.reference_square then return "NULL", "0" end
+  local square, unit = "&" .. file.show(program.guard_square), file.show(program.guard_unit)
+  if program.guard_first_step <= 1 then return square, unit end
+  return ("%s >= %d ? %s : NULL"):format(file.name(program.frame.step), program.guard_first_step, square), unit
+end
+
+-- A smoother is called again and again with the same operators, so their scales are measured only when they change.
+local function write_probes(file, program, preconditioner)
+  local probes = lists.filter(program.main, function(node) return node.name == "probe" end)
+  if #probes == 0 then return end
+  local operators = lists.filter(lowered.variables(program, "input", "operator"),
+    function(variable) return variable ~= preconditioner end)
+  local names = table.concat(lists.map(operators, file.value), ", ")
+  file.call("watch_operators(solver, %d, (Mat[]){%s})", #operators, names)
+  file.out:block("if (!ksp->reason && !solver->scales.are_known) {", function(out)
+    for i, probe in ipairs(probes) do
+      file.write(probe.body)
+      out:line("solver->scales.values[%d] = %s;", i - 1, file.show(probe.subject))
+    end
+    out:line "solver->scales.are_known = PETSC_TRUE;"
+  end, "}")
+  for i, probe in ipairs(probes) do
+    file.out:line("%s = solver->scales.values[%d];", file.place(probe.subject), i - 1)
+  end
+end
+
+local function write_scaling(file, program)
+  local frame = program.frame
+  if program.scaled then
+    file.call("scale_solve(solver, %s)", frame.matrix_scale and "&" .. file.value(frame.matrix_scale) or "NULL")
+  end
+  file.out:line("%s = solver->scale;", file.name(frame.scale))
+  if frame.matrix_scale and file.is_wanted { variable = frame.solution_scale } then
+    file.out:line("%s = solver->solution_scale;", file.name(frame.solution_scale))
+  end
 end
 
 local function nothing() end
@@ -57,15 +88,20 @@ local function own_parts(file, program, preconditioner)
   local frame, out = program.frame, file.out
   local function block(open, instructions) out:block(open, function() file.write(instructions) end, "}") end
   -- A new iterate is tested at the next reduction, which spares one.
-  local own = { scaling = nothing, true_residual = nothing, acceptance = nothing }
-  function own.entry()
-    file.call("begin_solve(solver, %s, %d)", file.name(frame.solution), program.scaled and 1 or 0)
-    out:line("%s = solver->scale;", file.name(frame.scale))
+  local own = { probe = nothing, true_residual = nothing, acceptance = nothing }
+  function own.entry(part)
+    local product = part.subject
+    if product then file.claim(product) end
+    file.call("begin_solve(solver, %s, %s)", file.name(frame.solution), product and file.show(product) or "NULL")
+  end
+  function own.scaling()
+    write_probes(file, program, preconditioner)
+    write_scaling(file, program)
   end
   function own.prepare()
     local function is_needed(node) return not (node.subject and node.subject.variable == preconditioner) end
     local needed = lists.filter(program.prepare, is_needed)
-    if #needed == 0 then return end
+    if #lists.filter(needed, function(node) return node.kind ~= "assign" end) == 0 then return file.write(needed) end
     out:block("if (!ksp->reason) {", function()
       file.write(needed)
       out:line("if (%s && !ksp->reason) ksp->reason = KSP_DIVERGED_PC_FAILED;", file.value(frame.flag))
@@ -88,8 +124,13 @@ local function own_parts(file, program, preconditioner)
       file.write(repeated(part))
     end, "}")
   end
-  function own.count() out:line("%s++;", file.value(frame.step)) end
-  function own.guard() file.call("end_step(solver, %s, %s)", file.name(frame.solution), guard_square(file, program)) end
+  function own.count()
+    out:line("%s++;", file.value(frame.step))
+    if program.restart then out:line("%s++;", file.value(frame.iter)) end
+  end
+  function own.guard()
+    file.call("end_step(solver, %s, %s, %s)", file.name(frame.solution), guard_square(file, program))
+  end
   function own.exit() file.call "end_solve(solver)" end
   return own
 end

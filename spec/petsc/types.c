@@ -180,6 +180,41 @@ static void reuse(void) {
   }
 }
 
+static int products;
+
+static PetscErrorCode counted_product(Mat shell, Vec in, Vec out) {
+  (void)shell;
+  products++;
+  return MatMult(A, in, out);
+}
+
+static void scales(void) {
+  Mat shell;
+  PC pc;
+  PetscInt rows;
+  CHECK(MatGetLocalSize(A, &rows, NULL));
+  CHECK(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, NULL, &shell));
+  CHECK(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))counted_product));
+  KSP ksp = solver("my_pcg", PCJACOBI);
+  CHECK(KSPSetOperators(ksp, shell, A) || KSPGetPC(ksp, &pc));
+  // Beside the steps there is the last true residual, and in the first solve the probe.
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && products == steps + 2);
+  const PetscInt plain_steps = steps;
+  const double plain_norm = norm_of(x), factors[] = {1, 1e200, 1e-200, 1e-200};
+  for (int i = 0; i < 4; i++) {
+    CHECK(i > 0 && (MatScale(A, factors[i]) || VecScale(b, factors[i])));
+    for (int again = 0; again < 2; again++) {
+      products = 0;
+      EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && steps == plain_steps && fabs(norm_of(x) / plain_norm - 1) < 1e-9);
+      EXPECT(products == steps + 1 + (i > 0 && !again));
+    }
+  }
+  // The matrices stay, but this PC is 1e200 times as large.
+  CHECK(PCSetType(pc, PCNONE));
+  EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && fabs(norm_of(x) / plain_norm - 1) < 1e-6);
+  CHECK(KSPDestroy(&ksp) || MatDestroy(&shell));
+}
+
 static void failures(void) {
   PetscInt first;
   CHECK(MatZeroRowsColumns(A, 1, &(PetscInt){0}, 0, NULL, NULL));
@@ -195,12 +230,12 @@ static void failures(void) {
 }
 
 int main(int argc, char **argv) {
-  const char *const names[] = {"iterates", "tolerances", "inputs", "options", "reuse", "failures"};
-  void (*const tests[])(void) = {iterates, tolerances, inputs, options, reuse, failures};
+  const char *const names[] = {"iterates", "tolerances", "inputs", "options", "reuse", "scales", "failures"};
+  void (*const tests[])(void) = {iterates, tolerances, inputs, options, reuse, scales, failures};
   PetscInt chosen = 0;
   PetscBool is_given = PETSC_FALSE;
   CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
-        PetscOptionsGetEList(NULL, NULL, "-test", names, 6, &chosen, &is_given));
+        PetscOptionsGetEList(NULL, NULL, "-test", names, 7, &chosen, &is_given));
   EXPECT(is_given);
   CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
         my_bicg_register() || my_pbicg_register() || my_sor_register());

@@ -3,8 +3,8 @@
 #include "declarations.h"
 #include <petsc/private/kspimpl.h>
 #include <string.h>
-// The most scalar inputs and inner products. An emitted file defines those of its method.
-enum { KINDLING_SCALARS = 1, KINDLING_DOTS = 1 };
+// The most scalar inputs, inner products and operators. An emitted file defines those of its method.
+enum { KINDLING_SCALARS = 1, KINDLING_DOTS = 1, KINDLING_OPERATORS = 1 };
 
 // An object or an array that lives as long as a solve. The KSP holds them, so that an error leaks nothing.
 typedef struct Held {
@@ -21,16 +21,28 @@ typedef struct {
   PetscScalar *results;
 } Pending;
 
+// The scales of the operators last from one solve to the next, with the versions of what they were measured on: each
+// operator, and then the PC and its matrix.
+typedef struct {
+  PetscBool are_known;
+  PetscReal values[KINDLING_OPERATORS];
+  PetscObjectId ids[KINDLING_OPERATORS + 2];
+  PetscObjectState states[KINDLING_OPERATORS + 2];
+  char pc_type[32];
+} Scales;
+
 typedef struct {
   KSP ksp;
+  Scales scales;
   Held *held;
   PetscReal inputs[KINDLING_SCALARS + 1];
   Pending pending[KINDLING_DOTS + 1];
   PetscInt pending_count, capacity;
   PetscScalar *scratch;
-  // The iterate is `scale` times too small. The next reduction tells whether an `unchecked` one is finite.
+  // Residuals are `scale` times too small, and the iterate `solution_scale` times.
+  // The next reduction tells whether an `unchecked` iterate is finite.
   Vec iterate, previous, unchecked, checking, residual;
-  PetscReal scale, best;
+  PetscReal scale, solution_scale, norm_b, best;
   PetscInt previous_its, stalled;
   PetscBool unsound, preconditioned;
 } Solver;
@@ -144,7 +156,7 @@ static PetscErrorCode start_reduction(Solver *solver) {
 }
 
 static void judge_iterate(Solver *solver, PetscReal size) {
-  if (!(size * fmax(solver->scale, 1) <= DBL_MAX)) solver->unsound = PETSC_TRUE;
+  if (!(size * fmax(solver->solution_scale, 1) <= DBL_MAX)) solver->unsound = PETSC_TRUE;
 }
 
 static PetscErrorCode finish_reduction(Solver *solver) {
@@ -172,7 +184,7 @@ static void set_aside(Solver *solver, Vec *x) {
   solver->previous_its = solver->ksp->its;
 }
 
-// Overwrites the vector, if its squares overflow or underflow.
+// Overwrites `residual`, if the squares of the vector overflow or underflow.
 static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
   PetscScalar square;
   PetscReal largest;
@@ -184,30 +196,36 @@ static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
   PetscCall(VecNorm(vector, NORM_INFINITY, &largest));
   if (largest == 0 || isinf(largest)) PetscFunctionReturn(0);
   largest = power_of_two(fmax(largest, DBL_MIN));
-  PetscCall(VecScale(vector, 1 / largest));
-  PetscCall(VecNorm(vector, NORM_2, norm));
-  *norm *= largest;
+  PetscCall(VecCopy(vector, solver->residual));
+  PetscCall(VecScale(solver->residual, 1 / largest));
+  // VecNorm might only rescale a norm that PETSc remembers, and that has overflowed.
+  PetscCall(VecDot(solver->residual, solver->residual, &square));
+  *norm = largest * sqrt(square);
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode true_residual(Solver *solver) {
+// Leaves the product of the matrix with the iterate in `product`, unless that is `residual`.
+static PetscErrorCode measure_residual(Solver *solver, Vec product) {
   KSP ksp = solver->ksp;
   Mat A;
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(KSP_MatMult(ksp, A, solver->iterate, solver->residual));
-  PetscCall(VecAXPBY(solver->residual, 1 / solver->scale, -1, ksp->vec_rhs));
+  PetscCall(KSP_MatMult(ksp, A, solver->iterate, product));
+  PetscCall(VecCopy(product, solver->residual));
+  PetscCall(VecAXPBY(solver->residual, 1 / solver->scale, -solver->solution_scale / solver->scale, ksp->vec_rhs));
   PetscCall(take_norm(solver, solver->residual, &ksp->rnorm));
   ksp->rnorm *= solver->scale;
   PetscFunctionReturn(0);
 }
+
+static PetscErrorCode true_residual(Solver *solver) { return measure_residual(solver, solver->residual); }
 
 static PetscErrorCode build_solution(KSP ksp, Vec given, Vec *built) {
   const Solver *solver = (Solver *)ksp->data;
   Vec x = given ? given : ksp->vec_sol;
   PetscFunctionBegin;
   PetscCall(VecCopy(solver->iterate ? solver->iterate : ksp->vec_sol, x));
-  if (solver->iterate) PetscCall(VecScale(x, solver->scale));
+  if (solver->iterate) PetscCall(VecScale(x, solver->solution_scale));
   if (built) *built = x;
   PetscFunctionReturn(0);
 }
@@ -224,10 +242,9 @@ static PetscErrorCode monitor_and_test(KSP ksp) {
   PetscFunctionReturn(0);
 }
 
-// Tests the initial guess, and copies it into x. Scaling by a power of two keeps the inner products in range.
-static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
+// Tests the initial guess. It goes into x, and its product with the matrix into `product` unless that is NULL.
+static PetscErrorCode begin_solve(Solver *solver, Vec x, Vec product) {
   KSP ksp = solver->ksp;
-  PetscReal norm_b;
   PetscFunctionBegin;
   PetscCall(reset(ksp));
   solver->pending_count = solver->capacity = solver->stalled = ksp->its = 0;
@@ -236,17 +253,17 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
   solver->residual = ksp->work[0];
   solver->previous = ksp->work[1];
   solver->iterate = x;
-  solver->scale = 1;
+  solver->scale = solver->solution_scale = 1;
   solver->best = DBL_MAX;
   ksp->reason = KSP_CONVERGED_ITERATING;
-  PetscCall(VecCopy(ksp->vec_rhs, solver->residual));
-  PetscCall(take_norm(solver, solver->residual, &norm_b));
-  ksp->rnorm = norm_b;
-  if (ksp->guess_zero || norm_b == 0) {
+  PetscCall(take_norm(solver, ksp->vec_rhs, &solver->norm_b));
+  ksp->rnorm = solver->norm_b;
+  if (ksp->guess_zero || solver->norm_b == 0) {
     PetscCall(VecSet(x, 0));
+    if (product) PetscCall(VecSet(product, 0));
   } else {
     PetscCall(VecCopy(ksp->vec_sol, x));
-    PetscCall(true_residual(solver));
+    PetscCall(measure_residual(solver, product ? product : solver->residual));
   }
   if (!isfinite(ksp->rnorm)) {
     ksp->reason = KSP_DIVERGED_NANORINF;
@@ -254,10 +271,49 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, int scales) {
   }
   PetscCall(monitor_and_test(ksp));
   if (!ksp->reason && ksp->max_it == 0) ksp->reason = KSP_DIVERGED_ITS;
-  if (ksp->reason || !scales) PetscFunctionReturn(0);
-  // The floor keeps 1 / scale finite.
-  solver->scale = power_of_two(fmax(fmax(norm_b, ksp->rnorm), 8 / DBL_MAX));
-  PetscCall(VecScale(x, 1 / solver->scale));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode note_version(Scales *scales, int index, PetscObject object) {
+  PetscObjectId id;
+  PetscObjectState state;
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId(object, &id));
+  PetscCall(PetscObjectStateGet(object, &state));
+  if (id != scales->ids[index] || state != scales->states[index]) scales->are_known = PETSC_FALSE;
+  scales->ids[index] = id;
+  scales->states[index] = state;
+  PetscFunctionReturn(0);
+}
+
+// Forgets the scales if one of these operators has changed since the last solve, or the PC has.
+static PetscErrorCode watch_operators(Solver *solver, int count, const Mat *operators) {
+  Scales *scales = &solver->scales;
+  Mat P;
+  PCType type;
+  PetscFunctionBegin;
+  for (int i = 0; i < count; i++) PetscCall(note_version(scales, i, (PetscObject)operators[i]));
+  PetscCall(KSPGetOperators(solver->ksp, NULL, &P));
+  PetscCall(note_version(scales, count, (PetscObject)solver->ksp->pc));
+  PetscCall(note_version(scales, count + 1, (PetscObject)P));
+  PetscCall(PCGetType(solver->ksp->pc, &type));
+  if (type && strncmp(type, scales->pc_type, sizeof scales->pc_type - 1) != 0) scales->are_known = PETSC_FALSE;
+  PetscCall(PetscStrncpy(scales->pc_type, type, sizeof scales->pc_type));
+  PetscFunctionReturn(0);
+}
+
+// The floor keeps the reciprocal finite.
+static PetscReal scale_near(PetscReal size) { return power_of_two(fmin(fmax(size, 8 / DBL_MAX), DBL_MAX)); }
+
+// Scaling by a power of two keeps the inner products in range. The scale of x is that of b over that of the matrix,
+// which may be NULL for 1. Where the quotient is out of range, the matrix is scaled less.
+static PetscErrorCode scale_solve(Solver *solver, PetscReal *matrix_scale) {
+  PetscFunctionBegin;
+  if (solver->ksp->reason) PetscFunctionReturn(0);
+  solver->scale = scale_near(fmax(solver->norm_b, solver->ksp->rnorm));
+  solver->solution_scale = matrix_scale ? scale_near(solver->scale / *matrix_scale) : solver->scale;
+  if (matrix_scale) *matrix_scale = solver->scale / solver->solution_scale;
+  PetscCall(VecScale(solver->iterate, 1 / solver->solution_scale));
   PetscFunctionReturn(0);
 }
 
@@ -270,15 +326,15 @@ static PetscErrorCode check_now(Solver *solver) {
   PetscFunctionReturn(0);
 }
 
-// `square` is the method's own squared norm of the residual; without one, the true residual serves.
-static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square) {
+// `square` is the method's own squared norm of the residual, in that `unit`; without one, the true residual serves.
+static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square, PetscReal unit) {
   // So many true residuals in a row without a better one are stagnation.
   enum { PATIENCE = 50 };
   KSP ksp = solver->ksp;
   PetscFunctionBegin;
   ksp->its++;
   solver->iterate = x;
-  ksp->rnorm = square ? solver->scale * sqrt(*square) : 0;
+  ksp->rnorm = square ? unit * sqrt(*square) : 0;
   if (!square) PetscCall(ksp->normtype == KSP_NORM_NONE ? check_now(solver) : true_residual(solver));
   if (solver->unsound || !isfinite(ksp->rnorm)) {
     ksp->reason = KSP_DIVERGED_BREAKDOWN;
@@ -327,6 +383,8 @@ static PetscErrorCode end_solve(Solver *solver) {
     if (isfinite(ksp->rnorm)) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &verdict, ksp->cnvP));
     if (meets_tolerance(verdict)) ksp->reason = verdict;
   }
+  // The scales may be to blame: a shell can change without a new version, and a b in the null space shows no size.
+  if (ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) solver->scales.are_known = PETSC_FALSE;
   if (ksp->reason == KSP_DIVERGED_BREAKDOWN && solver->preconditioned) PetscCall(blame_preconditioner(solver));
   PetscCall(build_solution(ksp, NULL, NULL));
   PetscCall(reset(ksp));
