@@ -1,5 +1,6 @@
 -- The C function of an iterative method: its signature, checks and memory, around the fused program.
 local code = require "kindling.emitters.c.code"
+local interface = require "kindling.emitters.code.interface"
 local lists = require "kindling.emitters.code.lists"
 local lowered = require "kindling.emitters.code.lowered"
 local passes = require "kindling.emitters.c.passes"
@@ -35,6 +36,7 @@ Returns 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possib
   .. [[result is an error, and leaves them untouched.]]
 
 -- Each has its `variable` and a `format` for its declaration. With `own`, the function works on a copy.
+-- A result of an iteration has its `place`.
 local function parameters_of(program)
   local frame, parameters = program.frame, {}
   local inputs = program.kind == "solver"
@@ -46,12 +48,20 @@ local function parameters_of(program)
       own = (variable.kind == "vector" or variable == frame.bound and variable.kind == "integer") and "%s_given" }
   end
   for _, result in ipairs(program.results) do
-    parameters[#parameters + 1] = { variable = result.variable, format = "kindling_matrix *%s", own = "%s_out" }
+    parameters[#parameters + 1] = { variable = result.variable, format = "kindling_matrix *%s", own = "%s_out",
+      place = result }
   end
   return program.kind ~= "solver" and parameters or lists.joined(parameters, {
     { variable = frame.iter, format = "int *%s", own = "%s_out" },
     { variable = frame.relres, format = "double *%s", own = "%s_out" },
   })
+end
+
+-- The further parameters of `f_with_last`. Each has the `place` of its column.
+local function last_parameters(program)
+  return lists.map(program.last, function(place)
+    return { variable = { name = "last_" .. place.variable.name }, format = "kindling_matrix *%s", place = place }
+  end)
 end
 
 local function write_checks(file, program, parameters)
@@ -62,7 +72,7 @@ local function write_checks(file, program, parameters)
     if variable == frame.bound and parameter.own then
       out:line("%s = %s;", name, file.companion(variable, parameter.own))
       require(name .. " >= 1", "BAD_ARGUMENT")
-    elseif not parameter.own and not variable.rows then
+    elseif not parameter.own and not parameter.place and not variable.rows then
       if variable.kind == "scalar" then require(("isfinite(%s)"):format(name), "NOT_FINITE") end
       if not variable.operand then require(name .. " >= 0", "BAD_ARGUMENT") end
     end
@@ -107,23 +117,28 @@ local function write_solution(file, frame)
   end
 end
 
--- All results are allocated before any is handed over.
-local function write_results(file, results)
+local function name_in_definition(file, parameter)
+  return parameter.own and file.companion(parameter.variable, parameter.own) or file.name(parameter.variable)
+end
+
+-- All results are allocated before any is handed over. A last column that does not exist stays 0 x 0.
+local function write_results(file, parameters)
   local out, copies = file.out:blank(), {}
-  for i, result in ipairs(results) do
+  for i, parameter in ipairs(parameters) do
+    local result, wanted = parameter.place, name_in_definition(file, parameter)
     local rows, cols = file.count(result, "rows"), file.count(result, "cols")
     if result.row then rows, cols = cols, rows end
-    copies[i] = file.companion(result.variable, "%s_copy")
+    copies[i] = file.companion(parameter.variable, "%s_copy")
     out:line("kindling_matrix %s = {0};", copies[i])
-    out:line("if (%s) %s = new_result(&work, %s, %s);", file.companion(result.variable, "%s_out"), copies[i],
-      rows, cols)
+    out:line("if (%s%s%s = new_result(&work, %s, %s);", wanted,
+      result.exists and (" && %s)\n  "):format(file.show(result.exists)) or ") ", copies[i], rows, cols)
   end
-  for i, result in ipairs(results) do
-    local wanted, rows = file.companion(result.variable, "%s_out"), file.count(result, "rows")
-    local entry = file.place(result, "i", "j")
+  for i, parameter in ipairs(parameters) do
+    local result, wanted = parameter.place, name_in_definition(file, parameter)
+    local rows, entry = file.count(result, "rows"), file.place(result, "i", "j")
     file.read[result.variable] = true
     out:block(("if (%s && !work.error) {"):format(wanted), function()
-      out:block(file.loop("j", file.count(result, "cols")) .. " {", function()
+      out:block(file.loop("j", result.exists and copies[i] .. ".cols" or file.count(result, "cols")) .. " {", function()
         out:line("%s %s.entries[i + j * (%s)] = %s;", file.loop("i", rows), copies[i], rows,
           lowered.is_long(result) and ("((const double *)%s)[i]"):format(entry) or entry)
       end, "}")
@@ -135,18 +150,18 @@ end
 
 local function declarations_of(file, parameters, as_defined)
   return lists.map(parameters, function(parameter)
-    local variable, own = parameter.variable, as_defined and parameter.own
-    return parameter.format:format(own and file.companion(variable, own) or file.name(variable))
+    return parameter.format:format(as_defined and name_in_definition(file, parameter) or file.name(parameter.variable))
   end)
 end
 
-local function write_function(file, program, parameters)
+local function write_function(file, program, name, parameters)
   local out, frame, declared = file.out, program.frame, {}
   for _, parameter in ipairs(parameters) do declared[parameter.variable] = not parameter.own end
   file.handlers["return"] = function() file.out:line "goto finish;" end
   local work = file.capture(function()
     file.write(program.main)
-    if frame.solution then write_solution(file, frame) else write_results(file, program.results) end
+    if frame.solution then return write_solution(file, frame) end
+    write_results(file, lists.filter(parameters, function(parameter) return parameter.place end))
   end)
   local entry = file.capture(function()
     write_checks(file, program, parameters)
@@ -154,9 +169,9 @@ local function write_function(file, program, parameters)
   end)
   file.read[frame.flag], file.read[frame.iter] = true, true
 
-  code.list(out, ("int %s("):format(file.context.name), declarations_of(file, parameters, true), ") {")
+  code.list(out, ("int %s("):format(name), declarations_of(file, parameters, true), ") {")
   out:indent():line "Work work = {0};"
-  local products = lists.map(file.products, function(name) return name .. " = {0}" end)
+  local products = lists.map(file.products, function(product) return product .. " = {0}" end)
   if #products > 0 then code.list(out, "Product ", products, ";") end
   code.declare(file, program.variables, TYPES, declared)
   if file.grows then out:line "ptrdiff_t held = 0;" end
@@ -184,6 +199,15 @@ local function write_csr(file, program, parameters)
   return declarations
 end
 
+-- The function for callers who want no last columns.
+local function write_without_last(file, callee, parameters, last)
+  local arguments = lists.map(parameters, function(parameter) return file.name(parameter.variable) end)
+  for _ in ipairs(last) do arguments[#arguments + 1] = "NULL" end
+  code.list(file.out:blank(), ("int %s("):format(file.context.name), declarations_of(file, parameters), ") {")
+  code.list(file.out:indent(), ("return %s("):format(callee), arguments, ");")
+  file.out:dedent():line "}"
+end
+
 local function usage_of(file, program, parameters)
   local frame, lines = program.frame, { program.kind == "solver" and SOLVER_USAGE or ITERATION_USAGE }
   if frame.bound then
@@ -198,7 +222,7 @@ local function usage_of(file, program, parameters)
         variable.needs_entries and "The method needs its entries" or "It has entries, or a function that " .. action)
     end
   end
-  return table.concat(lines, "\n")
+  return table.concat(lists.joined(lines, interface.starts(program, file.name)), "\n")
 end
 
 ---@param algorithm kindling.Algorithm
@@ -208,12 +232,19 @@ function iterative.write(algorithm, context)
   local program = algorithm.fused_program
   local file = code.new(context, program.variables,
     { reserved = RESERVED, index_type = "ptrdiff_t", vector_type = "pack *" })
-  local parameters = parameters_of(program)
-  file.names:reserve(context.name .. "_csr")
+  local parameters, last, with_last = parameters_of(program), last_parameters(program), context.name .. "_with_last"
+  file.names:reserve { context.name .. "_csr", with_last }
   local prototypes = { { name = context.name, parameters = declarations_of(file, parameters) } }
   prototypes[1].usage = usage_of(file, program, parameters)
   passes.add(file, program)
-  write_function(file, program, parameters)
+  if #last > 0 then
+    prototypes[2] = { name = with_last, parameters = declarations_of(file, lists.joined(parameters, last)),
+      usage = "The same, with more results. " .. table.concat(lists.map(last, function(parameter)
+        return interface.last(file.name(parameter.variable), file.name(parameter.place.variable))
+      end), "\n") }
+  end
+  write_function(file, program, #last > 0 and with_last or context.name, lists.joined(parameters, last))
+  if #last > 0 then write_without_last(file, with_last, parameters, last) end
   if program.kind == "solver" then
     prototypes[2] = { name = context.name .. "_csr", parameters = write_csr(file, program, parameters),
       usage = "The same, for a matrix in compressed sparse rows." }

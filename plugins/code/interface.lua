@@ -29,6 +29,28 @@ function interface.iteration(program, bound)
     interface.LEAST_STEPS, interface.STEPS_PER_UNKNOWN)
 end
 
+---What the caller of an iteration must know of its start vectors.
+---@param program table
+---@param name_of fun(variable: table): string
+---@return string[]
+function interface.starts(program, name_of)
+  local sentences = {}
+  for i, variable in ipairs(lowered.normalized(program)) do
+    sentences[i] = ("%s may have any nonzero length. If it cannot be normalized, the flag is 4 and its column is zero.")
+      :format(name_of(variable))
+  end
+  return sentences
+end
+
+---What the result `last` holds of an output.
+---@param last string
+---@param output string
+---@return string
+function interface.last(last, output)
+  return ("Where the space ends, %s is the column of %s that the last step completed. It is empty if there is none.")
+    :format(last, output)
+end
+
 ---The part of a matrix that a region is, in words.
 ---@param region string
 ---@return string

@@ -41,6 +41,17 @@ function lowered.walk(instructions, visit, in_branch)
   end
 end
 
+---The start vectors that may have any length. The start measures them, and no other input.
+---@param program table
+---@return table[]
+function lowered.normalized(program)
+  local is_measured = {}
+  lowered.walk(program.start, function(node)
+    if node.kind == "norm" then is_measured[node.source.variable] = true end
+  end)
+  return filter(program.arguments, function(variable) return is_measured[variable] end)
+end
+
 ---How many indices place a pivot: 2 if any routine of a direct method names one by its row and column, and else 1.
 ---@param program table
 ---@return integer

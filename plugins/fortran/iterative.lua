@@ -24,6 +24,7 @@ local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree o
 ---@field sources kindling.SizeSource[]
 ---@field sizes table[] those of the sources
 ---@field resvec? table
+---@field last table[] an optional result for each last column, with its `place`
 
 local joined = lists.joined
 
@@ -35,7 +36,7 @@ local function open(module)
   for _, variable in ipairs(joined({ module.program.frame.flag }, module.optional, module.required)) do
     procedure:claim(variable)
   end
-  for _, size in ipairs(module.sizes) do procedure:claim(size) end
+  for _, variable in ipairs(joined(module.sizes, module.last)) do procedure:claim(variable) end
   return procedure
 end
 
@@ -114,7 +115,7 @@ local function write_specific(module, forms, name, checked)
       actuals[#actuals + 1] = dummies[#dummies]
     end
   end
-  local optional = declare_dummies(procedure, module.optional, ", optional")
+  local optional = declare_dummies(procedure, joined(module.optional, module.last), ", optional")
   procedure:call(checked, table.unpack(joined(actuals, optional)))
   procedure:finish(module.out, "recursive ", name, joined(dummies, optional))
 end
@@ -176,15 +177,16 @@ local function write_checked(module, name, iterate)
     end
     actuals[#actuals + 1] = value_of[variable]
   end
+  local last = declare_dummies(procedure, module.last, ", optional")
   write_checks(procedure, module, value_of)
   procedure:line("if (%s == 0) call %s(%s)", procedure:claim(module.program.frame.flag), iterate,
-    table.concat(actuals, ", "))
+    table.concat(joined(actuals, last), ", "))
   for i, variable in ipairs(module.optional) do
     local value = variable == module.resvec and ("@%norms(:@%length)"):gsub("@", value_of[variable])
       or value_of[variable]
     if variable.use ~= "input" then procedure:line("if (present(%s)) %s = %s", optional[i], optional[i], value) end
   end
-  procedure:finish(module.out, "recursive ", name, joined(given, optional))
+  procedure:finish(module.out, "recursive ", name, joined(given, optional, last))
 end
 
 -- Vectors that share their storage go by the name of the one that the loop computes first.
@@ -208,6 +210,17 @@ local function set_in_branches(instructions)
   return found
 end
 
+-- Fortran may evaluate both sides of `.and.`, and the column is within its array only if the first holds.
+local function write_last(procedure, last)
+  local name, place = procedure:claim(last), last.place
+  procedure:when(("present(%s)"):format(name), function()
+    procedure:line("allocate (%s(0))", name)
+    procedure:when(procedure.show(place.exists[1]), function()
+      procedure:line("if (%s) %s = [%s]", procedure.show(place.exists[2]), name, procedure:place(place))
+    end)
+  end)
+end
+
 local function write_iterate(module, name)
   local procedure, program = open(module), module.program
   local variables, dummies = joined(module.required, module.sizes, module.optional), {}
@@ -220,9 +233,11 @@ local function write_iterate(module, name)
       dummies[i] = declare_dummy(procedure, variable)
     end
   end
+  dummies = joined(dummies, declare_dummies(procedure, module.last, ", optional"))
   claim_shared(procedure, program.step)
   add_kernels(procedure, program)
   procedure.write(program.main)
+  for _, last in ipairs(module.last) do write_last(procedure, last) end
   for _, result in ipairs(program.results) do
     if result.rows or result.cols then
       procedure:line("%s = %s", procedure:name(result.variable), procedure:place(result))
@@ -248,7 +263,7 @@ end
 
 local function usage_of(module)
   local procedure, program, words = open(module), module.program, {}
-  for i, variable in ipairs(joined(module.required, module.optional)) do
+  for i, variable in ipairs(joined(module.required, module.optional, module.last)) do
     words[i] = procedure:claim(variable) .. (i > #module.required and "=" or "")
   end
   local usage = { ("use %s_mod"):format(module.context.name),
@@ -269,12 +284,20 @@ local function usage_of(module)
           procedure:claim(source.size))
     end
   end
-  return joined(usage, { "", module.resvec and interface.SOLVER_RESULTS or interface.ITERATION_RESULTS, ERRORS })
+  local bases = interface.starts(program, function(variable) return procedure:claim(variable) end)
+  for _, last in ipairs(module.last) do
+    bases[#bases + 1] = interface.last(procedure:claim(last), procedure:claim(last.place.variable))
+  end
+  return joined(usage, { "", module.resvec and interface.SOLVER_RESULTS or interface.ITERATION_RESULTS }, bases,
+    { ERRORS })
 end
 
 local function new_module(program, context)
   local frame = program.frame
-  local module = { context = context, program = program, out = code.writer(context) }
+  local module = { context = context, program = program, out = code.writer(context), last = {} }
+  for i, place in ipairs(program.last) do
+    module.last[i] = { name = "last_" .. place.variable.name, kind = "list", use = "output", place = place }
+  end
   if program.kind == "solver" then
     module.resvec = { name = "resvec", kind = "list", use = "output" }
     module.required = joined({ frame.matrix, frame.rhs, frame.solution, frame.flag }, program.arguments)

@@ -35,6 +35,12 @@ local function expression_printer(file, context)
       local is_row = node.variable.kind == "table" and node.rows.at and not node.cols.at
       return file.place(node) .. (is_row and "'" or "")
     end,
+    -- Matlab's root of a negative number is complex, where the program counts on NaN. 0 / false is NaN.
+    sqrt = function(node, show)
+      if not (file.may_be_negative and file.may_be_negative(node[1])) then return ("sqrt(%s)"):format(show(node[1])) end
+      local radicand = show(node[1], expressions.SUM)
+      return ("sqrt(%s + 0 / (%s >= 0))"):format(radicand, radicand)
+    end,
     power_of_two = helper_call, bounded = helper_call,
     epsilon = function() return "eps" end,
     huge = function() return "realmax" end,
@@ -147,6 +153,7 @@ end
 ---@field names kindling.Names
 ---@field handlers table<string, fun(instruction: table)>
 ---@field show fun(expression: table, precedence?: integer): string
+---@field may_be_negative? fun(radicand: table): boolean absent where the program tests radicands itself
 
 ---@param context kindling.Context
 ---@return kindling.MatlabFile

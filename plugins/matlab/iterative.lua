@@ -73,9 +73,32 @@ local function write_entry(file, program, inputs, required, defaults)
   return sizes
 end
 
--- The function that holds the lowered program, between the lines `first` and `last`.
-local function write_iterate(file, program, call, inputs, first, last)
-  local out = file.out
+-- The variables that may hold a negative number: all that get anything but a sum of squares, or a copy of one.
+local function signed_variables(file, program)
+  local is_signed, changed = {}, true
+  local function is_square(node)
+    if node.kind == "dot" then return file.show(node.other) == file.show(node.source) end
+    local copied = (node.kind == "assign" or node.kind == "move") and (node.value or node.source).variable
+    return copied and copied.use == "local" and not is_signed[copied]
+  end
+  while changed do
+    changed = false
+    lowered.walk(program.main, function(node)
+      for _, place in pairs { node.target, node.coefficients } do
+        if not (is_signed[place.variable] or is_square(node)) then is_signed[place.variable], changed = true, true end
+      end
+    end)
+  end
+  return is_signed
+end
+
+-- The function that holds the lowered program, between the lines `first` and those that `finish` writes.
+local function write_iterate(file, program, call, inputs, first, finish)
+  local out, is_signed = file.out, signed_variables(file, program)
+  function file.may_be_negative(node)
+    if node.kind == "place" then return is_signed[node.variable] or node.variable.use ~= "local" end
+    return node.kind ~= "huge" and node.kind ~= "epsilon" and node.kind ~= "sqrt"
+  end
   function file.handlers.grow()
     for _, variable in ipairs(lowered.growing(program)) do
       out:line("%s(%s) = 0;", file.name(variable), file.shape(variable):sub(2, -2))
@@ -88,7 +111,7 @@ local function write_iterate(file, program, call, inputs, first, last)
     local write_steps = file.is_recursive and require("kindling.emitters.matlab.recursion").replace_loop(file, program)
     for _, line in ipairs(first) do out:line(line) end
     file.write(program.main)
-    for _, line in ipairs(last) do out:line(line) end
+    if finish then finish() end
     if write_steps then write_steps() end
   end, "end")
 end
@@ -132,16 +155,33 @@ local function write_solver(file, program, begin)
   out:dedent():line "end"
 
   function file.handlers.record(node) out:line("%s(end + 1) = %s;", resvec, file.show(node.value)) end
-  write_iterate(file, program, inner, inputs, { resvec .. " = [];" }, {})
+  write_iterate(file, program, inner, inputs, { resvec .. " = [];" })
+end
+
+-- A field has the name of its output, which is no keyword.
+local function write_last(file, program, last)
+  for _, place in ipairs(program.last) do
+    local field = ("%s.%s"):format(last, file.name(place.variable))
+    file.out:line("%s = [];", field)
+    file.out:block("if " .. file.show(place.exists), function()
+      file.out:line("%s = %s;", field, file.place(place))
+    end, "end")
+  end
 end
 
 local function write_iteration(file, program, begin)
   local out, frame = file.out, program.frame
   local inputs, flag = joined(program.arguments, { frame.bound, frame.maxit }), file.name(frame.flag)
   local outputs = joined(map(program.results, function(result) return file.name(result.variable) end), { flag })
-  local call = signature(outputs, file.context.name, map(inputs, file.name))
+  local input_names, flag_position = map(inputs, file.name), #outputs
+  local last = #program.last > 0 and file.names:fresh "last" or nil
+  outputs[#outputs + 1] = last
+  local call = signature(outputs, file.context.name, input_names)
   local stops = interface.iteration(program, file.name(frame.bound))
-  begin("function " .. call, usage(call, stops, inputs, interface.ITERATION_RESULTS))
+  local bases = joined(interface.starts(program, file.name), map(program.last, function(place)
+    return interface.last(last .. "." .. file.name(place.variable), file.name(place.variable))
+  end))
+  begin("function " .. call, joined(usage(call, stops, inputs, interface.ITERATION_RESULTS), bases))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments + 1,
@@ -150,15 +190,17 @@ local function write_iteration(file, program, begin)
   -- Flag 4 is no surprise where the space may end.
   local unexpected = program.may_end and "%s ~= 0 && %s ~= 4" or "%s ~= 0"
   out:blank():line(inner .. ";")
-  out:block(("if nargout < %d && " .. unexpected):format(#outputs, flag, flag), function()
+  out:block(("if nargout < %d && " .. unexpected):format(flag_position, flag, flag), function()
     out:line("warning('kindling:flag', 'Stopped early, with flag %%d.', %s);", flag)
   end, "end")
   out:dedent():line "end"
 
-  local trimmed = map(program.results, function(result)
-    return ("%s = %s%s;"):format(file.name(result.variable), file.place(result), result.row and "'" or "")
+  write_iterate(file, program, inner, inputs, {}, function()
+    write_last(file, program, last)
+    for _, result in ipairs(program.results) do
+      out:line("%s = %s%s;", file.name(result.variable), file.place(result), result.row and "'" or "")
+    end
   end)
-  write_iterate(file, program, inner, inputs, {}, trimmed)
 end
 
 ---@param file kindling.MatlabFile
