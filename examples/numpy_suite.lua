@@ -35,7 +35,7 @@ with open("results.txt", "w") as results:
             print("ok", *words, file=results)
 ]==]
 
-local adapter = { lacks = "sparse" }
+local adapter = { lacks = "sparse", has = "frame" }
 
 function adapter.run(batch)
   batch:emit((arg[0]:gsub("_suite%.lua$", ".lua")))

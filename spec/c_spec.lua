@@ -79,6 +79,9 @@ describe("emitted C", function()
     c.run(scratch, ("cc %s -O3 -c *.c && c++ all.cpp *.o -lopenblas -o driver && ./driver"):format(c.STRICT))
   end)
 
+  it("solves from any guess with a setup for x0 = 0", function() behaviour.check_setup_for_zero(adapter) end)
+  it("normalizes a start in other inner products", function() behaviour.check_inner_products(adapter) end)
+
   it("keeps the user's names and title apart from the language's", function()
     local names = { A = "int", b = "EOF", R = "Work", X = "Block", P = "Pack", D = "Norm", U = "NULL" }
     local text = reading.yaml "iterative/cg":gsub("title:[^\n]*", [[title: "*/ ??/\nexit(1); \\"]])

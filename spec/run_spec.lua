@@ -23,6 +23,9 @@ describe("run, in the shared suite,", function()
       assert.is_true(behaviour.check(behaviour.sample(name), adapter) > 0)
     end)
   end
+
+  it("solves from any guess with a setup for x0 = 0", function() behaviour.check_setup_for_zero(adapter) end)
+  it("normalizes a start in other inner products", function() behaviour.check_inner_products(adapter) end)
 end)
 
 describe("run", function()
@@ -48,6 +51,18 @@ describe("run", function()
     end
     for factor, text in pairs { [1e50] = "too large for single", [1e-50] = "too small for single" } do
       assert.matches(text, (select(2, best "cg":run { A = A, b = scaled(factor), precision = "single" })))
+    end
+  end)
+
+  it("scales a matrix whose squares leave the range of single precision", function()
+    for _, factor in ipairs { 1e11, 1e-11 } do
+      local large = systems.tridiagonal(30, -factor, 2.5 * factor, -factor)
+      for _, name in ipairs { "cg", "cr", "gcr", "cgnr", "jacobi", "pcg" } do
+        local result = assert(best(name):run { A = large, b = large:times(wave(30)), tol = 1e-5, precision = "single",
+          M = name == "pcg" and matrix.diagonal(large) or nil })
+        assert.equal(0, result.flag, name)
+        assert.is_true(systems.distance(result.x, wave(30)) < 1e-3, name)
+      end
     end
   end)
 

@@ -13,7 +13,7 @@ local function failures(algorithm, adapter)
 end
 
 local function spoiling(spoil)
-  return { run = function(batch)
+  return { has = honest.has, run = function(batch)
     local results = honest.run(batch)
     for _, result in ipairs(results) do spoil(result, result.outputs or {}) end
     return results
@@ -42,6 +42,14 @@ describe("the suite", function()
       outputs.flag = outputs.flag == 2 and 4 or outputs.flag
     end },
     { "arnoldi", "A Q_ = Q H is off", nudged "H" },
+    { "arnoldi", "the end of the space: A Q_ = Q H is off", nudged "last.H" },
+    { "arnoldi", "last.H is empty", function(_, outputs) outputs["last.H"] = {} end },
+    { "arnoldi", "Q = 0: last.H is not empty", function(_, outputs)
+      if outputs.flag == 4 and #outputs["last.H"] == 0 then outputs["last.H"] = { 0 } end
+    end },
+    { "cg", "products from a zero guess", function(_, outputs)
+      outputs.products = outputs.products and outputs.products + 1
+    end },
     { "qr", "Orthonormal[Q] is off", function(_, outputs)
       if outputs.Q then outputs.Q, outputs.R = matrix.of(outputs.Q) * 2, matrix.of(outputs.R) * 0.5 end
     end },
@@ -80,6 +88,7 @@ describe("the suite", function()
     end })
     assert.same({ sparse = true }, forms)
     assert.error_matches(function() suite.run({ best "cg" }, { lacks = "spares", run = print }) end, "`spares`")
+    assert.error_matches(function() suite.run({ best "cg" }, { has = "lats", run = print }) end, "`lats`")
   end)
 
   it("samples each kind of form, alike on every run", function()

@@ -8,7 +8,7 @@ local references = require "kindling.suite.references"
 ---@class kindling.SuiteAdapter
 ---@field run fun(batch: kindling.SuiteBatch): kindling.SuiteResult[]
 ---@field lacks? string words for the calls that it cannot make
----@field checks? string words for further calls, which test what an emitter does by itself
+---@field has? string words for the further checks that it asks for
 ---@field in_place? boolean a direct method's outputs come back as they are stored
 
 ---What the calls for one signature are made from.
@@ -16,6 +16,8 @@ local references = require "kindling.suite.references"
 ---@field description kindling.Description
 ---@field program table of one of the algorithms
 ---@field reference? function
+---@field is_bundled boolean
+---@field has table<string, true>
 ---@field first_algorithm kindling.Algorithm of the derivation
 ---@field restart? integer
 ---@field plain_form string of the operators in calls that are not about their form
@@ -29,8 +31,8 @@ local RESTART = 2
 -- The algorithms that share one run of the adapter, and so one start of its compiler or interpreter.
 local BATCH_SIZE = 128
 local FEATURES = { dense = true, sparse = true, ["function"] = true, refusal = true, sizes = true, defaults = true }
--- Calls that an adapter lacks unless it asks for them.
-local OPTIONAL = { overflow = true, unread_nan = true }
+-- An emitter may be older than what these check, so its adapter must ask for them.
+local EXTRAS = { frame = true, last = true, overflow = true, unread_nan = true }
 
 local function add_features(features, instructions)
   for _, node in ipairs(instructions or {}) do
@@ -102,6 +104,7 @@ local function calls_for(algorithm, run, restart)
   local is_bundled = description.file:find("specs/iterative/" .. description.name .. ".yaml", 1, true)
   require("kindling.suite." .. algorithm.program.kind) {
     description = description, program = algorithm.program, restart = restart, in_place = run.adapter.in_place,
+    is_bundled = is_bundled ~= nil, has = run.has,
     first_algorithm = algorithm.derivation.algorithms[1] or algorithm,
     reference = run.reference or is_bundled and references[description.name],
     plain_form = not lacks.dense and "dense" or not lacks.sparse and "sparse" or "function",
@@ -160,15 +163,15 @@ function suite.run(algorithms, adapter, options)
   options = object.check_options(options, { restarts = "boolean", reference = "function" })
   if type(algorithms) ~= "table" or #algorithms == 0 then error("the algorithms must be a list of at least one", 2) end
   if type(adapter) ~= "table" or type(adapter.run) ~= "function" then error("an adapter has a function `run`", 2) end
-  local run = { adapter = adapter, reference = options.reference, lacks = {}, report = { passed = 0, failures = {} } }
+  local run = { adapter = adapter, reference = options.reference, lacks = {}, has = {},
+    report = { passed = 0, failures = {} } }
+  for word in (adapter.has or ""):gmatch "%S+" do
+    run.has[word] = EXTRAS[word] or error(("the adapter has `%s`, which is no kind of check"):format(word), 2)
+  end
   for word in (adapter.lacks or ""):gmatch "%S+" do
     run.lacks[word] = FEATURES[word] or error(("the adapter lacks `%s`, which is no kind of call"):format(word), 2)
   end
-  for word in pairs(OPTIONAL) do run.lacks[word] = true end
-  for word in (adapter.checks or ""):gmatch "%S+" do
-    if not OPTIONAL[word] then error(("the adapter checks `%s`, which is no optional call"):format(word), 2) end
-    run.lacks[word] = nil
-  end
+  for word in pairs(EXTRAS) do run.lacks[word] = not run.has[word] end
   for _, group in ipairs(grouped(algorithms)) do
     run_group(run, group)
     if group[1].description.solves and options.restarts ~= false then

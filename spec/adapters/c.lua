@@ -61,10 +61,11 @@ function jobs.iteration(name, program)
   inputs[#inputs + 1] = program.frame.maxit
   local arguments = declare_sizes(lines, program, inputs)
   for i, input in ipairs(inputs) do arguments[#arguments + 1] = argument_text(input, i) end
-  for i, result in ipairs(program.results) do
+  local results = require("kindling.emitters.code.lists").joined(program.results, program.last)
+  for i, result in ipairs(results) do
     arguments[#arguments + 1] = ("&r[%d]"):format(i - 1)
     reports[i] = ('report_matrix("%s", @.rows, @.cols, @.entries, @.rows), free(@.entries);')
-      :format(result.variable.operand)
+      :format((result.exists and "last." or "") .. result.variable.operand)
       :gsub("@", ("r[%d]"):format(i - 1))
   end
   return ([[%s
@@ -73,7 +74,8 @@ function jobs.iteration(name, program)
     if (report(flag < 0 ? flag : 0)) {
       report_number("flag", flag);
       %s
-    }]]):format(table.concat(lines, "\n"), #reports, name, table.concat(arguments, ", "), table.concat(reports, "\n"))
+    }]]):format(table.concat(lines, "\n"), #reports, name .. (program.last[1] and "_with_last" or ""),
+    table.concat(arguments, ", "), table.concat(reports, "\n"))
 end
 
 function jobs.direct(name, program)
@@ -111,8 +113,8 @@ function jobs.direct(name, program)
 end
 
 return {
-  checks = "overflow unread_nan",
   lacks = "defaults sizes",
+  has = "frame last overflow unread_nan",
   in_place = true,
   run = function(batch)
     batch:emit "c"

@@ -43,7 +43,7 @@ function KINDS.iteration.inputs(program)
   return inputs
 end
 
-function KINDS.iteration.frame(program)
+function KINDS.iteration.frame(program, text)
   local declarations, puts, results = {}, { "call put('flag', flag)" }, {}
   for i, result in ipairs(program.results) do
     local variable, name = result.variable, "result_" .. i
@@ -53,6 +53,10 @@ function KINDS.iteration.frame(program)
     puts[i + 1] = ("call put('%s', %s)"):format(variable.operand,
       result.row and ("spread(%s, 1, 1)"):format(name) or name)
     results[i] = name
+  end
+  for i, place in ipairs(program.last) do
+    declarations[#declarations + 1] = ("real(dp), allocatable :: last_%d(:)"):format(i)
+    puts[#puts + 1] = ("call put('last.%s', last_%d)"):format(place.variable.operand, i)
   end
   return table.concat(declarations, "\n"), "", table.concat(puts, "\n"), function(texts, forms)
     local list = { table.unpack(texts, 1, #program.arguments + 1) }
@@ -66,6 +70,12 @@ function KINDS.iteration.frame(program)
       end
     end
     list[#list + 1] = program.frame.maxit and "maxit=" .. texts[#texts]
+    -- The usage at the top of the file has the keywords, which avoid the names of operands.
+    local keywords = {}
+    for keyword in text:gsub("\n! *", " "):match "call %S+(%b())":gmatch "([%w_]+)=" do
+      table.insert(keywords, keyword)
+    end
+    for i = 1, #program.last do list[#list + 1] = ("%s=last_%d"):format(keywords[#keywords - #program.last + i], i) end
     return joined(table.unpack(list))
   end
 end
@@ -183,7 +193,7 @@ local COMMAND = "gfortran %s -c emitted.f90 && gfortran driver.f90 emitted.o -lb
   .. "cat said; test $status = 0 && test ! -s said"
 
 return {
-  checks = "overflow unread_nan",
+  has = "frame last overflow unread_nan",
   in_place = true,
   run = function(batch)
     local sources, cases = {}, form_cases(batch.calls)

@@ -7,11 +7,16 @@ local function outputs_of(algorithm)
   for _, operand in ipairs(algorithm.description.operands) do
     if operand.role ~= "input" then names[#names + 1] = operand.name end
   end
-  return table.concat(names, " ") .. (algorithm.description.stop and " flag" or "")
+  names[#names + 1] = algorithm.description.stop and "flag" or nil
+  -- One word names all fields of the struct.
+  local fields = {}
+  for i, place in ipairs(algorithm.program.last) do fields[i] = "last." .. place.variable.operand end
+  names[#names + 1] = fields[1] and table.concat(fields, ",")
+  return table.concat(names, " ")
 end
 
 return {
-  checks = "overflow unread_nan",
+  has = "frame last overflow unread_nan",
   run = function(batch)
     batch:emit "matlab"
     batch:write("run_calls.m", shell.read(shell.root .. "/spec/adapters/run_calls.m"))

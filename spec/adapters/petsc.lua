@@ -24,6 +24,7 @@ end
 
 return {
   lacks = "defaults sizes",
+  has = "frame",
   accepts = function(description) return description.solves end,
   run = function(batch)
     batch:emit "petsc"

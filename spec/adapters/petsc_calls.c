@@ -121,8 +121,12 @@ void solve_and_report(KSP ksp, Argument *a, Argument *guess) {
   }
   Mat A = matrix_of(&a[0]);
   Vec b = vector_of(&a[1]), x = vector_of(guess);
+  int has_guess = 0;
+  for (int i = 0; i < guess->rows; i++) {
+    has_guess |= guess->entries[i] != 0;
+  }
   CHECK(KSPSetOperators(ksp, A, A));
-  CHECK(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  CHECK(KSPSetInitialGuessNonzero(ksp, has_guess ? PETSC_TRUE : PETSC_FALSE));
   CHECK(KSPSetConvergenceTest(ksp, test, &goal, NULL));
   CHECK(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   int failed =

@@ -50,6 +50,9 @@ local function outputs_of(program, result, sizes)
     if place.row then outputs[name] = dense.of(outputs[name]):transpose() end
     if place.variable.kind == "table" and #result.outputs[name] == 0 then outputs[name] = { rows = 0, cols = 0 } end
   end
+  for _, place in ipairs(program.last) do
+    outputs["last." .. place.variable.operand] = result.last[place.variable.operand] or {}
+  end
   for _, operand in ipairs(program.operands or {}) do
     local cols = operand.variable.cols
     if operand.output and cols and #result.outputs[operand.name] == 0 then
@@ -80,7 +83,7 @@ local function make_call(algorithm, call)
 end
 
 return {
-  checks = "overflow unread_nan",
+  has = "frame last overflow unread_nan",
   run = function(batch)
     local results = {}
     for _, job in ipairs(batch.jobs) do

@@ -14,7 +14,7 @@ function run_calls(job_count, output_names)
         [outputs{:}] = f(calls{call, :});
         fprintf(file, 'ok products 1 1 %d', products);
         for i = 1:numel(names)
-          fprintf(file, ' %s %d %d%s', names{i}, size(outputs{i}), sprintf(' %.17g', full(outputs{i})));
+          write_output(file, names{i}, outputs{i});
         end
       catch problem
         if strcmp(problem.identifier, 'kindling:pivot')
@@ -29,6 +29,16 @@ function run_calls(job_count, output_names)
     end
   end
   fclose(file);
+end
+
+function write_output(file, name, value)
+  if isstruct(value)
+    assert(all(cellfun(@isvarname, fieldnames(value))), 'a field has a name that Matlab refuses');
+    cellfun(@(name, field) write_output(file, name, field), strsplit(name, ',')', struct2cell(value));
+    return;
+  end
+  assert(isreal(value), '%s is complex', name);
+  fprintf(file, ' %s %d %d%s', name, size(value), sprintf(' %.17g', full(value)));
 end
 
 function calls = read_calls()

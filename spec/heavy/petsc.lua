@@ -17,6 +17,8 @@ describe("an emitted KSP type on two ranks", function()
     end
   end
 
+  it("solves from any guess with a setup for x0 = 0", function() behaviour.check_setup_for_zero(adapter) end)
+
   it("keeps the user's names and title apart from PETSc's", function()
     for _, description in ipairs(awkward.descriptions()) do
       if description.solves then behaviour.check({ description:derive():best() }, adapter, { restarts = false }) end
@@ -51,6 +53,7 @@ describe("an emitted KSP type on two ranks", function()
       { "inputs", "takes a scalar input from a setter or an option, and has no default" },
       { "options", "can be chosen by options" },
       { "reuse", "solves again, at another size and with the transpose" },
+      { "scales", "measures the size of its operators again only when they change" },
       { "failures", "gives the reason for a failure, and the last finite iterate" },
     } do
       it(test[2] .. ", without a leak", function()

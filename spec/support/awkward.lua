@@ -23,6 +23,7 @@ function awkward.descriptions()
     renamed("iterative/gcr", { A = "a", b = "A", X = long, R = long:lower(), P = "J2", D = "Scale", U = "Capacity" }),
     renamed("iterative/sor", { A = "insist", b = "n", omega = "huge", D = "diag", L = "tril", U = "checked" }),
     renamed("iterative/arnoldi", { A = "M", Q = "Flag", H = "FLAG" }),
+    renamed("iterative/golub_kahan", { A = "last", U = "Last_B", V = "end" }),
     renamed("direct/lu", { A = "info", L = "tril", U = "N" }),
     renamed("direct/coupled_sylvester",
       { A = "a", B = "A", C = "lda", D = "N0", E = "pivot", F = "block_size", X = "do" }),

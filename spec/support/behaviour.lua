@@ -1,5 +1,7 @@
 -- The bundled descriptions through kindling.suite.
 local kindling = require "kindling"
+local reading = require "spec.support.reading"
+local references = require "kindling.suite.references"
 local suite = require "kindling.suite"
 
 local behaviour = {}
@@ -53,6 +55,20 @@ local RESTARTED = { cg = true, gcr = true, sor = true }
 -- The quick check of a bundled description.
 function behaviour.check_sample(name, adapter)
   return behaviour.check(behaviour.sample(name), adapter, { restarts = RESTARTED[name] or false })
+end
+
+local function default_of(description) return assert(assert(assert(description):derive()):best()) end
+
+-- The suite starts from a guess that is not zero, and each restart from another.
+function behaviour.check_setup_for_zero(adapter)
+  local description = kindling.parse(reading.yaml("iterative/cg", "A X e_0 - b", "-b"))
+  behaviour.check({ default_of(description) }, adapter, { reference = references.cg })
+end
+
+-- Start vectors whose length is measured by a matrix, or by another start vector.
+function behaviour.check_inner_products(adapter)
+  behaviour.check({ default_of(kindling.load "spec/descriptions/lanczos_m.yaml"),
+    default_of(kindling.load "spec/descriptions/lanczos_two_sided.yaml") }, adapter)
 end
 
 return behaviour

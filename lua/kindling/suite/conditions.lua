@@ -132,26 +132,30 @@ local function check_fact(fact, values)
   expect.near(value, wanted, what, 1e-8, math.max(value:norm(), 1))
 end
 
+---Raises unless the equation holds.
+---@param equation table of a description
+---@param values table<string, kindling.SuiteMatrix>
+function conditions.check_equation(equation, values)
+  local sizes = constant_sizes({ tag = "sum", equation.left, equation.right }, values)
+  local left, right = evaluate(equation.left, values, sizes), evaluate(equation.right, values, sizes)
+  if equation.right.numerator == 0 then right = left * 0 end
+  if equation.left.numerator == 0 then left = right * 0 end
+  expect.near(left, right, equation.text, 1e-9, math.max(right:norm(), 1))
+end
+
 ---Raises unless the equations and properties of the description hold.
 ---@param description kindling.Description
 ---@param given table<string, kindling.SuiteMatrix> all operands but the inputs that `setup` defines
 function conditions.check(description, given)
   local values = setmetatable({}, { __index = given })
-  local function check_equation(equation)
-    local sizes = constant_sizes({ tag = "sum", equation.left, equation.right }, values)
-    local left, right = evaluate(equation.left, values, sizes), evaluate(equation.right, values, sizes)
-    if equation.right.numerator == 0 then right = left * 0 end
-    if equation.left.numerator == 0 then left = right * 0 end
-    expect.near(left, right, equation.text, 1e-9, math.max(right:norm(), 1))
-  end
   for _, operand in ipairs(description.operands) do
     if operand.kind == "scalar" and given[operand.name] then given[operand.name].is_scalar = true end
   end
   for _, equation in ipairs(description.setup) do
     if equation.left.tag == "operand" then values[equation.left.name] = conditions.value(equation.right, values) end
-    check_equation(equation)
+    conditions.check_equation(equation, values)
   end
-  for _, equation in ipairs(description.post) do check_equation(equation) end
+  for _, equation in ipairs(description.post) do conditions.check_equation(equation, values) end
   for _, fact in ipairs(conditions.facts(description)) do check_fact(fact, values) end
 end
 

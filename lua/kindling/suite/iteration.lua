@@ -2,6 +2,7 @@
 local conditions = require "kindling.suite.conditions"
 local expect = require "kindling.suite.expect"
 local inputs = require "kindling.suite.inputs"
+local matrix = require "kindling.suite.matrix"
 local resolve = require "kindling.reader.resolve"
 
 local DONE, MAXIT, ENDED = 0, 1, 4
@@ -18,8 +19,9 @@ local function length_in(fact, values)
 end
 
 -- Lengths come first, and then the products of one operand with another, which scale an operand that is still free.
+-- Also returns the names of those that may have any length. Without a length, either factor of a product might adapt.
 local function normalize(description, values)
-  local scaled = {}
+  local scaled, free = {}, {}
   for wanted = 2, 1, -1 do
     for _, fact in ipairs(conditions.facts(description)) do
       for _, operand in ipairs(description.operands) do
@@ -29,11 +31,12 @@ local function normalize(description, values)
         if length and math.floor(math.log(doubled / length, 2) + 0.5) == wanted then
           values[name] = values[name] * (math.abs(length) ^ (-1 / wanted) * (length < 0 and -1 or 1))
           scaled[name] = true
+          if wanted == 2 or #free > 0 then free[#free + 1] = name end
         end
       end
     end
   end
-  return values
+  return values, free
 end
 
 local function draw(plan, change, ...)
@@ -54,32 +57,193 @@ local function arguments_of(plan, values, bound, maxit, form)
   return arguments
 end
 
--- Returns the flag, and the operand that `until` watches.
-local function check_results(description, given, result)
+-- The inputs, and the outputs by the names of their operands.
+local function finite_results(description, given, result)
   local values = inputs.with(given, {})
   for _, operand in ipairs(description.operands) do
     local name = operand.name
     if operand.role ~= "input" then
       values[name] = expect.output(result, name)
       expect.that(values[name]:is_finite(), "%s is not finite", name)
-      if given[name] then expect.near(values[name]:columns(1, 1), given[name], "the first column of " .. name) end
+    end
+  end
+  return values
+end
+
+-- Returns the flag, the operand that `until` watches, and all operands.
+local function check_results(description, given, result)
+  local values = finite_results(description, given, result)
+  for _, operand in ipairs(description.operands) do
+    local name = operand.name
+    if operand.role ~= "input" and given[name] then
+      expect.near(values[name]:columns(1, 1), given[name], "the first column of " .. name)
     end
   end
   conditions.check(description, values)
-  return expect.output(result, "flag")[1], values[description.stop.operand]
+  return expect.output(result, "flag")[1], values[description.stop.operand], values
+end
+
+local function check_no_last(plan, result)
+  for _, place in ipairs(plan.has.last and plan.program.last or {}) do
+    local name = "last." .. place.variable.operand
+    expect.that(#expect.output(result, name) == 0, "%s is not empty", name)
+  end
+end
+
+local function padded(value, rows, cols)
+  return matrix.new(rows, cols, function(i, j) return i <= value.rows and j <= value.cols and value:at(i, j) or 0 end)
+end
+
+-- On an invariant subspace the equations hold for one more step, whose new vectors are zero. For Arnoldi that says
+-- A Q = Q [H, last.H], so the Ritz values are eigenvalues of A.
+local function check_last(plan, values, result)
+  local longer = {}
+  for _, operand in ipairs(plan.description.operands) do
+    local value = values[operand.name]
+    if operand.role == "input" then longer[operand.name] = value end
+    if operand.role == "first_column" then longer[operand.name] = padded(value, value.rows, value.cols + 1) end
+  end
+  for _, place in ipairs(plan.program.last) do
+    local name = place.variable.operand
+    local value, column = values[name], expect.output(result, "last." .. name)
+    -- Where there are several, the step may have ended before it came to one of them.
+    expect.that(#column > 0 or #plan.program.last > 1 and not plan.is_bundled, "last.%s is empty", name)
+    if column.rows == value.rows and #column > 0 then
+      local rows = place.variable.kind == "table" and value.rows + 1 or value.rows
+      longer[name] = padded(value:beside(column), rows, value.cols + 1)
+    end
+  end
+  for _, equation in ipairs(plan.description.post) do
+    local operands, is_known = resolve.find({ tag = "sum", equation.left, equation.right }, "operand"), true
+    for _, operand in ipairs(operands) do is_known = is_known and longer[operand.name] end
+    if is_known then conditions.check_equation(equation, longer) end
+  end
+end
+
+-- Whether a fact makes the columns of the watched operand orthonormal, in some inner product.
+local function is_orthonormal(description)
+  for _, fact in ipairs(conditions.facts(description)) do
+    local says_so = fact.property == "Orthonormal" or fact.property == "Identity"
+    for _, operand in ipairs(says_so and resolve.find(fact.formula, "operand") or {}) do
+      if operand.name == description.stop.operand then return true end
+    end
+  end
+  return false
+end
+
+-- Eigenvalues so far apart that short recurrences lose their orthogonality, and no small length shows the end.
+local function add_too_many_columns(plan)
+  local rows, count = 12, 15
+  local given = draw(plan, {
+    operator = function(value, i, j) return i == j and value * 2 ^ i or 0 end,
+    vector = function(value) return value end,
+  }, rows)
+  local is_bounded = is_orthonormal(plan.description)
+  if not is_bounded and not plan.is_bundled then return end
+  plan.add("more columns than rows", arguments_of(plan, given, count), function(result)
+    local cols = finite_results(plan.description, given, result)[plan.description.stop.operand].cols
+    local flag = expect.output(result, "flag")[1]
+    expect.that(is_bounded and flag == ENDED and cols <= rows or not is_bounded and flag == DONE and cols == count,
+      "flag %g, with %d columns of %d rows", flag, cols, rows)
+  end)
+end
+
+-- A call that must end with flag 4 and one column. `zero` names the operand that it cannot normalize.
+local function add_dead_end(plan, label, given, zero)
+  plan.add(label, arguments_of(plan, given, 3, 3), function(result)
+    local values, flag = finite_results(plan.description, given, result), expect.output(result, "flag")[1]
+    local cols = values[plan.description.stop.operand].cols
+    expect.that(flag == ENDED and cols <= 1, "flag %g, with %d columns", flag, cols)
+    if not zero then return end
+    expect.that(values[zero]:norm() == 0, "%s is not zero", zero)
+    check_no_last(plan, result)
+  end)
+end
+
+-- The operators that the program scales by themselves. Of a bundled basis with unit columns, that must be each.
+local function scaled_operators(plan, is_normalized)
+  local is_scaled, names = {}, {}
+  for _, part in ipairs(plan.first_algorithm.program_in_parts.main) do
+    for _, probe in ipairs(part.kind == "if" and part.body or { part }) do
+      for _, node in ipairs(probe.name == "probe" and probe.body or {}) do
+        if node.matrix then is_scaled[node.matrix.variable.name] = true end
+      end
+    end
+  end
+  for _, variable in ipairs(plan.program.arguments) do
+    if variable.kind == "scalar" then return {} end
+    if variable.kind == "operator" and (is_scaled[variable.name] or plan.is_bundled and is_normalized) then
+      names[#names + 1] = variable.operand
+    end
+  end
+  return names
+end
+
+-- Lengths whose squares overflow and underflow.
+local function add_extreme_sizes(plan, values, free)
+  local description = plan.description
+  local bound = description.stop.kind == "columns" and 4 or 0
+  local function add(label, given, check) plan.add(label, arguments_of(plan, given, bound, 3), check) end
+  add("plain sizes", values, function(result, earlier)
+    earlier["plain sizes"] = finite_results(description, values, result)
+  end)
+  -- Each output is that of the plain call, times one of the factors.
+  local function alike(given, factors)
+    return function(result, earlier)
+      local got = select(3, check_results(description, given, result))
+      for name, plain in pairs(earlier["plain sizes"]) do
+        local nearest, exponent = 1, math.log(got[name]:norm() / plain:norm())
+        local function distance(factor) return math.abs(exponent - math.log(factor)) end
+        for _, factor in ipairs(factors) do nearest = distance(factor) < distance(nearest) and factor or nearest end
+        expect.near(got[name], plain * nearest, name, 1e-7)
+      end
+    end
+  end
+  for _, factor in ipairs(#free > 0 and { 3, 1e200, 1e-200 } or {}) do
+    local given = inputs.with(values, {})
+    for _, name in ipairs(free) do given[name] = values[name] * factor end
+    add(("a start of length %g"):format(factor), given, alike(values, {}))
+  end
+  for _, name in ipairs(scaled_operators(plan, #free > 0)) do
+    for _, factor in ipairs { 1e160, 1e-170 } do
+      local given = inputs.with(values, { [name] = values[name] * factor })
+      add(("%s times %g"):format(name, factor), given, alike(given, { factor, 1 / factor }))
+    end
+  end
+end
+
+-- The metric is negative at the start, or in all directions but that of the start. No length may become complex.
+local function add_indefinite_metrics(plan, values, name)
+  local function is_negative(given, fact) return (length_in(fact, given) or 0) < 0 end
+  for _, variable in ipairs(plan.program.arguments) do
+    local negated, is_metric = inputs.with(values, { [variable.operand] = values[variable.operand] * -1 }), false
+    for _, fact in ipairs(variable.kind == "operator" and conditions.facts(plan.description) or {}) do
+      is_metric = is_metric or is_negative(negated, fact)
+    end
+    if is_metric then add_dead_end(plan, "a negative " .. variable.operand, negated, name) end
+    if is_metric and is_orthonormal(plan.description) then
+      local identity = matrix.identity(values[name].rows)
+      add_dead_end(plan, "an indefinite " .. variable.operand, inputs.with(values, {
+        [variable.operand] = identity:map(function(entry, i) return i == 1 and entry or -entry end),
+        [name] = identity:columns(1, 1),
+      }))
+    end
+  end
 end
 
 local function add_counted(plan, values)
   local function add(label, given, count, least, form)
     plan.add(label, arguments_of(plan, given, count, nil, form), function(result)
-      local flag, watched = check_results(plan.description, given, result)
+      local flag, watched, all = check_results(plan.description, given, result)
       expect.that(watched.cols >= least and watched.cols <= count and flag == (watched.cols == count and DONE or ENDED),
         "flag %g, with %d of %d columns", flag, watched.cols, count)
+      if flag == ENDED and plan.has.last then check_last(plan, all, result) else check_no_last(plan, result) end
     end, form)
   end
   for _, count in ipairs { 1, 2, 5 } do add(("%d columns"):format(count), values, count, count) end
   for _, form in ipairs { "sparse", "function" } do add("4 columns, " .. form, values, 4, 4, form) end
   add("1 x 1", draw(plan, nil, 1), 3, 1)
+  add_too_many_columns(plan)
   -- Diagonal matrices keep these vectors within two coordinates.
   add("the end of the space", draw(plan, {
     operator = function(value, i, j) return i == j and value * i or 0 end,
@@ -110,9 +274,17 @@ end
 
 ---@param plan kindling.SuitePlan
 return function(plan)
-  local values, larger = draw(plan, nil, 9, 7), draw(plan, nil, 10, 8)
+  local values, free = draw(plan, nil, 9, 7)
+  local larger = draw(plan, nil, 10, 8)
   local add_calls = plan.description.stop.kind == "columns" and add_counted or add_guarded
   add_calls(plan, values)
+  if plan.has.frame then
+    add_extreme_sizes(plan, values, free)
+    for _, name in ipairs(free) do
+      add_dead_end(plan, name .. " = 0", inputs.with(values, { [name] = values[name] * 0 }), name)
+    end
+    if #free == 1 then add_indefinite_metrics(plan, values, free[1]) end
+  end
   for _, variable in ipairs(plan.program.arguments) do
     local name = variable.operand
     local function given(value) return arguments_of(plan, inputs.with(values, { [name] = value }), 3, 3) end

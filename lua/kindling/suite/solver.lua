@@ -153,6 +153,69 @@ local function add_iterates(plan)
   end)
 end
 
+-- The check that a call ends as the call `convergence` did, with its solution times the factor.
+local function same_but_for(factor)
+  return function(got, earlier)
+    local plain = earlier.convergence
+    if plain.flag ~= CONVERGED then return end
+    ends(got, CONVERGED)
+    expect.that(math.abs(got.iter - plain.iter) <= 1, "%g steps, but %g without scaling", got.iter, plain.iter)
+    expect.near(got.x, plain.x * factor, "x", 1e-7)
+  end
+end
+
+-- A and b times the factor, and each other input times the power of it that `degrees` has for its kind.
+local function scaled(plan, system, factor, degrees)
+  local other = inputs.with(system.other, {})
+  for _, variable in ipairs(plan.program.arguments) do
+    other[variable.operand] = other[variable.operand] * factor ^ (degrees[variable.kind] or 0)
+  end
+  return inputs.with(system, { A = system.A * factor, b = system.b * factor, other = other })
+end
+
+-- In each way of scaling the other inputs that leaves the method's iterates as they are.
+local function add_scaled_systems(plan, system)
+  local has_kind, wanted = {}, plan:iterate(system, 2)
+  for _, variable in ipairs(plan.program.arguments) do has_kind[variable.kind] = true end
+  for operator = 0, has_kind.operator and 1 or 0 do
+    for scalar = has_kind.scalar and -1 or 0, has_kind.scalar and 1 or 0 do
+      local degrees = { operator = operator, scalar = scalar }
+      local keeps = (plan:iterate(scaled(plan, system, 2, degrees), 2) - wanted):norm() <= 1e-12 * wanted:norm()
+      for _, factor in ipairs(keeps and { 1e200, 1e-200 } or {}) do
+        plan:call(("%s times %g"):format(operator == 1 and "all matrices and b" or "A and b", factor),
+          scaled(plan, system, factor, degrees), same_but_for(1))
+      end
+    end
+  end
+end
+
+-- What the method's own start multiplies by A, besides the guess.
+local function products_of_start(program)
+  local count, has_guess = 0, false
+  for _, node in ipairs(program.start) do
+    for _, member in ipairs(node.kind == "reduce" and node.meanwhile or { node }) do
+      if member.kind == "apply" and member.matrix.variable == program.frame.matrix then
+        count, has_guess = count + 1, has_guess or member.source.variable == program.frame.solution
+      end
+    end
+  end
+  return has_guess and count - 1 or count
+end
+
+-- The frame multiplies once to find the size of A, once for the true residual that ends the solve, and once by a guess.
+local function add_frugal_solves(plan, system)
+  for guesses = 0, 1 do
+    local label = guesses == 0 and "products from a zero guess" or "products from another guess"
+    local given = inputs.with(system, { form = "function", tol = 1e-3, x0 = system.x0 * guesses })
+    plan:call(label, given, function(got, _, algorithm)
+      ends(got, CONVERGED)
+      local most = got.iter * algorithm.cost.products + products_of_start(algorithm.program) + 2 + guesses
+      expect.that(not got.products or got.products <= most, "%s products in %g steps, where %g will do", got.products,
+        got.iter, most)
+    end)
+  end
+end
+
 local function add_convergence(plan)
   local system = plan:system(6)
   plan:converges("convergence", system)
@@ -166,15 +229,6 @@ local function add_convergence(plan)
     expect.near(got.x, earlier["defaults, spelt out"].x, "x", 0)
   end, "defaults")
 
-  local function same_but_for(factor)
-    return function(got, earlier)
-      local plain = earlier.convergence
-      if plain.flag ~= CONVERGED then return end
-      ends(got, CONVERGED)
-      expect.that(math.abs(got.iter - plain.iter) <= 1, "%g steps, but %g without scaling", got.iter, plain.iter)
-      expect.near(got.x, plain.x * factor, "x", 1e-7)
-    end
-  end
   -- The squares of these overflow and underflow.
   for _, factor in ipairs { 1e170, 1e-170 } do
     plan:call(("b times %g"):format(factor), inputs.with(system, { b = system.b * factor, x0 = system.x0 * factor }),
@@ -185,6 +239,12 @@ local function add_convergence(plan)
     plan:call(("A times %g"):format(factor),
       inputs.with(system, { A = system.A * factor, x0 = system.x0 * (1 / factor) }),
       same_but_for(1 / factor))
+  end
+
+  if not plan.has.frame then return end
+  if plan.is_bundled or plan.program.frame.matrix_scale then add_scaled_systems(plan, system) end
+  if plan.is_bundled and not plan.program.frame.matrix.needs_entries and not plan.restart then
+    add_frugal_solves(plan, system)
   end
 end
 
