@@ -185,9 +185,9 @@ local function add_algorithms(derivation, invariant, refined, first_with)
   end
   for number, form in ipairs(forms or {}) do
     local algorithm = new_algorithm(derivation, invariant, invariant.id .. "." .. number, form)
-    local verified, failed = verify(object.state(algorithm))
+    -- The other paths of its program are checked when it is used.
+    local verified, failed = core.algorithm_verify(form.handle, false)
     if verified then
-      object.state(algorithm).verified = true
       first_with[form.recurrences] = first_with[form.recurrences] or algorithm.id
       algorithm.same_as = first_with[form.recurrences]
       table.insert(invariant.algorithms, algorithm)
