@@ -27,7 +27,7 @@ describe("a description", function()
         { left = "(product P D)", right = "(product X " .. sum .. ")" },
       },
       setup = { { left = "(product R #e_0)", right = "(sum (product A X #e_0) (negate b))" } },
-      stop = { kind = "norm", operand = "R", bound = "eps" },
+      stop = { kind = "norm", operand = "R", formula = "(product R #e_r)", bound = "eps" },
       solves = { matrix = "A", solution = "X", rhs = "b" },
       pre = {}, overwrite = {}, rules = {}, latex = {},
     }, reading.meaning(kindling.load "cg"))

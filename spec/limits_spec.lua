@@ -13,7 +13,7 @@ describe("ten times the usual operands", function()
   it("derive where the matrix is a sum of them", function()
     local derivation = deriving.of(reading.yaml("iterative/cg", "  b:",
       repeated(63, "  B#: [Input, Symmetric]") .. "\n  b:",
-      "A P D", ("(A + %s) P D"):format(repeated(63, "B#", " + "))))
+      "A P D", ("(A + %s) P D"):format(repeated(63, "B#", " + ")), "solves: A X e_r = b", ""))
     assert.same({ 4, {} }, { #derivation.pmes, derivation.notes })
     assert.equal(64, derivation:best().cost.products)
   end)

@@ -44,7 +44,7 @@ static Operand *field_operand(lua_State *L, Engine *engine, int table, const cha
 Formula *formula_check(lua_State *L, Engine *engine, int index) {
   static const char *const tags[] = {"operand",  "variable",     "number",       "constant", "sum",
                                      "product",  "negate",       "transpose",    "inverse",  "underline",
-                                     "diagonal", "strict_lower", "strict_upper", NULL};
+                                     "diagonal", "strict_lower", "strict_upper", "norm",     NULL};
   Context *context = &engine->context;
   index = lua_absindex(L, index);
   luaL_checktype(L, index, LUA_TTABLE);
@@ -149,6 +149,7 @@ static void read_ends(lua_State *L, Engine *engine, int description) {
     int stop = lua_gettop(L);
     operation->stop.kind = (StopKind)(STOP_NORM + field_choice(L, stop, "kind", stops));
     operation->stop.operand = field_operand(L, engine, stop, "operand");
+    operation->stop.formula = operation->stop.kind == STOP_NORM ? field_formula(L, engine, stop, "formula") : NULL;
     operation->stop.bound = field_string(L, engine, stop, "bound");
     operation->stop.at = field_position(L, stop);
   }
@@ -158,6 +159,8 @@ static void read_ends(lua_State *L, Engine *engine, int description) {
     operation->solves.solution = field_operand(L, engine, solves, "solution");
     operation->solves.rhs = field_operand(L, engine, solves, "rhs");
     operation->solves.at = field_position(L, solves);
+    lua_getfield(L, solves, "is_least_squares");
+    operation->solves.is_least_squares = lua_toboolean(L, -1);
   }
 }
 

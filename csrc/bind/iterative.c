@@ -37,7 +37,7 @@ static int infer(lua_State *L, Engine *engine) {
 
 static int pmes(lua_State *L, Engine *engine) {
   static const char *const reaches[] = {"cheap", "entries", "inverses", "entries and inverses", NULL};
-  PmeList found = method_pmes(method_of(L, engine), (Reach)luaL_checkoption(L, 2, NULL, reaches));
+  PmeList found = method_pmes(method_of(L, engine), (Reach)luaL_checkoption(L, 2, NULL, reaches), lua_toboolean(L, 3));
   lua_createtable(L, found.count, 0);
   for (int i = 0; i < found.count; i++) {
     handle_push(L, PME, found.items[i], 0);

@@ -107,10 +107,11 @@ static int load(lua_State *L, Run *run) {
   return 1;
 }
 
-// "done"; "step"; or "operator", its number, the vector, and whether it is transposed.
+// run:resume(shows_iterates): "done"; "step"; or "operator", its number, the vector, and whether it is transposed.
 static int resume(lua_State *L, Run *run) {
   static const char *const pauses[] = {[PAUSE_DONE] = "done", [PAUSE_STEP] = "step", [PAUSE_OPERATOR] = "operator"};
   const RealStore *store = &run->machine.store;
+  run->machine.shows_iterates = lua_toboolean(L, 2);
   lua_pushstring(L, pauses[machine_resume(&run->machine)]);
   const Instruction *request = run->machine.request;
   if (!request) {

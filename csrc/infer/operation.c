@@ -129,12 +129,14 @@ static void declare(Context *context, const Operation *operation, Sizes *sizes, 
 static void size_solver(Context *context, const Operation *operation, Sizes *sizes) {
   Shape matrix = sizes->operands[operation->solves.matrix->id];
   Shape rhs = sizes->operands[operation->solves.rhs->id];
-  if (!sizes_unify(matrix.rows, matrix.cols) || !sizes_unify(rhs.rows, matrix.rows) ||
+  bool is_square = !operation->solves.is_least_squares;
+  if ((is_square && !sizes_unify(matrix.rows, matrix.cols)) || !sizes_unify(rhs.rows, matrix.rows) ||
       !sizes_unify(rhs.cols, sizes->one) ||
       !sizes_unify(sizes->operands[operation->solves.solution->id].rows, matrix.cols)) {
     fail(context, STATUS_BAD_INPUT, operation->solves.at,
-         "sizes disagree: a solver needs a square %s, and a vector %s and columns of %s to match",
-         operation->solves.matrix->name, operation->solves.rhs->name, operation->solves.solution->name);
+         "sizes disagree: a solver needs a %s %s, and a vector %s and columns of %s to match",
+         is_square ? "square" : "matrix", operation->solves.matrix->name, operation->solves.rhs->name,
+         operation->solves.solution->name);
   }
 }
 
@@ -165,6 +167,9 @@ static void infer_sizes(Context *context, Operation *operation) {
   }
   for (int i = 0; i < operation->pre.count; i++) {
     sizes_infer(sizes, operation->pre.items[i].formula);
+  }
+  if (operation->stop.formula) {
+    sizes_infer(sizes, operation->stop.formula);
   }
   // A square property of an expression settles sizes that nothing else does, and is otherwise read as a band.
   for (int i = 0; i < operation->pre.count; i++) {
@@ -219,6 +224,9 @@ static void check_operand(Context *context, const Operation *operation, Declarat
 // The left side is an operand, or an operand times e_0.
 static Operand *setup_target(const Equation *equation) {
   const Formula *left = equation->left_formula;
+  if (!left) {
+    return equation->left->block.operand;
+  }
   return (left->kind == FORMULA_OPERAND ? left : left->children.items[0])->operand;
 }
 
@@ -240,7 +248,8 @@ static bool waits_for_later(const EquationList *setup, int index, int placed) {
   return false;
 }
 
-static void order_setup(Context *context, EquationList *setup) {
+void operation_order_setup(Context *context, Operation *operation) {
+  EquationList *setup = &operation->setup;
   for (int placed = 0; placed < setup->count; placed++) {
     int next = placed;
     while (next < setup->count && waits_for_later(setup, next, placed)) {
@@ -278,6 +287,20 @@ static void build_terms(Context *context, EquationList *equations) {
   }
 }
 
+static void build_guard(Context *context, Operation *operation) {
+  const Formula *formula = operation->stop.formula;
+  Term *term = operation->stop.term = formula_term(context, formula);
+  if (term->cols.kind != RANGE_UNIT) {
+    fail(context, STATUS_BAD_INPUT, formula->at, "`until` bounds the norm of a column, and %s is %s x %s",
+         formula_text(context, formula), print_size(context, term->rows), print_size(context, term->cols));
+  }
+  // An operand that its properties make zero is reported with them.
+  if (operation->stop.operand->band != BAND_EMPTY && !term_mentions(term, operation->stop.operand)) {
+    fail(context, STATUS_BAD_INPUT, formula->at, "%s cancels out of %s, so `until` cannot watch it",
+         operation->stop.operand->name, formula_text(context, formula));
+  }
+}
+
 void operation_prepare(Context *context, Operation *operation) {
   infer_sizes(context, operation);
   for (int i = 0; i < operation->declarations.count; i++) {
@@ -286,11 +309,14 @@ void operation_prepare(Context *context, Operation *operation) {
   }
   build_terms(context, &operation->post);
   build_terms(context, &operation->setup);
+  if (operation->stop.formula) {
+    build_guard(context, operation);
+  }
   for (int i = 0; i < operation->pre.count; i++) {
     operation->pre.items[i].term = formula_term(context, operation->pre.items[i].formula);
   }
   for (int i = 0; i < operation->setup.count; i++) {
     check_setup(context, &operation->setup.items[i]);
   }
-  order_setup(context, &operation->setup);
+  operation_order_setup(context, operation);
 }

@@ -27,6 +27,9 @@ typedef struct {
   Term *left, *right;
   const char *text;
   int at;
+  // Where kindling has added equations: one may be the only source of an operand, or be left to the check alone.
+  const Operand *defines;
+  bool is_unsolved;
 } Equation;
 
 typedef LIST(Equation) EquationList;
@@ -51,13 +54,16 @@ typedef struct {
   ClaimList pre; // the operands' own properties too
   EquationList post, setup;
   struct {
-    StopKind kind; // STOP_NONE for a direct method
-    Operand *operand;
+    StopKind kind;    // STOP_NONE for a direct method
+    Operand *operand; // the last of those that it watches
+    Formula *formula; // of STOP_NORM: the vector, such as A' R e_r
+    Term *term;
     const char *bound;
     int at;
   } stop;
   struct {
     Operand *matrix, *solution, *rhs; // NULL unless it is a linear solver
+    bool is_least_squares;            // the equation is A' A x = A' b, and A need not be square
     int at;
   } solves;
   LIST(Overwrite) overwrites;
@@ -68,6 +74,8 @@ typedef struct {
 // Infers sizes, checks that the properties agree, and builds the terms. Each setup equation then reads only what
 // comes before it.
 void operation_prepare(Context *context, Operation *operation);
+// Puts each setup equation after those that it reads.
+void operation_order_setup(Context *context, Operation *operation);
 // The setup equation that gives an input, or the first column of an operand; NULL if the caller gives it.
 const Equation *operation_setup_of(const Operation *operation, const Operand *operand);
 

@@ -5,7 +5,7 @@ const char PART_ENTRY[] = "entry", PART_PREPARE[] = "prepare", PART_FACTORING[] 
            PART_PROBE[] = "probe", PART_RESCALE[] = "rescale", PART_SCALING[] = "scaling", PART_RESTART[] = "restart",
            PART_CYCLE[] = "cycle", PART_START[] = "start", PART_LOOP[] = "loop", PART_ACCEPTANCE[] = "acceptance",
            PART_COUNT[] = "count", PART_GUARD[] = "guard", PART_ESTIMATE[] = "estimate",
-           PART_TRUE_RESIDUAL[] = "true_residual", PART_EXIT[] = "exit";
+           PART_TRUE_RESIDUAL[] = "true_residual", PART_RECOVERY[] = "recovery", PART_EXIT[] = "exit";
 
 // clang-format off
 #define OWN(name, type, member) {name, type, false, offsetof(Instruction, member)}

@@ -76,7 +76,7 @@ struct Instruction {
 // The named parts of a frame, from which a host with a frame of its own picks. docs/reference/program.md has the tree.
 extern const char PART_ENTRY[], PART_PREPARE[], PART_FACTORING[], PART_GROWTH[], PART_PROBE[], PART_SCALING[],
     PART_RESCALE[], PART_RESTART[], PART_CYCLE[], PART_START[], PART_LOOP[], PART_ACCEPTANCE[], PART_COUNT[],
-    PART_GUARD[], PART_ESTIMATE[], PART_TRUE_RESIDUAL[], PART_EXIT[];
+    PART_GUARD[], PART_ESTIMATE[], PART_TRUE_RESIDUAL[], PART_RECOVERY[], PART_EXIT[];
 
 typedef enum {
   FIELD_END,

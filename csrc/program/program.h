@@ -27,6 +27,7 @@ typedef enum {
   FRAME_MATRIX_SCALE,   // NULL where the solver cannot scale its matrix
   FRAME_SOLUTION_SCALE, // it is `scale` then
   FRAME_STALLED,
+  FRAME_FORMED, // the step whose iterate x is, where that is formed on demand
   FRAME_COUNT
 } FrameVariable;
 
@@ -47,6 +48,8 @@ typedef struct Program {
   Variable *frame[FRAME_COUNT];
   Code main; // the whole routine. It holds the next three, which a host with a frame of its own can use alone
   Code prepare, start, step;
+  Code lean_step;         // as `main` has it: without forming x, where that is done on demand
+  Code recovery;          // forms x then, at the head of the loop; it is empty otherwise
   Expr *guard_square;     // the squared norm that the guard reads, at the head of the loop
   Expr *reference_square; // the squared norm of x, for a guard on a difference
   Expr *guard_unit;       // what that norm is multiplied by to undo the scaling

@@ -179,7 +179,9 @@ Pause machine_resume(RealMachine *machine) {
       if (!cursor->repeat_if || store_value(store, cursor->repeat_if) == 0) {
         machine->cursors.count--;
       }
-      if (cursor->part == PART_COUNT) {
+      if (cursor->part == PART_COUNT && machine->shows_iterates && cursor->code != &store->program->recovery) {
+        enter(machine, (Cursor){.code = &store->program->recovery, .part = PART_COUNT});
+      } else if (cursor->part == PART_COUNT) {
         return PAUSE_STEP;
       }
       continue;

@@ -26,6 +26,7 @@ typedef struct {
   const Instruction *request;
   FailedPivot pivot;
   struct Observer *observer;
+  bool shows_iterates; // x is formed before each pause after a step, even where the program does that on demand
 } RealMachine;
 
 // The machine must not move, and is closed before its context, even after a failure. The host then sets the integers

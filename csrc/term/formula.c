@@ -14,7 +14,8 @@ static void write_formula(Text *text, const Formula *formula, FormulaKind parent
                                        [FORMULA_INVERSE] = "inv(",
                                        [FORMULA_DIAGONAL] = "diagonal(",
                                        [FORMULA_STRICT_LOWER] = "strict_lower(",
-                                       [FORMULA_STRICT_UPPER] = "strict_upper("};
+                                       [FORMULA_STRICT_UPPER] = "strict_upper(",
+                                       [FORMULA_NORM] = "norm("};
   static const char *const after[COUNT_OF(before)] = {[FORMULA_TRANSPOSE] = "'", [FORMULA_UNDERLINE] = "_"};
   FormulaKind kind = formula->kind;
   bool bracketed = needs_brackets(kind, parent);
@@ -71,6 +72,12 @@ Term *formula_apply(Context *context, const Formula *formula, Term *const *child
   case FORMULA_STRICT_LOWER:
   case FORMULA_STRICT_UPPER:
     return term_function(context, formula_part_kind(formula), children[0]);
+  case FORMULA_NORM:
+    if (children[0]->cols.kind != RANGE_UNIT) {
+      fail(context, STATUS_BAD_INPUT, formula->at, "norm takes a column vector, and %s is none",
+           formula_text(context, formula->children.items[0]));
+    }
+    return term_function(context, TERM_SQRT, term_multiply(context, term_transpose(context, children[0]), children[0]));
   default:
     fail(context, STATUS_BAD_INPUT, formula->at, "%s is not an operand", formula_text(context, formula));
   }

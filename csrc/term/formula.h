@@ -18,6 +18,7 @@ typedef enum {
   FORMULA_DIAGONAL,
   FORMULA_STRICT_LOWER,
   FORMULA_STRICT_UPPER,
+  FORMULA_NORM,
 } FormulaKind;
 
 typedef struct Formula Formula;

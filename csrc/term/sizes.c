@@ -176,6 +176,7 @@ static Shape shape_of(Sizes *sizes, Formula *formula) {
     return sizes->operands[formula->operand->id];
   case FORMULA_VARIABLE:
   case FORMULA_NUMBER:
+  case FORMULA_NORM:
     return (Shape){sizes->one, sizes->one};
   case FORMULA_CONSTANT:
     size = size_new(sizes);

@@ -57,6 +57,10 @@ Term *term_block(Context *context, Operand *operand, Range rows, Range cols) {
   return intern_block(context, (Block){operand, rows, cols, false});
 }
 
+Term *term_first_block(Context *context, Operand *operand) {
+  return term_block(context, operand, operand->rows.kind == RANGE_HEAD ? FIRST : operand->rows, FIRST);
+}
+
 Term *term_operand(Context *context, Operand *operand) {
   return term_block(context, operand, operand->rows, operand->cols);
 }

@@ -58,6 +58,8 @@ Term *term_identity(Context *context, Range size);
 // Zero or 1 where the operand's structure says so. That 1 is right only in the steps that have these rows and columns.
 Term *term_block(Context *context, Operand *operand, Range rows, Range cols);
 Term *term_operand(Context *context, Operand *operand);
+// The first column of vectors, or the first entry of a table or list.
+Term *term_first_block(Context *context, Operand *operand);
 
 // These fail with STATUS_BAD_INPUT when sizes disagree. A 1 x 1 factor multiplies anything.
 Term *term_sum(Context *context, Term *const *terms, int count);

@@ -1,8 +1,9 @@
 // The claim in `solves`. An algorithm may satisfy all its equations and still solve nothing: with the setup
 // `R e_0 = b - A X e_0`, CG drives R to zero, but R is no longer the residual of X.
 //
-// The claim stands if the guard reads the residual A x - b, up to a step's lag and a fixed nonsingular operator; or if
-// a solution is a fixed point; or if a small system is solved exactly in a few steps, and the guard then reads zero.
+// The claim stands if the guard reads the residual, up to a step's lag and a fixed nonsingular operator, or has its
+// norm; or if a solution is a fixed point; or if a small system is solved exactly in a few steps, and the guard then
+// reads zero. The residual is that of the equation as written: A x - b, or for least squares A' (A x - b).
 #include "verify/iterative.h"
 
 // Krylov methods end within n steps, or 2 n where they count half steps. One more lets the guard catch up.
@@ -17,13 +18,21 @@ typedef struct {
 } Claimant;
 
 // A x - b after so many steps.
-static Matrix residual_at(const Claimant *claimant, const Valuation *values, int step) {
+static Matrix misfit_at(const Claimant *claimant, const Valuation *values, int step) {
   const Operation *operation = claimant->operation;
   Matrix iterate = matrix_column(values->operands[operation->solves.solution->id], step);
   Matrix residual =
       matrix_product(&claimant->context->scratch, values->operands[operation->solves.matrix->id], iterate);
   matrix_add_scaled(residual, field_negate(1), values->operands[operation->solves.rhs->id]);
   return residual;
+}
+
+static Matrix residual_at(const Claimant *claimant, const Valuation *values, int step) {
+  Matrix matrix = values->operands[claimant->operation->solves.matrix->id];
+  Matrix misfit = misfit_at(claimant, values, step);
+  return claimant->operation->solves.is_least_squares
+             ? matrix_product(&claimant->context->scratch, matrix_transposed(matrix), misfit)
+             : misfit;
 }
 
 // A copy of the term's value at the head of the loop, after so many steps.
@@ -50,7 +59,7 @@ static bool follows_residual(const Claimant *claimant, const Term *vector, int l
   int count = 0;
   for (; trial.variation < MOST_VARIATIONS && (!pairs.at || count < pairs.rows); trial.variation++) {
     Valuation values = trial_run(&trial, trial.steps);
-    size = values.operands[claimant->operation->solves.rhs->id].rows;
+    size = values.operands[claimant->operation->solves.solution->id].rows;
     if (valuation_size(&values, vector->rows) != size) {
       return false;
     }
@@ -72,12 +81,21 @@ static bool is_residual(const Claimant *claimant, const Term *vector) {
          (follows_residual(claimant, vector, 0) || follows_residual(claimant, vector, 1));
 }
 
+// For least squares, the operand may hold what A' makes the residual of.
+static bool holds_residual(const Claimant *claimant, Operand *operand) {
+  Context *context = claimant->context;
+  Term *column = term_block(context, operand, operand->rows, AT(operand->cols.value - 1));
+  Term *transposed = term_transpose(context, term_operand(context, claimant->operation->solves.matrix));
+  return is_residual(claimant, column) ||
+         (claimant->operation->solves.is_least_squares && range_equal(transposed->cols, column->rows) &&
+          is_residual(claimant, term_multiply(context, transposed, column)));
+}
+
 static bool carries_residual(const Claimant *claimant) {
   bool carries = false;
   for (int i = 0; !carries && i < claimant->operation->declarations.count; i++) {
     Operand *operand = claimant->operation->declarations.items[i].operand;
-    carries = operand->cols.kind == RANGE_HEAD &&
-              is_residual(claimant, term_block(claimant->context, operand, operand->rows, AT(operand->cols.value - 1)));
+    carries = operand->cols.kind == RANGE_HEAD && holds_residual(claimant, operand);
   }
   return carries;
 }
@@ -149,16 +167,26 @@ static const char *diagnosis(const Claimant *claimant) {
                         "must come down to the system: check the sign of %s, and that the parts of %s add up",
                         solution, operation->solves.rhs->name, operation->solves.matrix->name);
   }
+  const char *guard = formula_text(claimant->context, operation->stop.formula);
   if (carries_residual(claimant)) {
-    return arena_format(arena, "%s does not vanish with the residual. Let `until` read the residual", name);
+    return arena_format(arena, "%s does not vanish with the residual. Let `until` read the residual%s",
+                        term_is_block_of(operation->stop.term, operation->stop.operand) ? name : guard,
+                        operation->solves.is_least_squares
+                            ? arena_format(arena, " of this equation, which is %s' (%s)",
+                                           operation->solves.matrix->name, residual_text(claimant, 1, "e_r"))
+                            : "");
+  }
+  if (!range_equal(operation->stop.operand->rows, operation->solves.rhs->rows)) {
+    return arena_format(arena, "no operand holds the residual %s, and %s does not vanish with it",
+                        residual_text(claimant, 1, "e_r"), guard);
   }
   Valuation values = trial_run(&claimant->trial, 2);
   const Term *column = term_block(claimant->context, operation->stop.operand, operation->stop.operand->rows, AT(0));
   Matrix change = value_at(values, column, 1);
-  Matrix true_change = residual_at(claimant, &values, 1);
+  Matrix true_change = misfit_at(claimant, &values, 1);
   matrix_add_scaled(change, field_negate(1), value_at(values, column, 0));
-  matrix_add_scaled(true_change, field_negate(1), residual_at(claimant, &values, 0));
-  int at_start = sign_between(arena, value_at(values, column, 0), residual_at(claimant, &values, 0));
+  matrix_add_scaled(true_change, field_negate(1), misfit_at(claimant, &values, 0));
+  int at_start = sign_between(arena, value_at(values, column, 0), misfit_at(claimant, &values, 0));
   int in_step = sign_between(arena, change, true_change);
   if (in_step && at_start != in_step) {
     return arena_format(arena,
@@ -173,30 +201,44 @@ static const char *diagnosis(const Claimant *claimant) {
                       operation->solves.matrix->name, solution);
 }
 
-// The usual case needs no further runs.
-static bool reads_residual_itself(const Claimant *claimant) {
+static Element square_of(const Claimant *claimant, Matrix vector) {
+  return *matrix_product(&claimant->context->scratch, matrix_transposed(vector), vector).at;
+}
+
+// The usual case, which needs no further runs.
+static bool has_norm_of_residual(const Claimant *claimant) {
   const Term *guard = guard_subject(trial_method(&claimant->trial));
   Valuation values = trial_run(&claimant->trial, claimant->trial.steps);
-  bool reads = !values.undefined;
-  for (int step = 1; reads && step <= claimant->trial.steps; step++) {
-    reads = sign_between(&claimant->context->scratch, value_at(values, guard, step),
-                         residual_at(claimant, &values, step)) != 0;
+  bool has_norm = false;
+  for (int lag = 0; !has_norm && lag <= 1; lag++) {
+    has_norm = !values.undefined;
+    for (int step = 1; has_norm && step <= claimant->trial.steps; step++) {
+      has_norm = square_of(claimant, value_at(values, guard, step)) ==
+                 square_of(claimant, residual_at(claimant, &values, step - lag));
+    }
   }
-  return reads;
+  return has_norm;
+}
+
+static bool stands(const Claimant *claimant, Method *method) {
+  method->measures_residual = has_norm_of_residual(claimant);
+  return method->measures_residual || claim_holds(claimant);
 }
 
 void verify_claim(const Algorithm *algorithm, Draw draw) {
   Method *method = algorithm->invariant->pme->method;
   const Operation *operation = method->operation;
   Claimant claimant = {trial_of(algorithm, draw), operation, method->context};
-  if (!operation->solves.matrix || reads_residual_itself(&claimant) || claim_holds(&claimant)) {
+  if (!operation->solves.matrix || stands(&claimant, method)) {
     return;
   }
   method->finds_correction = true;
-  if (!claim_holds(&claimant)) {
+  if (!stands(&claimant, method)) {
     method->finds_correction = false;
-    fail(method->context, STATUS_UNDERIVABLE, operation->solves.at, "they do not solve %s %s e_r = %s: %s",
-         operation->solves.matrix->name, operation->solves.solution->name, operation->solves.rhs->name,
-         diagnosis(&claimant));
+    const char *matrix = operation->solves.matrix->name;
+    const char *lead =
+        operation->solves.is_least_squares ? arena_format(&method->context->scratch, "%s' ", matrix) : "";
+    fail(method->context, STATUS_UNDERIVABLE, operation->solves.at, "they do not solve %s%s %s e_r = %s%s: %s", lead,
+         matrix, operation->solves.solution->name, lead, operation->solves.rhs->name, diagnosis(&claimant));
   }
 }

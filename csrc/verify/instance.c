@@ -18,6 +18,12 @@ static int order_count(const Method *method) {
 // Each order of the sizes, and then each again with far more room.
 int instance_shape_count(const Method *method) { return 2 * order_count(method); }
 
+static void swap_sizes(Valuation *valuation, int axis, int other) {
+  int size = valuation->axes[axis];
+  valuation->axes[axis] = valuation->axes[other];
+  valuation->axes[other] = size;
+}
+
 // The axes differ in size, so that a confusion of two shows.
 static void choose_sizes(Valuation *valuation, const Trial *trial) {
   int orders = order_count(trial_method(trial));
@@ -29,10 +35,12 @@ static void choose_sizes(Valuation *valuation, const Trial *trial) {
   }
   // The digits of the order say which size each axis trades with.
   for (int i = 1, order = trial->draw.shape % orders; i < count; order /= ++i) {
-    int other = i - order % (i + 1);
-    int size = valuation->axes[i];
-    valuation->axes[i] = valuation->axes[other];
-    valuation->axes[other] = size;
+    swap_sizes(valuation, i, i - order % (i + 1));
+  }
+  // A wide matrix would make every system consistent, and so hide what least squares is about.
+  const Operand *matrix = trial_method(trial)->operation->solves.matrix;
+  if (matrix && valuation_size(valuation, matrix->rows) < valuation_size(valuation, matrix->cols)) {
+    swap_sizes(valuation, matrix->rows.value, matrix->cols.value);
   }
 }
 
@@ -63,6 +71,18 @@ static void shift_by_guess(Valuation *valuation, const Operation *operation, Ele
                                    valuation->guess));
 }
 
+// Changes b such that the guess is a solution. For least squares, b keeps what is orthogonal to the columns of A.
+static void make_solved(Arena *arena, const Operation *operation, Matrix matrix, Matrix guess, Matrix rhs) {
+  if (!operation->solves.is_least_squares) {
+    matrix_assign(rhs, matrix_product(arena, matrix, guess));
+    return;
+  }
+  Matrix excess = matrix_product(arena, matrix_transposed(matrix), rhs);
+  matrix_solve(arena, matrix_product(arena, matrix_transposed(matrix), matrix), excess);
+  matrix_add_scaled(excess, field_negate(1), guess);
+  matrix_add_scaled(rhs, field_negate(1), matrix_product(arena, matrix, excess));
+}
+
 static void choose_system(Valuation *valuation, const Trial *trial) {
   const Method *method = trial_method(trial);
   const Operation *operation = method->operation;
@@ -78,7 +98,7 @@ static void choose_system(Valuation *valuation, const Trial *trial) {
     matrix_assign(guess, trial->guess);
   }
   if (trial->is_solved) {
-    matrix_assign(rhs, matrix_product(arena, valuation->operands[operation->solves.matrix->id], guess));
+    make_solved(arena, operation, valuation->operands[operation->solves.matrix->id], guess, rhs);
   }
   if (method->finds_correction) {
     valuation->guess = matrix_copy(arena, guess);

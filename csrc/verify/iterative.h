@@ -18,7 +18,8 @@ typedef struct {
 // root existed.
 void verify_algorithm(const Algorithm *algorithm, const Program *program, bool thorough, Draw *draw);
 // Fails unless a solver's iterates solve its system, with the likely cure. `draw` is one that verify_algorithm has
-// left. If that holds only from the guess 0, it sets the method's `finds_correction`.
+// left. If that holds only from the guess 0, it sets the method's `finds_correction`. It also sets
+// `measures_residual`.
 void verify_claim(const Algorithm *algorithm, Draw draw);
 
 // The rest is for this folder.
@@ -31,7 +32,7 @@ typedef struct {
   int size;           // of the smallest axis; 0 for one that leaves room for the steps
   uint64_t variation; // unless 0, a solver gets another b and guess, and keeps its other inputs
   Matrix guess;       // unless empty, the solver's guess
-  bool is_solved;     // b is A times the guess
+  bool is_solved;     // the guess is a solution
   int held;           // in so many steps the new iterate is replaced by the guess
 } Trial;
 

@@ -27,7 +27,9 @@ typedef struct {
   Valuation expected; // of the present cycle
   IntList turns;      // the positions of the decisions that go the unusual way
   DecisionList decisions;
-  bool is_lost; // the algorithm's values for a cycle do not exist in the field
+  Matrix formed; // the last iterate that was, where x is formed on demand and the new one was rejected
+  int decided;   // the decisions before the recovery that is running, or -1
+  bool is_lost;  // the algorithm's values for a cycle do not exist in the field
 } Path;
 
 static int integer(Path *path, FrameVariable which) {
@@ -88,11 +90,11 @@ static void compare_square(Path *path, const Expr *square, Element unit, Matrix 
 }
 
 // At the head of the loop. The steps work on scaled values, unless the frame is the host's own.
-static void compare_head(Path *path, bool is_scaled) {
+static void compare_head(Path *path, bool is_scaled, bool has_iterate) {
   Machine *machine = &path->machine;
   const Program *program = machine->program;
   int step = integer(path, FRAME_STEP);
-  if (program->kind == PROGRAM_SOLVER) {
+  if (program->kind == PROGRAM_SOLVER && has_iterate) {
     Element unit = is_scaled ? *value(path, FRAME_SOLUTION_SCALE).at : 1;
     require_equal(path, matrix_scaled(machine->arena, unit, value(path, FRAME_SOLUTION)), expected_iterate(path, step),
                   path->operation->solves.solution->name);
@@ -117,6 +119,21 @@ static void expect_from(Path *path, Matrix guess, int steps) {
   path->is_lost = path->is_lost || path->expected.undefined;
 }
 
+// A recovery that is due gives this step's iterate, or else rejects it and leaves x alone.
+static void at_recovery(Path *path, bool is_end) {
+  if (!is_end && integer(path, FRAME_FORMED) != integer(path, FRAME_STEP)) {
+    path->formed =
+        matrix_scaled(path->machine.arena, *value(path, FRAME_SOLUTION_SCALE).at, value(path, FRAME_SOLUTION));
+    path->decided = path->decisions.count;
+  } else if (is_end && path->decided >= 0) {
+    bool is_rejected = path->machine.evaluator.made_nan || (path->decisions.count > path->decided &&
+                                                            !path->decisions.items[path->decisions.count - 1].outcome);
+    path->formed = is_rejected ? path->formed : (Matrix){0};
+    path->decided = -1;
+    compare_head(path, true, !is_rejected);
+  }
+}
+
 static void at_part(Machine *machine, const Instruction *part, bool is_end) {
   Path *path = (Path *)machine;
   const Program *program = machine->program;
@@ -128,7 +145,10 @@ static void at_part(Machine *machine, const Instruction *part, bool is_end) {
     machine_set_integer(machine, program->frame[FRAME_STALLED], INT16_MAX);
   }
   if (is_end && (part->part == PART_START || part->part == PART_COUNT)) {
-    compare_head(path, true);
+    compare_head(path, true, part->part == PART_START || program->recovery.count == 0);
+  }
+  if (part->part == PART_RECOVERY) {
+    at_recovery(path, is_end);
   }
 }
 
@@ -201,7 +221,7 @@ static void check_solution(Path *path, Inputs inputs) {
   Matrix rhs = value(path, FRAME_RHS);
   int flag = integer(path, FRAME_FLAG);
   int iter = integer(path, FRAME_ITER);
-  Matrix wanted = expected_iterate(path, iter == 0 ? 0 : integer(path, FRAME_STEP));
+  Matrix wanted = path->formed.at ? path->formed : expected_iterate(path, iter == 0 ? 0 : integer(path, FRAME_STEP));
   require_equal(path, solution, matrix_scaled(machine->arena, inputs != ZERO_RHS, wanted),
                 path->operation->solves.solution->name);
   Matrix residual = matrix_product(machine->arena, value(path, FRAME_MATRIX), solution);
@@ -257,7 +277,7 @@ static void check_results(Path *path) {
 }
 
 static Path path_of(const Trial *trial, const Program *program, const Valuation *expected) {
-  Path path = {machine_of(program), *trial, trial_method(trial)->operation, .expected = *expected};
+  Path path = {machine_of(program), *trial, trial_method(trial)->operation, .expected = *expected, .decided = -1};
   path.machine.evaluator.decide = decide;
   path.machine.at_part = at_part;
   return path;
@@ -300,7 +320,7 @@ static void run_parts(Path *path) {
   for (int step = 1; step <= path->trial.steps; step++) {
     machine_run(machine, &program->step);
     machine_set_integer(machine, program->frame[FRAME_STEP], step);
-    compare_head(path, false);
+    compare_head(path, false, true);
   }
 }
 

@@ -112,6 +112,7 @@ local function check_use(description)
   for _, equation in ipairs(description.post) do mark_operands(in_post, equation.left, equation.right) end
   for _, equation in ipairs(description.setup) do mark_operands(elsewhere, equation.right) end
   for _, fact in ipairs(description.pre) do mark_operands(elsewhere, fact.formula) end
+  if stop then mark_operands(elsewhere, stop.formula) end
   if solves then elsewhere[solves.matrix], elsewhere[solves.rhs] = true, true end
 
   local kept = {}

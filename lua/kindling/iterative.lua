@@ -13,7 +13,12 @@ local SHORTEST_LENGTH, LONGEST_LENGTH = 3, 6
 -- Each is compared with every other, and gets forms that are all verified.
 local MOST_INVARIANTS = 5000
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
-local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
+local REACHES = {}
+for _, is_extended in ipairs { false, true } do
+  for _, name in ipairs { "cheap", "entries", "inverses", "entries and inverses" } do
+    REACHES[#REACHES + 1] = { name = name, is_extended = is_extended }
+  end
+end
 
 local PME_LOADERS = object.loaders(function(_, state) return raised(core.pme_fields(state.handle)) end,
   "assignments", "edges", "assumptions")
@@ -91,7 +96,7 @@ end
 -- The PMEs that pass the exact check, and the failures of the others, or of the search. A failure may be `ours`, or
 -- else show that the description is `unsatisfiable`.
 local function sound_pmes(engine, description, reach)
-  local found, not_found = engine:pmes(reach)
+  local found, not_found = engine:pmes(reach.name, reach.is_extended)
   local sound, failures = {}, { not_found }
   for _, handle in ipairs(found or {}) do
     local verified, failed = core.pme_verify(handle)
@@ -118,8 +123,11 @@ local function note_dropped_pmes(derivation, failures)
   if reported then table.insert(derivation.notes, "a PME was dropped, since " .. reported.message) end
 end
 
--- Our own fault comes first, since it leaves open whether the description can be satisfied.
-local function gravity(failed) return failed.ours and 2 or failed.unsatisfiable and 1 or 0 end
+-- Our own fault comes first, since it leaves open whether the description can be satisfied. Of the rest, the search
+-- that got further knows the cause better.
+local function gravity(failed)
+  return (failed.ours and 4 or failed.unsatisfiable and 2 or 0) + (failed.is_extended and 1 or 0)
+end
 
 -- Raises the maximum length of properties until a PME appears.
 local function find_pmes(engine, derivation, options)
@@ -137,6 +145,7 @@ local function find_pmes(engine, derivation, options)
       end
       for _, failed in ipairs(failures) do
         if failed.exhausted then return nil, failed end
+        failed.is_extended = reach.is_extended
         if not reported or gravity(failed) > gravity(reported) then reported = failed end
       end
     end

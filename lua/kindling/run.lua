@@ -100,7 +100,7 @@ end
 function Run:finish(at_step)
   local machine = self.machine
   while true do
-    local pause, detail, vector, transposed = machine:resume()
+    local pause, detail, vector, transposed = machine:resume(at_step ~= nil)
     if pause == "step" then
       if at_step and at_step() == true then
         machine:stop()

@@ -23,6 +23,8 @@ typedef struct {
 
 typedef LIST(Statement) StatementList;
 
+typedef struct Extension Extension;
+
 // An iterative method while it is being derived.
 typedef struct {
   Context *context;
@@ -32,7 +34,10 @@ typedef struct {
   int split;                // blocks before column k + split stay together
   Operand *scale;           // of a solver: the number that its right-hand side is divided by
   bool finds_correction;    // of a solver that is right only from the guess 0: it is run on the residual of the guess
+  bool measures_residual;   // of a solver: its guard's norm is that of the residual, at most one step late
   TermMap *auxiliaries;     // from meanings to operands: those within programs, and those that statements show
+  Extension *extension;  // NULL until one is tried
+  bool is_extended;
   struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;
 
@@ -82,8 +87,10 @@ typedef enum {
 } Reach;
 
 // Every PME that the known properties allow. Fails with the unknowns that are left if there is none.
-PmeList method_pmes(Method *method, Reach reach);
-// The feasible invariants. Fails if there are more than `limit`.
+// If `extended`, they are those of the description as extension.h extends it, and none if it has nothing to add.
+PmeList method_pmes(Method *method, Reach reach, bool extended);
+// The feasible invariants, or none if there are more than `limit`. With a limit of 0, and for an extended method, they
+// are only those that cut the assignments in their order.
 InvariantList pme_invariants(Pme *pme, int limit);
 // The terms that the statements divide by, as `NonSingular[...]` or `NonZero[...]`, after the method's own assumptions.
 Phrase method_assumptions(const Method *method, const StatementList *statements);
@@ -100,6 +107,8 @@ Algorithm *algorithm_construct(const Invariant *invariant);
 // The algorithm with this update, and the preprocessing that follows from it.
 Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *update);
 
+// The columns of which the guard reads the last.
+Term *guard_columns(const Method *method);
 // The vector whose norm the guard reads, or the columns that it counts.
 Term *guard_subject(const Method *method);
 // The operation's own call, as `{R, P} := cg(A, R e_0)`; in the scratch arena.
@@ -114,5 +123,23 @@ bool statements_hold(const StatementList *statements, const Statement *statement
 Term *term_with_meanings(Context *context, Term *term);
 // The least k at which a statement with this target runs: the first column of a FirstColumnInput operand is given.
 int target_first_step(const Term *target);
+static inline bool target_follows_given(const Term *target) { return target_first_step(target) != target->first_step; }
+// The latest shift of the target at which it overlaps the block; false if there is none.
+bool target_meets(const Term *target, const Term *block, int *lag);
+
+// uses.c: when a solver needs a statement. An iteration returns all its outputs, and so needs each in every step.
+typedef enum {
+  NEEDED_EACH_STEP,
+  NEEDED_ON_DEMAND, // only x reads it, and no later step reads x: GMRES's x is formed when somebody wants it
+  NEEDED_NEVER,     // neither x nor the guard depends on it
+} Need;
+// Whether it holds an inner product of vectors.
+bool term_has_reduction(const Term *term);
+// By statement, in the scratch arena. The call is needed in each step.
+const Need *statements_needs(const Method *method, const StatementList *statements);
+// The targets of each step, other than vectors, that forming x reads.
+TermList coefficients_of_recovery(Context *context, const StatementList *statements, const Need *needs);
+// inv(M) (V_0 y + v_1 psi) for the same sum multiplied out, so that the operator is applied once.
+Term *with_operators_outside(Context *context, Term *sum);
 
 #endif

@@ -18,12 +18,33 @@ static bool select_feasible(const IntList *nodes, void *data) {
   return selection->subsets.count <= selection->limit;
 }
 
+static bool is_long_work(const Statement *statement) {
+  return statement->target->rows.kind == RANGE_AXIS || term_has_reduction(statement->value);
+}
+
+// The invariants that hold all statements up to one that works on vectors. Small arithmetic goes with what it follows,
+// and what is not needed in each step is in none.
+static void select_in_order(const Pme *pme, Selection *selection) {
+  const Need *needs = statements_needs(pme->method, &pme->assignments);
+  IntList nodes = {0};
+  for (int node = 0; node < pme->assignments.count; node++) {
+    if (needs[node] != NEEDED_EACH_STEP) {
+      continue;
+    }
+    if (node > 0 && (nodes.count == 1 || is_long_work(&pme->assignments.items[node]))) {
+      select_feasible(&nodes, selection);
+    }
+    PUSH(&selection->context->scratch, nodes, node);
+  }
+}
+
 InvariantList pme_invariants(Pme *pme, int limit) {
   Context *context = pme->method->context;
   Selection selection = {context, {0}, limit};
-  if (!graph_visit_closed(context, &pme->graph, select_feasible, &selection)) {
-    fail(context, STATUS_EXHAUSTED, NOWHERE, "%s has more loop invariants than the limit",
-         pme->method->operation->name);
+  if (limit == 0 || pme->method->is_extended) {
+    select_in_order(pme, &selection);
+  } else if (!graph_visit_closed(context, &pme->graph, select_feasible, &selection)) {
+    return (InvariantList){0};
   }
   subsets_sort(&selection.subsets);
   InvariantList invariants = {0};
@@ -138,6 +159,8 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
   return algorithm;
 }
 
+Term *guard_columns(const Method *method) { return term_operand(method->context, method->operation->stop.operand); }
+
 // The guard reads only what the call computes, which is the postcondition's last columns at k = m.
 Term *guard_subject(const Method *method) {
   Context *context = method->context;
@@ -145,10 +168,14 @@ Term *guard_subject(const Method *method) {
   if (method->operation->stop.kind == STOP_COLUMNS) {
     return term_operand(context, operand);
   }
+  Term *vector = method->operation->stop.term;
+  if (vector) {
+    // In pieces, so that a band shows: P D e_r is the last column of P times the last entry of D.
+    vector = term_expand_vectors(context, vector);
+    return term_piece(context, vector, vector->rows, UNIT, banded_split(context, vector, method->split));
+  }
   Term *last = term_block(context, operand, operand->rows, AT(operand->cols.value - 1));
-  return method->operation->stop.kind == STOP_NORM
-             ? last
-             : term_subtract(context, last, term_block(context, operand, operand->rows, AT(operand->cols.value - 2)));
+  return term_subtract(context, last, term_block(context, operand, operand->rows, AT(operand->cols.value - 2)));
 }
 
 const char *guard_text(const Method *method) {

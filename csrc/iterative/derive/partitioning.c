@@ -237,6 +237,23 @@ static void add_equation(const Method *method, const Relation *relation, Piece p
   }
 }
 
+static int lowest_size(const Term *term) {
+  int lowest = min_int(term->rows.kind == RANGE_HEAD ? term->rows.value : 0,
+                       term->cols.kind == RANGE_HEAD ? term->cols.value : 0);
+  for (int i = 0; i < term->count; i++) {
+    lowest = min_int(lowest, lowest_size(term->children[i]));
+  }
+  return lowest;
+}
+
+int method_least_split(const Method *method) {
+  int split = 0;
+  for (int i = 0; i < method->relations.count; i++) {
+    split = min_int(split, lowest_size(method->relations.items[i].difference));
+  }
+  return split;
+}
+
 Step step_of(const Method *method) {
   Step step = {0};
   for (int i = 0; i < method->relations.count; i++) {

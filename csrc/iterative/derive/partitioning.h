@@ -23,8 +23,11 @@ typedef struct {
 typedef struct {
   LIST(StepEquation) equations;
   TermList unknowns; // scalars and columns
+  bool is_first;     // it is the step at k = -1, without all that is void in it
 } Step;
 
+// The split must lie at or below every size that occurs, so that each is made of whole pieces.
+int method_least_split(const Method *method);
 // The blocks of the partitioned postcondition that the operation's own function does not match; in the scratch arena.
 Step step_of(const Method *method);
 // The blocks that one more step adds to the outputs; in the scratch arena.

@@ -4,6 +4,7 @@
 // in none: it needs x_+, whose only way needs p_R.
 #include <string.h>
 
+#include "iterative/derive/extension.h"
 #include "iterative/derive/solving.h"
 
 // The number of PMEs can be the product of the numbers of ways, so it has a limit.
@@ -79,6 +80,20 @@ static bool ensures(const Search *search, const Relation *relation) {
   return all;
 }
 
+// Whether an earlier PME differs only in what nothing reads.
+static bool is_repeated(const Search *search, const Pme *pme) {
+  const Need *needs = statements_needs(pme->method, &pme->assignments);
+  bool same = false;
+  for (int i = 0; !same && i < search->pmes.count; i++) {
+    same = true;
+    for (int node = 1; same && node < pme->assignments.count; node++) {
+      same = needs[node] == NEEDED_NEVER ||
+             statements_hold(&search->pmes.items[i]->assignments, &pme->assignments.items[node]);
+    }
+  }
+  return same;
+}
+
 // Node 0 is the call, and node i + 1 the way at `order[i]`.
 static void add_pme(Search *search) {
   Context *context = search->method->context;
@@ -105,12 +120,14 @@ static void add_pme(Search *search) {
     PUSH(&context->keep, pme->graph, needs);
   }
   // The first relations are the postcondition's own.
-  for (int i = 0; i < search->method->operation->post.count; i++) {
+  for (int i = 0; i < search->method->knowledge->operation->post.count; i++) {
     if (ensures(search, &search->method->relations.items[i])) {
       PUSH(&context->keep, pme->ensured, i);
     }
   }
-  PUSH(&context->keep, search->pmes, pme);
+  if (!pme->method->is_extended || !is_repeated(search, pme)) {
+    PUSH(&context->keep, search->pmes, pme);
+  }
 }
 
 // The next way for the unknown after `previous`. Those that divide by a diagonal matrix, as textbooks do, come first.
@@ -140,21 +157,8 @@ static void choose(Search *search, int unknown) {
   }
 }
 
-static int lowest_size(const Term *term) {
-  int lowest = min_int(term->rows.kind == RANGE_HEAD ? term->rows.value : 0,
-                       term->cols.kind == RANGE_HEAD ? term->cols.value : 0);
-  for (int i = 0; i < term->count; i++) {
-    lowest = min_int(lowest, lowest_size(term->children[i]));
-  }
-  return lowest;
-}
-
-// The split must lie at or below every size that occurs, so that each is made of whole pieces.
 static int split_for(const Method *method, Reach reach) {
-  int split = 0;
-  for (int i = 0; i < method->relations.count; i++) {
-    split = min_int(split, lowest_size(method->relations.items[i].difference));
-  }
+  int split = method_least_split(method);
   TermList unknowns = step_unknowns(method, split);
   for (int i = 0; (reach == REACH_ENTRIES || reach == REACH_ENTRIES_INVERSES) && i < unknowns.count; i++) {
     split = banded_split(method->context, unknowns.items[i], split);
@@ -175,8 +179,12 @@ static void check_not_zero(const Method *method) {
   }
 }
 
-PmeList method_pmes(Method *method, Reach reach) {
+PmeList method_pmes(Method *method, Reach reach, bool extended) {
   Context *context = method->context;
+  method_retract(method);
+  if (extended && !method_extend(method)) {
+    return (PmeList){0};
+  }
   check_not_zero(method);
   method->split = split_for(method, reach);
   Search search = {.method = method, .step = step_of(method)};

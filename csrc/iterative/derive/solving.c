@@ -5,6 +5,8 @@
 //   times p_R'     delta_BR := r_R' p_R / (p_R' A p_R), since p_R' r_+ = 0
 #include "iterative/derive/solving.h"
 
+#include "iterative/derive/extension.h"
+
 typedef struct {
   const Method *method;
   Context *context;
@@ -12,6 +14,7 @@ typedef struct {
   bool any_inverse;
   WayList ways;
   StatementList *without_kernel;
+  const Equation *equation; // the one that is being solved
 } Solver;
 
 // An unknown is a block, or an inner product.
@@ -53,8 +56,8 @@ static bool isolate(Context *context, Term *difference, Term *unknown, Statement
 }
 
 static bool holds_inverse_of(Context *context, Term *term, Term *inverted) {
-  Term *inverse = term_inverse(context, inverted);
-  return term_has_part(term, inverse) || term_has_part(term, term_transpose(context, inverse));
+  Term *inverse = term_is_square(inverted) ? term_inverse(context, inverted) : NULL;
+  return inverse && (term_has_part(term, inverse) || term_has_part(term, term_transpose(context, inverse)));
 }
 
 static bool description_inverts(const Solver *solver, Term *matrix) {
@@ -222,6 +225,28 @@ static bool formula_ensures(const StepEquation *equation, const Term *target) {
   return equation && !equation->uses_facts && has_room && target_first_step(target) <= equation->first_step;
 }
 
+static const Statement *given_formula(const Method *method, const Term *unknown) {
+  for (int i = 0; method->is_extended && i < method->extension->formulas.count; i++) {
+    if (method->extension->formulas.items[i].target == unknown) {
+      return &method->extension->formulas.items[i];
+    }
+  }
+  return NULL;
+}
+
+// An equation that defines an operand is solved for no other, and no other for that operand; but it may be void at
+// first.
+static bool may_solve_for(const Solver *solver, const Term *unknown) {
+  const EquationList *post = &solver->method->operation->post;
+  const Operand *operand = unknown->block.operand;
+  bool is_defined = false;
+  for (int i = 0; !solver->step->is_first && i < post->count; i++) {
+    is_defined = is_defined || post->items[i].defines == operand;
+  }
+  return !solver->equation->is_unsolved && !given_formula(solver->method, unknown) &&
+         (solver->equation->defines ? solver->equation->defines == operand : !is_defined);
+}
+
 // `equation` is the one that `difference` is as it stands, or NULL.
 static void solve_for_each_unknown(Solver *solver, Term *difference, const StepEquation *equation) {
   Context *context = solver->context;
@@ -229,7 +254,7 @@ static void solve_for_each_unknown(Solver *solver, Term *difference, const StepE
     Term *unknown = solver->step->unknowns.items[i];
     Statement statement;
     if (!range_equal(unknown->rows, difference->rows) || !term_holds_block(difference, unknown) ||
-        !isolate(context, difference, unknown, &statement)) {
+        !may_solve_for(solver, unknown) || !isolate(context, difference, unknown, &statement)) {
       continue;
     }
     TermList chain = monomial_of(context, statement.coefficient).chain;
@@ -297,9 +322,16 @@ static void solve_by_scalar_equation(Solver *solver, Term *scalar, Term *vectors
 }
 
 WayList ways_to_solve(const Method *method, const Step *step, bool any_inverse, StatementList *without_kernel) {
-  Solver solver = {method, method->context, step, any_inverse, {0}, without_kernel};
+  Solver solver = {method, method->context, step, any_inverse, {0}, without_kernel, NULL};
+  for (int i = 0; i < step->unknowns.count; i++) {
+    const Statement *formula = given_formula(method, step->unknowns.items[i]);
+    if (formula) {
+      add_way(&solver, i, *formula, NULL);
+    }
+  }
   for (int i = 0; i < step->equations.count; i++) {
     const StepEquation *equation = &step->equations.items[i];
+    solver.equation = equation->relation->equation;
     solve_for_each_unknown(&solver, equation->difference, equation);
     if (equation->difference->rows.kind != RANGE_AXIS || term_is_zero(equation->difference)) {
       continue;

@@ -11,7 +11,9 @@ Statement statement_shift(Context *context, Statement statement, int steps) {
 }
 
 int target_first_step(const Term *target) {
-  return target->first_step + (target->block.operand->role == ROLE_FIRST_COLUMN && target->first_step != ALWAYS);
+  const Block *block = &target->block;
+  bool is_first = block->operand->rows.kind != RANGE_HEAD || range_equal(block->rows, block->cols);
+  return target->first_step + (block->operand->role == ROLE_FIRST_COLUMN && is_first && target->first_step != ALWAYS);
 }
 
 Clause method_call(const Method *method, Notation notation) {
@@ -27,7 +29,8 @@ Clause method_call(const Method *method, Notation notation) {
     if (operand->role != ROLE_INPUT) {
       clause_add_to_call(&context->scratch, &call, term_operand(context, operand), true);
     }
-    if (is_read) {
+    const Equation *setup = operation_setup_of(method->operation, operand);
+    if (is_read && !(setup && !setup->left_formula)) {
       Range cols = operand->role == ROLE_INPUT ? operand->cols : FIRST;
       clause_add_to_call(&context->scratch, &call, term_block(context, operand, operand->rows, cols), false);
     }

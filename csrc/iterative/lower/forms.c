@@ -47,7 +47,7 @@ static void count(const Code *code, Cost *cost) {
 
 static Cost program_cost(const Program *program) {
   Cost cost = {.overlapped = true, .grows = program_grows(program)};
-  count(&program->step, &cost);
+  count(&program->lean_step, &cost);
   cost.overlapped = cost.overlapped && cost.work.reductions > 0;
   for (int i = 0; i < program->variables.count; i++) {
     const Variable *variable = program->variables.items[i];
@@ -61,7 +61,7 @@ static Cost program_cost(const Program *program) {
 static bool overshoots(const Algorithm *algorithm) {
   bool beyond = false;
   for (int i = 0; i < algorithm->preprocessing.count; i++) {
-    beyond = beyond || algorithm->preprocessing.items[i].target->block.operand->role == ROLE_FIRST_COLUMN;
+    beyond = beyond || target_follows_given(algorithm->preprocessing.items[i].target);
   }
   return beyond;
 }
@@ -71,7 +71,8 @@ static int unread_branches(const Algorithm *algorithm) {
   int count = 0;
   for (int i = 0; i < algorithm->update.count; i++) {
     const Statement *statement = &algorithm->update.items[i];
-    count += !system_computes(algorithm->schedule->system, statement->target->block.operand) &&
+    count += !algorithm->invariant->pme->method->is_extended &&
+             !system_computes(algorithm->schedule->system, statement->target->block.operand) &&
              term_settled_step(statement->value) > 0;
   }
   return count;

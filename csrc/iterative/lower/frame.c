@@ -88,7 +88,7 @@ void frame_step(const Lowering *lowering, Code *code, bool may_outgrow) {
     set(lowering, full, FRAME_CAPACITY, op(lowering, integer(lowering, 2), EXPR_MULTIPLY, capacity));
     add(lowering, full, (Instruction){.op = OP_GROW});
   }
-  code_append(program, code, &program->step);
+  code_append(program, code, &lowering->lean_step);
   code = part(lowering, code, PART_COUNT);
   set(lowering, code, FRAME_ITER, op(lowering, get(lowering, FRAME_ITER), EXPR_ADD, integer(lowering, 1)));
   if (program->restart) {

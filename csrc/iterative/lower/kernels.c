@@ -117,28 +117,34 @@ static void emit_acceptance(Lowering *lowering, int index, Code *code) {
   Program *program = lowering->program;
   const Definition *accept = definition_at(lowering->schedule, index);
   bool is_solver = program->kind == PROGRAM_SOLVER;
-  Expr *limit = is_solver ? expr_of(program, program->frame[FRAME_LIMIT]) : expr_new(program, EXPR_HUGE, NULL, NULL);
+  bool tests_iterate = is_solver && accept->on_demand == lowering->system->has_recovery;
+  Expr *limit =
+      tests_iterate ? expr_of(program, program->frame[FRAME_LIMIT]) : expr_new(program, EXPR_HUGE, NULL, NULL);
   Expr *sound = NULL;
-  for (int i = 0; i < (is_solver ? 1 : accept->cases.count); i++) {
+  for (int i = 0; i < (tests_iterate ? 1 : accept->cases.count); i++) {
     const Term *block = accept->cases.items[i].value;
     Expr *bounded = expr_new(program, EXPR_BOUNDED, storage_place(lowering, index, block), limit);
-    if (block->first_step > 0 && block->rows.kind != RANGE_HEAD) {
+    if (block->first_step > (block->rows.kind == RANGE_HEAD)) {
       bounded = expr_new(
           program, EXPR_OR,
           expr_new(program, EXPR_LESS, storage_index(lowering, 0), expr_integer(program, block->first_step)), bounded);
     }
     sound = sound ? expr_new(program, EXPR_AND, sound, bounded) : bounded;
   }
+  if (!sound) {
+    return;
+  }
   sound = is_solver ? sound : iteration_has_room(lowering, sound);
   Instruction *test =
       code_if(program, code_part(program, code, PART_ACCEPTANCE, NULL), expr_new(program, EXPR_NOT, sound, NULL));
   test->comment = "A zero divisor or an overflow shows here, before it can spoil the result.";
   code_assign(program, &test->body, program->frame[FRAME_FLAG], expr_integer(program, FLAG_BREAKDOWN));
-  code_add(program, &test->body, (Instruction){.op = OP_BREAK});
-  Operand *solution = lowering->operation->solves.solution;
-  if (is_solver && lowering->operands[solution->id]) {
-    code_copy(program, code, expr_of(program, program->frame[FRAME_SOLUTION]), NULL,
-              storage_place(lowering, index, accept->cases.items[0].value));
+  if (lowering->lag == 0) {
+    code_add(program, &test->body, (Instruction){.op = OP_BREAK});
+  }
+  if (tests_iterate && (accept->on_demand || lowering->operands[lowering->operation->solves.solution->id])) {
+    code_copy(program, lowering->lag == 0 ? code : &test->otherwise, expr_of(program, program->frame[FRAME_SOLUTION]),
+              NULL, storage_place(lowering, index, accept->cases.items[0].value));
   }
 }
 

@@ -15,6 +15,7 @@ Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena) {
                        .homes = NEW_ARRAY(&context->scratch, Home, system->definitions.count),
                        .operands = NEW_ARRAY(&context->scratch, Variable *, context->operands.count)};
   lowering.scaled_scalars = NEW_ARRAY(&context->scratch, Variable *, context->operands.count);
+  lowering.firsts = NEW_ARRAY(&context->scratch, Variable *, context->operands.count);
   lowering.program->restart = algorithm->restart;
   frame_declare(&lowering);
   scaling_declare(&lowering);
@@ -24,7 +25,10 @@ Program *lower_algorithm(const Algorithm *algorithm, bool fused, Arena *arena) {
     lowering.program->start = code_fused(&lowering, &lowering.program->start);
     lowering.start_after_entry = code_fused(&lowering, &lowering.start_after_entry);
     lowering.program->step = code_fused(&lowering, &lowering.program->step);
+    lowering.lean_step = system->has_recovery ? code_fused(&lowering, &lowering.lean_step) : lowering.program->step;
+    lowering.recovery = code_fused(&lowering, &lowering.recovery);
   }
+  lowering.program->lean_step = lowering.lean_step;
   operators_prepare(&lowering);
   frame_emit(&lowering);
   small_systems_join_start(&lowering);

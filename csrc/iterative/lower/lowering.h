@@ -45,6 +45,7 @@ typedef struct {
   const Operation *operation;
   Home *homes;         // by definition
   Variable **operands; // by id: inputs, and operands that are kept whole
+  Variable **firsts;   // by id: the copies of first columns that the steps read
   TermList operators;  // with `operator_variables`
   VariableList operator_variables;
   SmallSystems small;
@@ -54,6 +55,9 @@ typedef struct {
   Variable *size;            // of the vector that was last measured
   Variable *guess_product;   // where the setup has A times the guess
   Code start_after_entry;    // the start, for a frame that has put that product there already
+  Code lean_step;            // the step without what is on demand
+  Code recovery;             // what is on demand, for the head of the loop
+  int lag;                   // 1 in the code for the head of the loop, where the step has been counted
   bool assembling;           // the code is for an operator's parts, which are not scaled
   bool starting;             // the code is for the fixed `step` before the loop, and not for the loop's
   int step;
@@ -70,6 +74,8 @@ Variable *storage_before_start(Lowering *lowering, const char *name, Expr *rows,
                                const Variable *other);
 // The place of a block that a definition reads or writes, or with `reader` -1, that is read at the head of the loop.
 Expr *storage_place(Lowering *lowering, int reader, const Term *block);
+// The variable of the first column that the caller gives.
+Variable *storage_given(const Lowering *lowering, const Operand *operand);
 Expr *storage_index(Lowering *lowering, int offset);
 
 // operators.c

@@ -109,10 +109,27 @@ static void scaling(const Solver *solver, Code *code) {
             get(lowering, FRAME_SOLUTION));
 }
 
+// Forms x unless it is that of this step. It stays as it was, and the flag becomes 4, if the new one is not finite.
+static void declare_recovery(Lowering *lowering) {
+  Program *program = lowering->program;
+  if (lowering->system->has_recovery) {
+    Variable *formed = program->frame[FRAME_FORMED] = frame_scalar(lowering, "formed_at", VARIABLE_INTEGER, USE_LOCAL);
+    Instruction *is_due = code_if(program, part(lowering, &program->recovery, PART_RECOVERY),
+                                  op(lowering, of(lowering, formed), EXPR_LESS, get(lowering, FRAME_STEP)));
+    is_due->comment = "The steps leave x as it is, until it is wanted.";
+    code_assign(program, &is_due->body, formed, get(lowering, FRAME_STEP));
+    code_append(program, &is_due->body, &lowering->recovery);
+  }
+}
+
 static void true_residual(const Solver *solver, Code *code) {
   const Lowering *lowering = solver->lowering;
   Program *program = lowering->program;
   Expr *residual = of(lowering, solver->residual);
+  if (program->recovery.count > 0) {
+    code_append(program, code, &program->recovery);
+    add(lowering, when(lowering, code, flag_is(lowering, FLAG_BREAKDOWN)), (Instruction){.op = OP_BREAK});
+  }
   multiply(lowering, code, residual)->comment =
       "Only the true residual ends the solve: by passing, or by no longer improving.";
   Expr *factor = program->frame[FRAME_MATRIX_SCALE] ? expr_reciprocal(program, get(lowering, FRAME_MATRIX_SCALE))
@@ -210,9 +227,13 @@ static void cycles(const Solver *solver, Code *code) {
   }
   code = part(lowering, code, PART_CYCLE);
   code_append(program, part(lowering, code, PART_START), &lowering->start_after_entry);
+  if (program->recovery.count > 0) {
+    set(lowering, code, FRAME_FORMED, integer(lowering, 0));
+  }
   Code *loop = code_while(program, part(lowering, code, PART_LOOP), going);
   frame_step(lowering, loop, !program->restart);
   guard(solver, part(lowering, loop, PART_GUARD));
+  code_append(program, code, &program->recovery);
 }
 
 static void declare_scales(Lowering *lowering) {
@@ -240,6 +261,7 @@ void solver_frame(Lowering *lowering) {
   solver.checked = frame_scalar(lowering, "checked_at", VARIABLE_INTEGER, USE_LOCAL);
   program->frame[FRAME_STALLED] = frame_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
   declare_scales(lowering);
+  declare_recovery(lowering);
 
   Expr *guess_product = lowering->guess_product ? of(lowering, lowering->guess_product) : NULL;
   entry(&solver, code_part(program, code, PART_ENTRY, guess_product));

@@ -19,7 +19,7 @@ static int first_step_of(const Lowering *lowering, int index) {
 
 static bool is_given(const Lowering *lowering, int index, int step) {
   const Term *target = definition_at(lowering->schedule, index)->target;
-  return target && target->block.operand->role == ROLE_FIRST_COLUMN && step == first_step_of(lowering, index) - 1;
+  return target && target_follows_given(target) && step == first_step_of(lowering, index) - 1;
 }
 
 static bool is_test_for(const Instruction *instruction, const Variable *step, int from) {
@@ -137,6 +137,27 @@ static void emit_moves(Writer *writer, int index) {
   home->moved = true;
 }
 
+static void emit_announced(Writer *writer, int position) {
+  Lowering *lowering = writer->lowering;
+  int index = lowering->schedule->order.items[position];
+  int statement = definition_at(lowering->schedule, index)->statement;
+  Instruction *first = emit_cases(lowering, index, code_for(writer, index));
+  if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
+    announce(writer, first, statement, statement_shift_of(lowering, statement) - lowering->lag);
+  }
+}
+
+// What is on demand, for the step that is `lag` steps back.
+static void emit_recovery(Lowering *lowering, Code *code, int lag) {
+  Writer writer = {.lowering = lowering, .code = code, .announced = -1};
+  lowering->lag = lag;
+  for (int position = schedule_step_length(lowering->schedule); position < lowering->schedule->order.count;
+       position++) {
+    emit_announced(&writer, position);
+  }
+  lowering->lag = 0;
+}
+
 // `needed` is NULL for the step of the loop.
 static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
   const IntList *order = &lowering->schedule->order;
@@ -149,14 +170,9 @@ static void emit_step(Lowering *lowering, Code *code, const bool *needed) {
         (is_given(lowering, index, lowering->step) ||
          (lowering->step == first_step_of(lowering, index) && !is_given(lowering, index, lowering->step - 1)));
   }
-  for (int position = 0; position < order->count; position++) {
-    int index = order->items[position];
-    int statement = definition_at(lowering->schedule, index)->statement;
-    if (!needed || needed[index]) {
-      Instruction *first = emit_cases(lowering, index, code_for(&writer, index));
-      if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
-        announce(&writer, first, statement, statement_shift_of(lowering, statement));
-      }
+  for (int position = 0; position < schedule_step_length(lowering->schedule); position++) {
+    if (!needed || needed[order->items[position]]) {
+      emit_announced(&writer, position);
     }
     for (int i = 0; i < order->count; i++) {
       const Home *home = &lowering->homes[order->items[i]];
@@ -213,18 +229,13 @@ static bool emit_scale_of_start(Lowering *lowering, const Operand *operand, Vari
 static void emit_setup(Lowering *lowering) {
   Program *program = lowering->program;
   const Operation *operation = lowering->operation;
-  int argument = 0;
   for (int i = 0; i < operation->declarations.count; i++) {
     Operand *operand = operation->declarations.items[i].operand;
     if (operand->role != ROLE_FIRST_COLUMN || operation_setup_of(operation, operand) ||
         !system_computes(lowering->system, operand)) {
       continue;
     }
-    while (operand != operation->solves.solution && program->arguments.items[argument]->operand != operand) {
-      argument++;
-    }
-    Variable *given =
-        operand == operation->solves.solution ? program->frame[FRAME_SOLUTION] : program->arguments.items[argument];
+    Variable *given = storage_given(lowering, operand);
     Expr *place = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
     if (!emit_scale_of_start(lowering, operand, given) && place->variable != given) {
       code_copy(program, &program->start, place, NULL, expr_of(program, given));
@@ -238,6 +249,20 @@ static void emit_setup(Lowering *lowering) {
       if (definition->statement >= 0 && definition->statement < lowering->system->setup_count) {
         announce(&writer, first, definition->statement, 0);
       }
+    }
+  }
+}
+
+static void emit_copies_of_firsts(Lowering *lowering) {
+  Program *program = lowering->program;
+  for (int i = 0; i < lowering->operation->declarations.count; i++) {
+    Operand *operand = lowering->operation->declarations.items[i].operand;
+    Variable *copy = lowering->firsts[operand->id];
+    Expr *first = copy ? storage_place(lowering, -1, term_first_block(lowering->context, operand)) : NULL;
+    if (copy && copy->kind == VARIABLE_SCALAR) {
+      code_assign(program, &program->start, copy, first);
+    } else if (copy) {
+      code_copy(program, &program->start, expr_of(program, copy), NULL, first);
     }
   }
 }
@@ -337,14 +362,20 @@ void steps_emit(Lowering *lowering) {
     emit_unit_diagonals(lowering, &program->start, i);
   }
   emit_setup(lowering);
+  emit_copies_of_firsts(lowering);
   const bool *needed = find_needed(lowering, depth);
   for (lowering->step = -depth; lowering->step < 0; lowering->step++) {
     emit_step(lowering, &program->start,
               needed + (ptrdiff_t)lowering->system->definitions.count * (-1 - lowering->step));
   }
   lowering->starting = false;
-  emit_unit_diagonals(lowering, &program->step, DIAGONAL_LEAD);
-  emit_step(lowering, &program->step, NULL);
+  emit_unit_diagonals(lowering, &lowering->lean_step, DIAGONAL_LEAD);
+  emit_step(lowering, &lowering->lean_step, NULL);
+  Code forming = {0};
+  emit_recovery(lowering, &forming, 0);
+  code_append(program, &program->step, &lowering->lean_step);
+  code_append(program, &program->step, &forming);
+  emit_recovery(lowering, &lowering->recovery, 1);
   for (int i = 0; i < order->count; i++) {
     lowering->homes[order->items[i]].moved = false;
   }

@@ -55,6 +55,49 @@ static void keep_whole(Lowering *lowering, Operand *operand) {
   }
 }
 
+// The definition that takes over from an operand's first column or entry; -1 if the steps have none.
+static int successor_of_first(const Lowering *lowering, const Operand *operand) {
+  for (int i = 0; i < lowering->system->definitions.count; i++) {
+    const Definition *definition = definition_at(lowering->schedule, i);
+    if (definition->target && term_is_block_of(definition->target, operand) && !definition->on_demand &&
+        target_follows_given(definition->target)) {
+      return i;
+    }
+  }
+  return -1;
+}
+
+static bool reads_first(const Lowering *lowering, const Read *read) {
+  return lowering->system->method->is_extended && read->block->block.cols.kind == RANGE_FIRST;
+}
+
+// A step that is left halfway may have overwritten the last instance, so what is on demand reads whole operands.
+static bool reads_whole(const Lowering *lowering, const Definition *reader, const Read *read) {
+  if (!operand_grows(read->block->block.operand) || reads_first(lowering, read)) {
+    return false;
+  }
+  return !(read->exact && read_repeats(lowering->schedule, read)) ||
+         (reader->on_demand && !definition_at(lowering->schedule, read->source)->on_demand);
+}
+
+// The first column of x, or of an operand that the steps overwrite, needs a copy if they read it.
+static void add_copies_of_firsts(Lowering *lowering) {
+  for (int i = 0; i < lowering->system->definitions.count; i++) {
+    const Definition *definition = definition_at(lowering->schedule, i);
+    for (int j = 0; definition_repeats(definition) && j < definition->reads.count; j++) {
+      const Term *block = definition->reads.items[j].block;
+      const Operand *operand = block->block.operand;
+      bool changes = operand == lowering->operation->solves.solution || successor_of_first(lowering, operand) >= 0;
+      if (reads_first(lowering, &definition->reads.items[j]) && changes && !lowering->operands[operand->id] &&
+          !lowering->firsts[operand->id]) {
+        const char *stem = term_is_scalar(block) ? operand->scalar_stem : operand->vector_stem;
+        lowering->firsts[operand->id] =
+            storage_add(lowering, arena_format(lowering->program->arena, "%s_start", stem), block, USE_LOCAL);
+      }
+    }
+  }
+}
+
 static void find_whole_operands(Lowering *lowering) {
   for (int i = 0; !lowering->operation->solves.matrix && i < lowering->operation->declarations.count; i++) {
     Operand *operand = lowering->operation->declarations.items[i].operand;
@@ -69,7 +112,7 @@ static void find_whole_operands(Lowering *lowering) {
     }
     for (int j = 0; definition_repeats(definition) && j < definition->reads.count; j++) {
       const Read *read = &definition->reads.items[j];
-      if (operand_grows(read->block->block.operand) && !(read->exact && read_repeats(lowering->schedule, read))) {
+      if (reads_whole(lowering, definition, read)) {
         keep_whole(lowering, read->block->block.operand);
       }
     }
@@ -136,6 +179,9 @@ static const char *name_at_age(Lowering *lowering, int index, int age) {
   const Operand *operand = target->block.operand;
   const char *stem =
       !operand_grows(operand) ? operand->name : (term_is_scalar(target) ? operand->scalar_stem : operand->vector_stem);
+  if (operand == lowering->operation->solves.solution && lowering->system->has_recovery) {
+    return arena_format(lowering->program->arena, "%s_next", stem);
+  }
   if (home->oldest == 0 || home->in_place) {
     return stem;
   }
@@ -156,12 +202,12 @@ static void add_ages(Lowering *lowering, int index) {
   const Term *target = definition_at(lowering->schedule, index)->target;
   Home *home = &lowering->homes[index];
   const Operand *operand = target->block.operand;
-  home->oldest = max_int(home->oldest, operand->role == ROLE_FIRST_COLUMN);
+  home->oldest = max_int(home->oldest, successor_of_first(lowering, operand) == index);
   home->in_place = home->oldest == 1 && home->move_after < home->position;
   home->move_after = max_int(home->move_after, home->position);
   home->last_use = home->oldest > 0 ? home->move_after : max_int(home->last_use, home->position);
   home->ages = NEW_ARRAY(lowering->program->arena, Variable *, home->oldest + 1);
-  bool is_solution = operand == lowering->operation->solves.solution;
+  bool is_solution = operand == lowering->operation->solves.solution && !lowering->system->has_recovery;
   int solution_age = is_solution ? target->block.cols.value + lowering->schedule->shifts[index] : NEVER;
   for (int age = home->oldest; age >= 0; age--) {
     if (age == solution_age) {
@@ -220,6 +266,7 @@ static void share_temporaries(Lowering *lowering) {
 
 void storage_assign(Lowering *lowering) {
   find_whole_operands(lowering);
+  add_copies_of_firsts(lowering);
   find_lifetimes(lowering);
   for (int i = 0; i < lowering->system->definitions.count; i++) {
     const Term *target = definition_at(lowering->schedule, i)->target;
@@ -228,7 +275,8 @@ void storage_assign(Lowering *lowering) {
       continue;
     }
     home->whole = lowering->operands[target->block.operand->id];
-    if (!home->whole && target->block.cols.kind != RANGE_FIRST) {
+    if (!home->whole &&
+        (target->block.cols.kind != RANGE_FIRST || successor_of_first(lowering, target->block.operand) < 0)) {
       add_ages(lowering, i);
     }
     if (home->ages && home->oldest > 0 && !home->in_place) {
@@ -270,7 +318,8 @@ Expr *storage_index(Lowering *lowering, int offset) {
   if (lowering->starting) {
     return expr_integer(program, lowering->step + offset);
   }
-  return expr_new(program, EXPR_ADD, expr_of(program, program->frame[FRAME_STEP]), expr_integer(program, offset));
+  return expr_new(program, EXPR_ADD, expr_of(program, program->frame[FRAME_STEP]),
+                  expr_integer(program, offset - lowering->lag));
 }
 
 static Slice slice_of(Lowering *lowering, Range range, int shift) {
@@ -304,6 +353,34 @@ static Expr *place_of_instance(Lowering *lowering, int source, int age, const Te
   return place_in(lowering, variable, &entries, shift);
 }
 
+Variable *storage_given(const Lowering *lowering, const Operand *operand) {
+  const Program *program = lowering->program;
+  for (int i = 0; i < program->arguments.count; i++) {
+    if (program->arguments.items[i]->operand == operand) {
+      return program->arguments.items[i];
+    }
+  }
+  return program->frame[FRAME_SOLUTION];
+}
+
+static Variable *first_variable(const Lowering *lowering, int reader, const Term *block) {
+  const Operand *operand = block->block.operand;
+  if (lowering->firsts[operand->id] && reader >= 0 && definition_repeats(definition_at(lowering->schedule, reader))) {
+    return lowering->firsts[operand->id];
+  }
+  int successor = successor_of_first(lowering, operand);
+  if (successor >= 0) {
+    return lowering->homes[successor].ages[1];
+  }
+  for (int i = 0; i < lowering->system->definitions.count; i++) {
+    const Term *target = definition_at(lowering->schedule, i)->target;
+    if (target && term_is_block_of(target, operand) && target->block.cols.kind == RANGE_FIRST) {
+      return lowering->homes[i].ages[0];
+    }
+  }
+  return storage_given(lowering, operand);
+}
+
 Expr *storage_place(Lowering *lowering, int reader, const Term *block) {
   const Schedule *schedule = lowering->schedule;
   const Operand *operand = block->block.operand;
@@ -316,9 +393,7 @@ Expr *storage_place(Lowering *lowering, int reader, const Term *block) {
     return place_in(lowering, lowering->operands[operand->id], &block->block, shift);
   }
   if (block->block.cols.kind == RANGE_FIRST) {
-    int age = 0;
-    int source = schedule_find(schedule, term_block(lowering->context, (Operand *)operand, operand->rows, AT(0)), &age);
-    return expr_of(lowering->program, lowering->homes[source].ages[1]);
+    return expr_of(lowering->program, first_variable(lowering, reader, block));
   }
   int age = 0;
   int source = schedule_find(schedule, block, &age);

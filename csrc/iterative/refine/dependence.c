@@ -5,41 +5,6 @@
 //   lag      -1, since r_1 is what the source gave one step before
 #include "iterative/refine/sharing.h"
 
-enum { FAR = 1000 }; // stands for no bound: it is beyond the offset of any block
-
-// Narrows the shifts at which `target` overlaps `read` in one dimension. False if none is left.
-static bool overlap(Range target, Range read, int *earliest, int *latest) {
-  int gap = read.value - target.value;
-  if (target.kind == RANGE_AT) {
-    *latest = min_int(*latest, read.kind == RANGE_AT ? gap : gap - 1);
-  }
-  if (read.kind == RANGE_AT) {
-    *earliest = max_int(*earliest, target.kind == RANGE_AT ? gap : gap + 1);
-  }
-  return range_moves(target) == range_moves(read) && *earliest <= *latest;
-}
-
-bool target_meets(const Term *target, const Term *block, int *lag) {
-  if (target->block.operand != block->block.operand) {
-    return false;
-  }
-  // A block of a symmetric operand is written to its mirror image too.
-  bool meets = false;
-  Range ranges[] = {block->block.rows, block->block.cols};
-  int images = block->block.operand->symmetric ? 2 : 1;
-  for (int i = 0; i < images; i++) {
-    int earliest = -FAR;
-    int latest = FAR;
-    if (overlap(target->block.rows, ranges[i], &earliest, &latest) &&
-        overlap(target->block.cols, ranges[1 - i], &earliest, &latest)) {
-      latest = latest == FAR ? 0 : latest;
-      *lag = meets ? max_int(*lag, latest) : latest;
-      meets = true;
-    }
-  }
-  return meets;
-}
-
 static bool is_instance(const Term *target, const Term *block, int lag) {
   return range_equal(range_shift(target->block.rows, lag), block->block.rows) &&
          range_equal(range_shift(target->block.cols, lag), block->block.cols);

@@ -33,36 +33,12 @@ bool draft_predicts(const Draft *draft, Term *run) {
   return predicts;
 }
 
-// Marks the assignments of the operand, and those of all that they read.
-static void mark_needed(const Pme *pme, const Operand *operand, bool *needed) {
-  const StatementList *assignments = &pme->assignments;
-  for (int node = 1; node < assignments->count; node++) {
-    if (needed[node] || !term_is_block_of(assignments->items[node].target, operand)) {
-      continue;
-    }
-    needed[node] = true;
-    for (int other = 1; other < assignments->count; other++) {
-      const Operand *read = assignments->items[other].target->block.operand;
-      if (term_mentions(assignments->items[node].value, read)) {
-        mark_needed(pme, read, needed);
-      }
-    }
-  }
-}
-
 StatementList pme_unread_statements(const Pme *pme) {
-  Context *context = pme->method->context;
-  const Operation *operation = pme->method->operation;
+  const Need *needs = statements_needs(pme->method, &pme->assignments);
   StatementList unread = {0};
-  if (!operation->solves.solution) {
-    return unread;
-  }
-  bool *needed = NEW_ARRAY(&context->scratch, bool, pme->assignments.count);
-  mark_needed(pme, operation->solves.solution, needed);
-  mark_needed(pme, operation->stop.operand, needed);
   for (int node = 1; node < pme->assignments.count; node++) {
-    if (!needed[node]) {
-      PUSH(&context->scratch, unread, pme->assignments.items[node]);
+    if (needs[node] != NEEDED_EACH_STEP) {
+      PUSH(&pme->method->context->scratch, unread, pme->assignments.items[node]);
     }
   }
   return unread;
@@ -80,6 +56,10 @@ static Draft with_short_recurrences(const Pme *pme, RewriteList *rewrites) {
       continue;
     }
     int split = banded_split(context, statement->target, banded_split(context, statement->value, method->split));
+    // Cutting a full list only to name the entries of a banded one gains nothing.
+    bool is_full = statement->target->rows.kind == RANGE_HEAD &&
+                   banded_split(context, statement->target, method->split) == method->split;
+    split = method->is_extended && is_full ? method->split : split;
     int first = draft.statements.count;
     statement_flatten(method, statement, split, &context->scratch, &draft.statements);
     for (int i = first; i < draft.statements.count && draft.statements.items[i].value != statement->value; i++) {

@@ -43,8 +43,8 @@ typedef LIST(Draft) DraftList;
 Term *rewrite_runs(Context *context, Term *term, Rewriter rewriter, void *data);
 // draft.c
 Draft draft_of(const Pme *pme, RewriteList *rewrites);
-// The assignments of a solver that neither x nor the guard depends on. They cost nothing, so drafts leave them out, and
-// a plan has them as they stand. In the scratch arena.
+// The assignments that are not needed in each step. They cost nothing, so drafts leave them out, and a plan has them as
+// they stand. In the scratch arena.
 StatementList pme_unread_statements(const Pme *pme);
 // The update that gives the last factor of a product: that of p for A p_1. NULL if there is none.
 const Statement *draft_update_of(const Draft *draft, Term *vector);

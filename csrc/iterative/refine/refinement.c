@@ -2,6 +2,8 @@
 // statement for delta runs one step ahead, and so does all that it reads.
 #include "iterative/refine/refinement.h"
 
+#include "iterative/derive/extension.h"
+
 void algorithm_schedule(Algorithm *algorithm) {
   const Method *method = algorithm->invariant->pme->method;
   Context *context = method->context;
@@ -29,7 +31,16 @@ const int *statements_pins(const StatementList *statements, const Invariant *inv
   return pins;
 }
 
-// The statements in the order of their kernels. A sweep gives its coefficients along with its remainder.
+static bool has_definition(const System *system, int statement) {
+  bool has = false;
+  for (int i = 0; !has && i < system->definitions.count; i++) {
+    has = system->definitions.items[i].statement == statement;
+  }
+  return has;
+}
+
+// The statements in the order of their kernels, and then those that have none. A sweep gives its coefficients along
+// with its remainder.
 static StatementList scheduled_statements(Context *context, const Schedule *schedule) {
   const System *system = schedule->system;
   StatementList update = {0};
@@ -43,6 +54,11 @@ static StatementList scheduled_statements(Context *context, const Schedule *sche
     }
     if (definition->assigns && definition->kernel != KERNEL_SWEPT) {
       PUSH(&context->scratch, update, statement_shift(context, system->statements.items[definition->statement], shift));
+    }
+  }
+  for (int i = system->setup_count; i < system->statements.count; i++) {
+    if (!has_definition(system, i)) {
+      PUSH(&context->scratch, update, system->statements.items[i]);
     }
   }
   return update;
@@ -94,6 +110,9 @@ static void add_new_rewrites(Context *context, RewriteList *all, const RewriteLi
 RewriteList algorithm_rewrites(const Algorithm *algorithm) {
   const Pme *pme = algorithm->invariant->pme;
   RewriteList rewrites = {0};
+  if (pme->method->is_extended) {
+    add_new_rewrites(pme->method->context, &rewrites, &pme->method->extension->rewrites);
+  }
   if (algorithm->plan) {
     add_new_rewrites(pme->method->context, &rewrites, &pme->refinement->rewrites);
     add_new_rewrites(pme->method->context, &rewrites, &algorithm->plan->rewrites);

@@ -80,7 +80,8 @@ static void shift_early(Schedule *schedule, const int *pins) {
   int count = system->definitions.count;
   bool *moved = NEW_ARRAY(&system->method->context->scratch, bool, count);
   for (int i = 0; i < count; i++) {
-    moved[i] = schedule->shifts[i] != UNPINNED && pin_of(system, pins, i) == UNPINNED;
+    moved[i] = schedule->shifts[i] != UNPINNED && pin_of(system, pins, i) == UNPINNED &&
+               !definition_at(schedule, i)->on_demand;
     schedule->shifts[i] += moved[i] ? 1 : 0;
   }
   // Takes back each move that reads a value before it exists.
@@ -219,6 +220,9 @@ static bool assign_rounds(Schedule *schedule) {
       }
       schedule->waits = max_int(schedule->waits, round_ready(schedule, i));
     }
+  }
+  for (int i = 0; i < count; i++) {
+    schedule->rounds[i] = definition_at(schedule, i)->on_demand ? schedule->waits + 1 : schedule->rounds[i];
   }
   schedule->overlapped = schedule->waits > 0;
   for (int round = 0; round < schedule->waits; round++) {

@@ -49,6 +49,15 @@ static inline bool is_fresh(const Schedule *schedule, int reader, const Read *re
   return read_repeats(schedule, read) && read_age(schedule, reader, read) == 0;
 }
 
+// How much of `order` is the step itself. The rest is on demand.
+static inline int schedule_step_length(const Schedule *schedule) {
+  int length = schedule->order.count;
+  while (length > 0 && definition_at(schedule, schedule->order.items[length - 1])->on_demand) {
+    length--;
+  }
+  return length;
+}
+
 // liveness.c: the schedule without the definitions that no result depends on. Its system keeps all statements.
 const Schedule *schedule_of_live(const Schedule *schedule, Arena *arena);
 // Whether the operand has a definition.

@@ -55,6 +55,10 @@ static void count_definition(const Definition *definition, int *counts) {
 static void estimate(Context *context, void *data) {
   Candidate *candidate = data;
   StatementList statements = draft_statements(&candidate->draft, false, &context->scratch);
+  if (candidate->draft.pme->method->is_extended) {
+    StatementList unread = pme_unread_statements(candidate->draft.pme);
+    PUSH_ALL(&context->scratch, statements, unread);
+  }
   const System *system = system_of(candidate->draft.pme->method, &statements, &context->scratch);
   const int *pins = statements_pins(&statements, NULL, context);
   const Schedule *late = schedule_late(system, pins, &context->scratch);
@@ -63,7 +67,7 @@ static void estimate(Context *context, void *data) {
   }
   const Schedule *early = schedule_early(late, pins, &context->scratch);
   const Schedule *schedule = early ? early : late;
-  for (int i = 0; i < schedule->order.count; i++) {
+  for (int i = 0; i < schedule_step_length(schedule); i++) {
     count_definition(&system->definitions.items[schedule->order.items[i]], candidate->counts);
   }
   candidate->counts[PREDICTED] = candidate->draft.predictions.count;

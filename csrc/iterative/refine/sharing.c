@@ -5,6 +5,7 @@
 //   shared        nu_01 := r_r_1 / r_r_0 needs no inner product of its own
 #include "iterative/refine/sharing.h"
 
+#include "iterative/derive/extension.h"
 #include "iterative/derive/partitioning.h"
 
 // A formula, and the block that holds its value. Both are at step 0.
@@ -19,6 +20,7 @@ typedef struct {
   System *system;
   LIST(Named) named;
   int statement;
+  bool on_demand;
 } Sharing;
 
 static Term *name(Sharing *sharing, Term *term);
@@ -47,7 +49,8 @@ void no_kernel(const Method *method, const Term *term) {
 // With one case for each early step in which the value differs.
 static Definition *add_definition(Sharing *sharing, Term *target, Term *value, Term *start, Term *floor) {
   Context *context = sharing->context;
-  Definition definition = {.target = target, .kernel = kernel_of(value), .statement = sharing->statement};
+  Definition definition = {
+      .target = target, .kernel = kernel_of(value), .statement = sharing->statement, .on_demand = sharing->on_demand};
   int first = target_first_step(target);
   if (start) {
     PUSH(sharing->arena, definition.cases, ((Case){first++, start, NULL}));
@@ -339,7 +342,8 @@ static void share_guard(Sharing *sharing) {
     return;
   }
   if (operation->stop.kind == STOP_NORM) {
-    sharing->system->guard_square = named_square(sharing, subject);
+    Term *known = sharing->method->is_extended ? sharing->method->extension->guard_square : NULL;
+    sharing->system->guard_square = known ? name(sharing, known) : named_square(sharing, subject);
     return;
   }
   // The difference exists only when both of its columns do.
@@ -355,22 +359,44 @@ static void share_guard(Sharing *sharing) {
   }
 }
 
-static void add_acceptance(Sharing *sharing) {
-  Context *context = sharing->context;
-  Operand *solution = sharing->method->operation->solves.solution;
-  Definition accept = {.kernel = KERNEL_ACCEPT, .statement = -1};
-  TermList tested = {0};
-  if (solution) {
-    // Reading the old iterate keeps it until the new one has passed.
-    PUSH(&context->scratch, tested, term_block(context, solution, solution->rows, AT(1)));
-    PUSH(&context->scratch, tested, term_block(context, solution, solution->rows, AT(0)));
-  } else {
-    tested = step_unknowns(sharing->method, sharing->method->split);
-  }
-  for (int i = 0; i < tested.count; i++) {
-    PUSH(sharing->arena, accept.cases, ((Case){0, tested.items[i], NULL}));
+static void add_acceptance(Sharing *sharing, const TermList *tested) {
+  Definition accept = {.kernel = KERNEL_ACCEPT, .statement = -1, .on_demand = sharing->on_demand};
+  for (int i = 0; i < tested->count; i++) {
+    PUSH(sharing->arena, accept.cases, ((Case){0, tested->items[i], NULL}));
   }
   PUSH(sharing->arena, sharing->system->definitions, accept);
+}
+
+// The blocks that must be finite for the step to count.
+static TermList tested_in_step(const Sharing *sharing, const StatementList *update, const Need *needs) {
+  Context *context = sharing->context;
+  Operand *solution = sharing->method->operation->solves.solution;
+  if (!solution) {
+    return step_unknowns(sharing->method, sharing->method->split);
+  }
+  if (sharing->system->has_recovery) {
+    return coefficients_of_recovery(context, update, needs);
+  }
+  // Reading the old iterate keeps it until the new one has passed.
+  TermList tested = {0};
+  PUSH(&context->scratch, tested, term_block(context, solution, solution->rows, AT(1)));
+  PUSH(&context->scratch, tested, term_block(context, solution, solution->rows, AT(0)));
+  return tested;
+}
+
+static void share_recovery(Sharing *sharing, const Need *needs) {
+  System *system = sharing->system;
+  Operand *solution = sharing->method->operation->solves.solution;
+  sharing->on_demand = true;
+  for (sharing->statement = system->setup_count; sharing->statement < system->statements.count; sharing->statement++) {
+    if (needs[sharing->statement - system->setup_count] == NEEDED_ON_DEMAND) {
+      Statement statement = system->statements.items[sharing->statement];
+      statement.value = with_operators_outside(sharing->context, statement.value);
+      share_statement(sharing, &statement);
+    }
+  }
+  Term *iterate = term_block(sharing->context, solution, solution->rows, AT(1));
+  add_acceptance(sharing, &(TermList){&iterate, 1, 1});
 }
 
 System *system_of(const Method *method, const StatementList *update, Arena *arena) {
@@ -381,12 +407,24 @@ System *system_of(const Method *method, const StatementList *update, Arena *aren
   system->setup_count = system->statements.count;
   PUSH_ALL(arena, system->statements, *update);
   Sharing sharing = {.method = method, .context = context, .arena = arena, .system = system};
+  // A released invariant may hold what nothing reads, so that is scheduled too, and dropped later.
+  const Need *needs =
+      method->is_extended ? statements_needs(method, update) : NEW_ARRAY(&context->scratch, Need, update->count);
   for (; sharing.statement < system->statements.count; sharing.statement++) {
-    share_statement(&sharing, &system->statements.items[sharing.statement]);
+    Need need =
+        sharing.statement < system->setup_count ? NEEDED_EACH_STEP : needs[sharing.statement - system->setup_count];
+    system->has_recovery = system->has_recovery || need == NEEDED_ON_DEMAND;
+    if (need == NEEDED_EACH_STEP) {
+      share_statement(&sharing, &system->statements.items[sharing.statement]);
+    }
   }
   sharing.statement = -1;
-  add_acceptance(&sharing);
+  TermList tested = tested_in_step(&sharing, update, needs);
+  add_acceptance(&sharing, &tested);
   share_guard(&sharing);
+  if (system->has_recovery) {
+    share_recovery(&sharing, needs);
+  }
   system_link(system, arena);
   return system;
 }

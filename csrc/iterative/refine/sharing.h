@@ -41,9 +41,10 @@ typedef struct {
   Kernel kernel; // of the last case
   LIST(Case) cases;
   LIST(Read) reads;
-  int statement; // the one that first needed it, or -1
-  bool assigns;  // its target is that statement's
-  Sweep sweep;   // over blocks
+  int statement;  // the one that first needed it, or -1
+  bool assigns;   // its target is that statement's
+  bool on_demand; // it serves only to form x, which the step itself leaves out
+  Sweep sweep;    // over blocks
 } Definition;
 
 // The definitions of an update. Their order within the loop is left to a schedule.
@@ -59,6 +60,7 @@ typedef struct {
   int setup_count;
   LIST(Definition) definitions;          // each after what it reads of its own statement
   Term *guard_square, *reference_square; // at the head of the loop; NULL where the guard has none
+  bool has_recovery;                     // some definitions are on demand
   Operand *scale;                        // a solver's right-hand side is divided by it
 } System;
 
@@ -68,8 +70,6 @@ System *system_of(const Method *method, const StatementList *update, Arena *aren
 void system_link(System *system, Arena *arena);
 Kernel kernel_of(const Term *value);
 _Noreturn void no_kernel(const Method *method, const Term *term);
-// The latest shift of the target at which it overlaps the block; false if there is none.
-bool target_meets(const Term *target, const Term *block, int *lag);
 static inline bool definition_repeats(const Definition *definition) {
   return !definition->target || definition->target->first_step != ALWAYS;
 }

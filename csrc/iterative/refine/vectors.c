@@ -67,10 +67,10 @@ Statement product_recurrence(const Draft *draft, Term *vector) {
 }
 
 // A stack of runs that are still to be provided for.
-typedef struct Need Need;
-struct Need {
+typedef struct Pending Pending;
+struct Pending {
   Term *run;
-  const Need *next;
+  const Pending *next;
 };
 
 typedef struct {
@@ -95,8 +95,9 @@ static void add_runs(Context *context, Term *term, TermList *runs) {
   rewrite_runs(context, term, collect_run, runs);
 }
 
-static const Need *with_need(Search *search, Term *run, const Need *needs) {
-  return run->kind == TERM_CHAIN ? arena_copy(&search->context->scratch, &(Need){run, needs}, 1, sizeof(Need)) : needs;
+static const Pending *with_need(Search *search, Term *run, const Pending *needs) {
+  return run->kind == TERM_CHAIN ? arena_copy(&search->context->scratch, &(Pending){run, needs}, 1, sizeof(Pending))
+                                 : needs;
 }
 
 typedef bool (*SideTest)(const Draft *draft, Term *vector);
@@ -109,10 +110,10 @@ static bool is_offered(const Draft *draft, Term *vector) {
   return offered;
 }
 
-static void provide(Search *search, const Need *needs, int applications);
+static void provide(Search *search, const Pending *needs, int applications);
 
 // Provides for an inner product as two vectors, at the first cut that passes the test, or at each. False if none does.
-static bool provide_sides(Search *search, const Need *needs, int applications, SideTest test, bool at_each) {
+static bool provide_sides(Search *search, const Pending *needs, int applications, SideTest test, bool at_each) {
   Context *context = search->context;
   Term *gram = needs->run;
   bool taken = false;
@@ -138,7 +139,7 @@ static bool may_recur(const Search *search, Term *vector) {
   return !(chain.count > 1 && chain.items[chain.count - 1]->kind == TERM_SUM);
 }
 
-static const Need *with_recurrence(Search *search, Term *vector, const Need *needs) {
+static const Pending *with_recurrence(Search *search, Term *vector, const Pending *needs) {
   Context *context = search->context;
   TermList runs = {0};
   add_runs(context, product_recurrence(&search->draft, vector).value, &runs);
@@ -149,7 +150,7 @@ static const Need *with_recurrence(Search *search, Term *vector, const Need *nee
 }
 
 // Finds each way to provide for the needs with exactly `applications` more.
-static void provide(Search *search, const Need *needs, int applications) {
+static void provide(Search *search, const Pending *needs, int applications) {
   Context *context = search->context;
   context_spend(context, 1);
   if (search->found.count == MOST_CHOICES || ++search->visits > MOST_VISITS) {
@@ -170,7 +171,7 @@ static void provide(Search *search, const Need *needs, int applications) {
     provide(search, needs->next, applications);
   } else if (needs) {
     Term *vector = term_at_origin(context, needs->run);
-    const Need *with_rest = with_need(search, chain_slice(context, vector, 1, vector->count - 1), needs->next);
+    const Pending *with_rest = with_need(search, chain_slice(context, vector, 1, vector->count - 1), needs->next);
     PUSH(&context->scratch, search->draft.products, ((Product){vector, false}));
     if (applications > 0) {
       provide(search, with_rest, applications - 1);
@@ -186,7 +187,7 @@ static void provide(Search *search, const Need *needs, int applications) {
 }
 
 // Puts the runs that are vectors, or else those that are inner products, on the stack, with the first on top.
-static const Need *with_runs(Search *search, const TermList *runs, bool vectors, const Need *needs) {
+static const Pending *with_runs(Search *search, const TermList *runs, bool vectors, const Pending *needs) {
   for (int i = runs->count - 1; i >= 0; i--) {
     Term *run = runs->items[i];
     if ((run->rows.kind == RANGE_AXIS) == vectors && !draft_predicts(&search->draft, run)) {
@@ -209,7 +210,7 @@ DraftList drafts_with_applications(const Draft *draft, int applications) {
     add_runs(context, draft->predictions.items[i].value, &runs);
   }
   // Vectors come first, so that an inner product uses those that an update needs anyway.
-  const Need *inner_products = with_runs(&search, &runs, false, NULL);
+  const Pending *inner_products = with_runs(&search, &runs, false, NULL);
   provide(&search, with_runs(&search, &runs, true, inner_products), applications);
   return search.found;
 }

@@ -7,7 +7,8 @@ local fail = require("kindling.reader.source").fail
 
 ---@class kindling.Stop
 ---@field kind "norm"|"difference"|"columns"
----@field operand string
+---@field operand string the last of those that it watches
+---@field formula? kindling.Formula the vector whose norm is bounded, of the kind "norm"
 ---@field bound string
 ---@field at integer
 
@@ -15,6 +16,7 @@ local fail = require("kindling.reader.source").fail
 ---@field matrix string
 ---@field solution string
 ---@field rhs string
+---@field is_least_squares? true
 ---@field at integer
 
 local clauses = {}
@@ -46,12 +48,28 @@ local function difference_of(node)
   return last and previous and last.name == previous.name and last
 end
 
+local function mentions(node, unit_vector)
+  for _, constant in ipairs(resolve.find(node, "constant")) do
+    if constant.name == unit_vector then return true end
+  end
+  return false
+end
+
+-- The last operand that the method computes, or failing that the last of all.
+local function watched_in(node, scope)
+  local operands = resolve.find(node, "operand")
+  for i = #operands, 1, -1 do
+    if scope.by_name[operands[i].name].role ~= "input" then return operands[i] end
+  end
+  return operands[#operands]
+end
+
 local function measured(measure, relation, node, scope)
   if measure.tag ~= (relation == "<" and "norm" or "columns") then return nil end
   local argument = resolve.formula(measure[1], node, scope)
   if measure.tag == "columns" then return argument.tag == "operand" and argument, "columns" end
-  local column = column_of(argument, "e_r")
-  return column or difference_of(argument), column and "norm" or "difference"
+  if mentions(argument, "e_{r-1}") then return difference_of(argument), "difference" end
+  return mentions(argument, "e_r") and watched_in(argument, scope), "norm", argument
 end
 
 ---@param node kindling.Node?
@@ -64,10 +82,10 @@ function clauses.stop(node, scope)
   node = conditions[1]
   local measure, relation, bound = grammar.parse("stop", node)
   if relation == "=" and bound.tag == "columns" then measure, bound = bound, measure end
-  local subject, kind = measured(measure, relation, node, scope)
+  local subject, kind, vector = measured(measure, relation, node, scope)
   if not subject then
     fail(node.at, "`until` has one of the forms `norm(R e_r) < eps`, `norm(X e_r - X e_{r-1}) < eps` and "
-      .. "`columns(K) = m`")
+      .. "`columns(K) = m`; in the first, `R` may be an expression")
   end
   if bound.tag ~= "name" or not grammar.name(bound.text) then
     fail(node.at + bound.at - 1, "the bound is an argument of the emitted code, so write a name here, such as `%s`",
@@ -78,7 +96,14 @@ function clauses.stop(node, scope)
     fail(subject.at, "`until` must watch a matrix that the method computes, and `%s` is %s", operand.name,
       operand.role == "input" and "an Input" or "a " .. operand.kind)
   end
-  return { kind = kind, operand = operand.name, bound = bound.text, at = node.at }
+  return { kind = kind, operand = operand.name, formula = vector, bound = bound.text, at = node.at }
+end
+
+-- The factors of one side of `solves`, without the `A'` that it may start with; and that `A`.
+local function factors_of(side)
+  local factors = side.tag == "product" and table.move(side, 1, #side, 1, {}) or { side }
+  local leads = #factors > 1 and factors[1].tag == "transpose" and factors[1][1].tag == "operand"
+  return factors, leads and table.remove(factors, 1)[1] or nil
 end
 
 ---@param node kindling.Node?
@@ -92,11 +117,20 @@ function clauses.solves(node, scope, stop)
   if not stop or stop.kind == "columns" then
     fail(node.at, "`solves` marks an iterative solver, and needs an `until` that bounds a norm")
   end
-  local product, rhs = equation.left, equation.right
-  if product.tag == "operand" then product, rhs = rhs, product end
-  if not (product.tag == "product" and #product == 3 and product[1].tag == "operand" and product[2].tag == "operand"
-    and is_constant(product[3], "e_r") and rhs.tag == "operand") then
-    fail(node.at, "`solves` has the form `A X e_r = b`")
+  local left, right = equation.left, equation.right
+  if not mentions(left, "e_r") then left, right = right, left end
+  local product, transposed = factors_of(left)
+  local rhs, rhs_transposed = factors_of(right)
+  if not (#product == 3 and product[1].tag == "operand" and product[2].tag == "operand"
+    and is_constant(product[3], "e_r") and #rhs == 1 and rhs[1].tag == "operand"
+    and not transposed == not rhs_transposed) then
+    fail(node.at, "`solves` has the form `A X e_r = b`, or for least squares `A' A X e_r = A' b`")
+  end
+  for _, factor in ipairs { transposed, rhs_transposed } do
+    if factor.name ~= product[1].name then
+      fail(factor.at, "least squares multiplies both sides by the transpose of the matrix, so write `%s'` here",
+        product[1].name)
+    end
   end
   local function name_of(part, what, role, kind, declaration)
     local operand = scope.by_name[part.name]
@@ -108,7 +142,8 @@ function clauses.solves(node, scope, stop)
   return {
     matrix = name_of(product[1], "matrix", "input", "matrix", "Input, Matrix"),
     solution = name_of(product[2], "solution", "first_column", "matrix", "FirstColumnInput, Matrix"),
-    rhs = name_of(rhs, "right-hand side", "input", "vector", "Input, Vector"),
+    rhs = name_of(rhs[1], "right-hand side", "input", "vector", "Input, Vector"),
+    is_least_squares = transposed and true,
     at = node.at,
   }
 end

@@ -152,7 +152,10 @@ function convert(node, reading, depth)
   if tag == "number" then return decimal(node.text, at) end
   if tag == "product" then return product(node, at, reading, depth) end
   if tag == "power" then return power(node, at, reading, depth) end
-  if tag == "norm" or tag == "columns" then fail(at, "`%s` stands only at the start of `until`", tag) end
+  if tag == "columns" then fail(at, "`columns` stands only at the start of `until`") end
+  if tag == "norm" and reading.place ~= "setup" then
+    fail(at, "`norm` stands only at the start of `until`, or in `setup`")
+  end
   if ENTRY_READERS[tag] and reading.place ~= "setup" then
     fail(at, "`%s` is for `setup` only; declare an Input and define it there, as in `D = %s(A)`", tag, tag)
   end
