@@ -67,16 +67,39 @@ static void declare_results(Lowering *lowering, Variable *start_flag) {
   }
 }
 
-// A start vector of length zero cannot be normalized. It comes back as zeros, and no step is taken.
-// `start_flag` tells that flag 4 from the one that a step sets, which leaves a last column.
+// Returns the code that runs where the operand's first column, or its first entry, is not finite. That sets it to zero.
+static Code *zero_unless_finite(Lowering *lowering, Code *code, Operand *operand) {
+  Range rows = range_moves(operand->rows) ? FIRST : operand->rows;
+  Range cols = range_moves(operand->cols) ? FIRST : operand->cols;
+  Expr *first = storage_place(lowering, -1, &(Term){.block = {operand, rows, cols, false}});
+  code = when(lowering, code, call(lowering, EXPR_NOT, op(lowering, first, EXPR_BOUNDED, huge(lowering))));
+  Opcode how = rows.kind == RANGE_AXIS || cols.kind == RANGE_AXIS ? OP_FILL : OP_ASSIGN;
+  add(lowering, code, (Instruction){how, .target = first, .value = real(lowering, 0)});
+  return code;
+}
+
+static bool is_start(const System *system, const Operand *operand) {
+  bool found = false;
+  for (int i = 0; i < system->starts.count; i++) {
+    found = found || system->starts.items[i].operand == operand;
+  }
+  return found;
+}
+
+// A start vector of length zero cannot be normalized. It comes back as zeros, like all that is made of it, and no step
+// is taken. `start_flag` tells that flag 4 from the one that a step sets, which leaves a last column.
 static void test_first_columns(Lowering *lowering, Code *code, Variable *start_flag) {
   for (int i = 0; i < lowering->system->starts.count; i++) {
-    Operand *operand = lowering->system->starts.items[i].operand;
-    Expr *column = storage_place(lowering, -1, term_block(lowering->context, operand, operand->rows, FIRST));
-    Code *unsound = when(lowering, code, call(lowering, EXPR_NOT, op(lowering, column, EXPR_BOUNDED, huge(lowering))));
-    add(lowering, unsound, (Instruction){OP_FILL, .target = column, .value = real(lowering, 0)});
+    Code *unsound = zero_unless_finite(lowering, code, lowering->system->starts.items[i].operand);
     set(lowering, unsound, FRAME_FLAG, integer(lowering, FLAG_BREAKDOWN));
     code_assign(lowering->program, unsound, start_flag, integer(lowering, FLAG_BREAKDOWN));
+  }
+  for (int i = 0; start_flag && i < lowering->operation->declarations.count; i++) {
+    Operand *operand = lowering->operation->declarations.items[i].operand;
+    bool is_void = range_equal(operand->rows, HEAD(0)) || range_equal(operand->cols, HEAD(0));
+    if (operand->role != ROLE_INPUT && !is_void && !is_start(lowering->system, operand)) {
+      zero_unless_finite(lowering, when(lowering, code, flag_is(lowering, FLAG_BREAKDOWN)), operand);
+    }
   }
 }
 

@@ -169,6 +169,34 @@ static void copy_scalars(Lowering *lowering) {
   }
 }
 
+static bool multiplies_rhs(const Lowering *lowering) {
+  for (int i = 0; i < lowering->system->definitions.count; i++) {
+    const Definition *definition = definition_at(lowering->schedule, i);
+    for (int j = 0; definition->kernel != KERNEL_COMBINE && j < definition->reads.count; j++) {
+      if (definition->reads.items[j].block->block.operand == lowering->operation->solves.rhs) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+// A sum divides b by the scale as it reads it. But `A b / scale` would overflow first, so such steps get a scaled copy
+// of b, and 1 for the scale. The copy is the frame's, and so no part of the cost.
+static void copy_rhs(Lowering *lowering) {
+  Program *program = lowering->program;
+  Variable *given = program->frame[FRAME_RHS];
+  Variable *copy = storage_add(lowering, arena_format(program->arena, "%s_scaled", given->name),
+                               &(Term){.rows = given->operand->rows, .cols = UNIT}, USE_LOCAL);
+  Variable *one = storage_add(lowering, "unit", &(Term){0}, USE_LOCAL);
+  copy->is_extra = true;
+  code_copy(program, &lowering->factors, expr_of(program, copy),
+            expr_reciprocal(program, expr_of(program, program->frame[FRAME_SCALE])), expr_of(program, given));
+  code_assign(program, &lowering->factors, one, expr_whole(program, 1));
+  lowering->operands[given->operand->id] = copy;
+  lowering->operands[lowering->system->scale->id] = one;
+}
+
 void scaling_declare(Lowering *lowering) {
   Program *program = lowering->program;
   const Operation *operation = lowering->operation;
@@ -185,6 +213,9 @@ void scaling_declare(Lowering *lowering) {
     }
   }
   copy_scalars(lowering);
+  if (program->scaled && multiplies_rhs(lowering)) {
+    copy_rhs(lowering);
+  }
 }
 
 // A scale is measured with the first product that depends on it alone.
