@@ -17,13 +17,14 @@ local function passes(algorithm)
 end
 
 describe("fusion", function()
-  -- Each of CG's two reductions ends a pass, and the direction needs the second.
+  -- Each of CG's two reductions ends a pass, and the direction needs the second. A product is followed by the
+  -- `combine` that scales it, which costs no pass of its own.
   it("leaves CG the fewest passes that its reductions allow", function()
-    assert.same({ "apply dot", "combine combine dot dot", "combine" }, passes(best "cg"))
+    assert.same({ "apply combine dot", "combine combine dot dot", "combine" }, passes(best "cg"))
   end)
 
   it("never puts a product in the pass that writes its source", function()
-    assert.same({ "apply combine", "dot solve", "combine dot dot" }, passes(best "gauss_seidel"))
+    assert.same({ "apply combine combine", "combine dot solve", "combine dot dot" }, passes(best "gauss_seidel"))
   end)
 
   it("leaves the program that other emitters print as it is", function()
