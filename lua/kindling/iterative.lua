@@ -13,12 +13,7 @@ local SHORTEST_LENGTH, LONGEST_LENGTH = 3, 6
 -- Each is compared with every other, and gets forms that are all verified.
 local MOST_INVARIANTS = 5000
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
-local REACHES = {}
-for _, is_extended in ipairs { false, true } do
-  for _, name in ipairs { "cheap", "entries", "inverses", "entries and inverses" } do
-    REACHES[#REACHES + 1] = { name = name, is_extended = is_extended }
-  end
-end
+local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
 
 local PME_LOADERS = object.loaders(function(_, state) return raised(core.pme_fields(state.handle)) end,
   "assignments", "edges", "assumptions")
@@ -95,8 +90,8 @@ end
 
 -- The PMEs that pass the exact check, and the failures of the others, or of the search. A failure may be `ours`, or
 -- else show that the description is `unsatisfiable`.
-local function sound_pmes(engine, description, reach)
-  local found, not_found = engine:pmes(reach.name, reach.is_extended)
+local function sound_pmes(engine, description, reach, is_extended)
+  local found, not_found = engine:pmes(reach, is_extended)
   local sound, failures = {}, { not_found }
   for _, handle in ipairs(found or {}) do
     local verified, failed = core.pme_verify(handle)
@@ -129,23 +124,26 @@ local function gravity(failed)
   return (failed.ours and 4 or failed.unsatisfiable and 2 or 0) + (failed.is_extended and 1 or 0)
 end
 
--- Raises the maximum length of properties until a PME appears.
+-- Raises the maximum length of properties until a PME appears. Only then is the description extended, by rotations and
+-- a first step of its own, for which all that is known of bands counts.
 local function find_pmes(engine, derivation, options)
   local name, reported = derivation.description.name, nil
-  for length = options.max_length or SHORTEST_LENGTH, options.max_length or LONGEST_LENGTH do
-    local inferred, not_inferred = engine:infer(length)
+  local longest = options.max_length or LONGEST_LENGTH
+  for length = options.max_length or SHORTEST_LENGTH, longest + 1 do
+    local is_extended = length > longest
+    local inferred, not_inferred = engine:infer(math.min(length, longest))
     if not inferred then return nil, not_inferred end
     derivation.assumptions = inferred.assumptions
     if options.stop_after == "properties" then return {} end
     for _, reach in ipairs(REACHES) do
-      local sound, failures = sound_pmes(engine, derivation.description, reach)
+      local sound, failures = sound_pmes(engine, derivation.description, reach, is_extended)
       if #sound > 0 then
         note_dropped_pmes(derivation, failures)
         return sound
       end
       for _, failed in ipairs(failures) do
         if failed.exhausted then return nil, failed end
-        failed.is_extended = reach.is_extended
+        failed.is_extended = is_extended
         if not reported or gravity(failed) > gravity(reported) then reported = failed end
       end
     end

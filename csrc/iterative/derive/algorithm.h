@@ -31,12 +31,12 @@ typedef struct {
   const Operation *operation;
   Knowledge *knowledge;
   RelationList relations;
-  int split;                // blocks before column k + split stay together
-  Operand *scale;           // of a solver: the number that its right-hand side is divided by
-  bool finds_correction;    // of a solver that is right only from the guess 0: it is run on the residual of the guess
-  bool measures_residual;   // of a solver: its guard's norm is that of the residual, at most one step late
-  TermMap *auxiliaries;     // from meanings to operands: those within programs, and those that statements show
-  Extension *extension;  // NULL until one is tried
+  int split;              // blocks before column k + split stay together
+  Operand *scale;         // of a solver: the number that its right-hand side is divided by
+  bool finds_correction;  // of a solver that is right only from the guess 0: it is run on the residual of the guess
+  bool measures_residual; // of a solver: its guard's norm is that of the residual, at most one step late
+  TermMap *auxiliaries;   // from meanings to operands: those within programs, and those that statements show
+  Extension *extension;   // NULL until one is tried
   bool is_extended;
   struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;
@@ -107,7 +107,7 @@ Algorithm *algorithm_construct(const Invariant *invariant);
 // The algorithm with this update, and the preprocessing that follows from it.
 Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *update);
 
-// The columns of which the guard reads the last.
+// The columns of which the guard reads the last, if they are one product; or NULL.
 Term *guard_columns(const Method *method);
 // The vector whose norm the guard reads, or the columns that it counts.
 Term *guard_subject(const Method *method);

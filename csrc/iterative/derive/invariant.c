@@ -159,7 +159,20 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
   return algorithm;
 }
 
-Term *guard_columns(const Method *method) { return term_operand(method->context, method->operation->stop.operand); }
+static Term *all_columns(Context *context, Term *term, void *unused) {
+  (void)unused;
+  return term->kind == TERM_BLOCK && term->block.cols.kind == RANGE_AT && !term->block.transposed
+             ? term_operand(context, term->block.operand)
+             : NULL;
+}
+
+Term *guard_columns(const Method *method) {
+  Term *vector = method->operation->stop.term;
+  bool is_plain = vector && vector->kind != TERM_SUM && last_factor(vector)->kind == TERM_BLOCK &&
+                  range_equal(last_factor(vector)->block.cols, AT(0)) &&
+                  last_factor(vector)->block.operand->role != ROLE_CONSTANT;
+  return is_plain ? term_rewrite(method->context, vector, all_columns, NULL) : NULL;
+}
 
 // The guard reads only what the call computes, which is the postcondition's last columns at k = m.
 Term *guard_subject(const Method *method) {

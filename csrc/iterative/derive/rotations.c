@@ -385,7 +385,7 @@ static bool extend_for(Rotations *rotations) {
     return true;
   }
   apply_once(rotations, coefficient_rule);
-  if (rotations->method->operation->stop.kind != STOP_NORM) {
+  if (!guard_columns(rotations->method)) {
     return true;
   }
   if (guard_columns(rotations->method) == rotations->s) {

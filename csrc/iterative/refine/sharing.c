@@ -270,13 +270,15 @@ static Term *as_kernel(Sharing *sharing, Term *term) {
 }
 
 // The squares of the coefficients of the unit vectors in a sum. A length far below them is rounding error.
-static Term *cancelled_square(const Sharing *sharing, Term *sum) {
+static Term *cancelled_square(const Sharing *sharing, Term *sum, Term *metric) {
   Context *context = sharing->context;
   Term *square = term_zero(context, UNIT, UNIT);
   for (int i = 0; i < summand_count(sum); i++) {
     Monomial monomial = monomial_of(context, summand_at(sum, i));
     const Term *vectors = monomial.chain.items[0];
-    if (vectors->kind == TERM_BLOCK && unit_metrics(sharing->method->knowledge, vectors->block.operand).count > 0) {
+    TermList metrics =
+        vectors->kind == TERM_BLOCK ? unit_metrics(sharing->method->knowledge, vectors->block.operand) : (TermList){0};
+    if (term_list_find(&metrics, metric) >= 0) {
       Term *part = term_multiply(context, monomial_scalar(context, &monomial),
                                  term_product(context, monomial.chain.items + 1, monomial.chain.count - 1));
       square = term_add(context, square, term_multiply(context, term_transpose(context, part), part));
@@ -288,7 +290,9 @@ static Term *cancelled_square(const Sharing *sharing, Term *sum) {
 static Term *floor_of(const Sharing *sharing, Term *value) {
   Term *square =
       value->kind == TERM_SQRT ? inner_product_in(term_with_meanings(sharing->context, value->children[0])) : NULL;
-  return square ? cancelled_square(sharing, last_factor(square)) : NULL;
+  return square ? cancelled_square(sharing, last_factor(square),
+                                   chain_slice(sharing->context, square, 1, square->count - 2))
+                : NULL;
 }
 
 static void share_sweep(Sharing *sharing, const Statement *remainder) {
