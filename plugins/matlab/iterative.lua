@@ -73,32 +73,34 @@ local function write_entry(file, program, inputs, required, defaults)
   return sizes
 end
 
--- The variables that may hold a negative number: all that get anything but a sum of squares, or a copy of one.
-local function signed_variables(file, program)
+-- Whether an expression may be negative, as far as its form and the instructions of the program show.
+local function sign_test(file, program)
   local is_signed, changed = {}, true
-  local function is_square(node)
+  local function may_be_negative(node)
+    if node.kind == "place" then return is_signed[node.variable] or node.variable.use ~= "local" end
+    if node.kind == "multiply" and file.show(node[1]) == file.show(node[2]) then return false end
+    if node.kind == "multiply" or node.kind == "add" then return may_be_negative(node[1]) or may_be_negative(node[2]) end
+    return node.kind ~= "huge" and node.kind ~= "epsilon" and node.kind ~= "sqrt"
+  end
+  local function writes_square(node)
     if node.kind == "dot" then return file.show(node.other) == file.show(node.source) end
-    local copied = (node.kind == "assign" or node.kind == "move") and (node.value or node.source).variable
-    return copied and copied.use == "local" and not is_signed[copied]
+    return (node.kind == "assign" or node.kind == "move") and not may_be_negative(node.value or node.source)
   end
   while changed do
     changed = false
     lowered.walk(program.main, function(node)
       for _, place in pairs { node.target, node.coefficients } do
-        if not (is_signed[place.variable] or is_square(node)) then is_signed[place.variable], changed = true, true end
+        if not (is_signed[place.variable] or writes_square(node)) then is_signed[place.variable], changed = true, true end
       end
     end)
   end
-  return is_signed
+  return may_be_negative
 end
 
 -- The function that holds the lowered program, between the lines `first` and those that `finish` writes.
 local function write_iterate(file, program, call, inputs, first, finish)
-  local out, is_signed = file.out, signed_variables(file, program)
-  function file.may_be_negative(node)
-    if node.kind == "place" then return is_signed[node.variable] or node.variable.use ~= "local" end
-    return node.kind ~= "huge" and node.kind ~= "epsilon" and node.kind ~= "sqrt"
-  end
+  local out = file.out
+  file.may_be_negative = sign_test(file, program)
   function file.handlers.grow()
     for _, variable in ipairs(lowered.growing(program)) do
       out:line("%s(%s) = 0;", file.name(variable), file.shape(variable):sub(2, -2))

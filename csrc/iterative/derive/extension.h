@@ -12,6 +12,14 @@ typedef struct {
   Operand *operand;
 } Added;
 
+// The blocks of one step in which all rotations so far are applied to a full column.
+typedef struct {
+  Term *cosine, *sine;     // of the new rotation
+  Term *column;            // down to the diagonal
+  Term *partial;           // its entries above the diagonal, each after the rotations before its own
+  Term *rotated, *carried; // those entries, and the one on the diagonal, after all earlier rotations
+} Rotating;
+
 struct Extension {
   Context *context;
   const Operation *described;
@@ -19,8 +27,9 @@ struct Extension {
   LIST(Added) added;
   LIST(Operand *) promoted; // outputs whose first column the setup now gives
   StatementList formulas;   // each is the only way for its target
-  RewriteList rewrites;     // how all this arose
-  Term *guard_square;       // at the head of the loop, where it is had without the guard's own vector
+  LIST(Rotating) rotatings;
+  RewriteList rewrites; // how all this arose
+  Term *guard_square;   // at the head of the loop, where it is had without the guard's own vector
 };
 
 // extension.c

@@ -167,6 +167,15 @@ static void add_rotations(Rotations *rotations, Band band) {
           clause_words(" in "),
           clause_equation(rotations->factored, times(context, rotations->g, rotations->t), NOTATION_WHOLE));
   add_new_rotation(rotations, entry(context, k, 0, 0), entry(context, b, 1, 0));
+  if (band_highest(band) == BAND_REACH) {
+    Rotating rotating = {entry(context, c, 0, 0),
+                         entry(context, sines, 1, 0),
+                         block_with_ranges(context, b, HEAD(1), AT(0)),
+                         block_with_ranges(context, k, HEAD(0), AT(0)),
+                         block_with_ranges(context, rotations->t, HEAD(0), AT(0)),
+                         entry(context, k, 0, 0)};
+    PUSH(&context->keep, rotations->extension->rotatings, rotating);
+  }
 }
 
 static bool mentions_waiting(const Rotations *rotations, const Term *term) {
@@ -273,10 +282,14 @@ static bool coefficient_rule(Rotations *rotations, const Isolated *isolated, Equ
   }
   equation->is_unsolved = true;
   rotations->at = equation->at;
-  Term *spread =
-      term_function(context, TERM_STRICT_UPPER, term_product(context, (Term *[]){rotations->d, ones, row}, 3));
+  Term *steps = added(rotations, "Z", (Operand){.role = ROLE_OUTPUT, .rows = HEAD(0), .cols = UNIT, .band = BAND_FULL});
+  define(rotations, steps, steps,
+         times(context, times(context, factor, rotations->step_factor), times(context, rotations->d, ones)));
+  EXPLAIN(rotations, clause_words("a name for the list of the steps"));
+  Term *spread = term_multiply(context, steps, row);
   define(rotations, y, times(context, rotations->t, y),
-         times(context, times(context, factor, rotations->step_factor), term_add(context, rotations->d, spread)));
+         term_add(context, term_function(context, TERM_DIAGONAL, spread),
+                  term_function(context, TERM_STRICT_UPPER, spread)));
   EXPLAIN(rotations, clause_words("from "), clause_words(equation->text), clause_words(", times "),
           whole(term_transpose(context, rotations->g)), clause_words(": the steps add up"));
   return true;

@@ -1,6 +1,6 @@
 // One definition as instructions. CG's `r_2 := r_1 - q_1 delta_11` becomes a `combine` of the places of r and q, and
 // `q_1 := A p_1` an `apply`.
-#include "iterative/lower/lowering.h"
+#include "iterative/lower/frame.h"
 
 typedef struct {
   Lowering *lowering;
@@ -83,6 +83,41 @@ static void emit_sweep(Lowering *lowering, int index, const Case *chosen, Expr *
                            .divisors = sweep->divisors ? storage_place(lowering, index, sweep->divisors) : NULL,
                            .coefficients = storage_place(lowering, index, sweep->coefficients)});
   }
+}
+
+// Entry `at` of a list, or of one column of a table.
+static Expr *entry_at(Program *program, const Expr *place, Expr *at) {
+  return expr_slice(program, place->variable, (Slice){at, NULL}, place->cols);
+}
+
+static Expr *sum_of_products(Program *program, Expr *a, Expr *b, ExprKind sign, Expr *c, Expr *d) {
+  return expr_new(program, sign, expr_new(program, EXPR_MULTIPLY, a, b), expr_new(program, EXPR_MULTIPLY, c, d));
+}
+
+// Rotation i mixes what is carried down the column with entry i + 1.
+static void emit_rotations(Lowering *lowering, int index, Expr *carried, Code *code) {
+  Program *program = lowering->program;
+  const Rotation *rotation = &definition_at(lowering->schedule, index)->rotation;
+  Expr *column = storage_place(lowering, index, rotation->column);
+  Expr *rotated = storage_place(lowering, index, rotation->rotated);
+  code_set(program, code, carried, entry_at(program, column, expr_integer(program, 0)));
+  if (expr_is(rotated->rows.to, 0)) {
+    return;
+  }
+  if (!lowering->row) {
+    lowering->row = frame_scalar(lowering, "row", VARIABLE_INTEGER, USE_LOCAL);
+  }
+  Expr *row = expr_of(program, lowering->row);
+  Expr *next_row = expr_new(program, EXPR_ADD, row, expr_integer(program, 1));
+  Expr *cosine = entry_at(program, storage_place(lowering, index, rotation->cosines), row);
+  Expr *sine = entry_at(program, storage_place(lowering, index, rotation->sines), row);
+  Expr *below = entry_at(program, column, next_row);
+  code_set(program, code, row, expr_integer(program, 0))->comment = "Apply the earlier rotations to the new column.";
+  Code *loop = code_while(program, code, expr_new(program, EXPR_LESS, row, rotated->rows.to));
+  code_set(program, loop, entry_at(program, rotated, row),
+           sum_of_products(program, cosine, carried, EXPR_ADD, sine, below));
+  code_set(program, loop, carried, sum_of_products(program, cosine, below, EXPR_SUBTRACT, sine, carried));
+  code_set(program, loop, row, next_row);
 }
 
 static Instruction product_instruction(Lowering *lowering, int index, Term *chain) {
@@ -170,13 +205,12 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
     emit_acceptance(lowering, index, code);
     return;
   }
-  if (definition->kernel == KERNEL_SWEPT) {
-    return;
-  }
   Expr *target = storage_place(lowering, index, definition->target);
   Kernel kernel = kernel_of(chosen->value);
   if (definition->kernel == KERNEL_SWEEP) {
     emit_sweep(lowering, index, chosen, target, code);
+  } else if (definition->kernel == KERNEL_ROTATE) {
+    emit_rotations(lowering, index, target, code);
   } else if (kernel == KERNEL_SCALAR) {
     code_set(program, code, target, scalar_expr(lowering, index, chosen->value));
     program->may_end = program->may_end || chosen->floor;

@@ -53,6 +53,7 @@ typedef struct {
   Code factors;              // sets what follows from the scales, at the head of the start
   Variable **scaled_scalars; // by operand id: the copies of inputs that are scaled along with an operator
   Variable *size;            // of the vector that was last measured
+  Variable *row;             // counts the rotations of a column
   Variable *guess_product;   // where the setup has A times the guess
   Code start_after_entry;    // the start, for a frame that has put that product there already
   Code lean_step;            // the step without what is on demand

@@ -31,11 +31,13 @@ static bool is_test_for(const Instruction *instruction, const Variable *step, in
 // The test `k >= from`, shared with the instructions just before where they have the same.
 static Instruction *test_of_step(Lowering *lowering, Code *code, int from) {
   Program *program = lowering->program;
+  from += lowering->lag;
   if (code->count > 0 && is_test_for(code->items[code->count - 1], program->frame[FRAME_STEP], from)) {
     return code->items[code->count - 1];
   }
-  return code_if(program, code,
-                 expr_new(program, EXPR_LESS, expr_integer(program, from - 1), storage_index(lowering, 0)));
+  return code_if(
+      program, code,
+      expr_new(program, EXPR_LESS, expr_integer(program, from - 1), expr_of(program, program->frame[FRAME_STEP])));
 }
 
 // Returns the first instruction of the last case, or NULL if it has none.
@@ -43,6 +45,9 @@ static Instruction *emit_cases(Lowering *lowering, int index, Code *code) {
   const Definition *definition = definition_at(lowering->schedule, index);
   int shift = definition_repeats(definition) ? lowering->schedule->shifts[index] : 0;
   Instruction *first = NULL;
+  if (definition->kernel == KERNEL_SWEPT) {
+    return NULL;
+  }
   for (int i = definition->kernel == KERNEL_ACCEPT ? 0 : definition->cases.count - 1; i >= 0; i--) {
     const Case *chosen = &definition->cases.items[i];
     int from = chosen->from - shift;
@@ -143,7 +148,7 @@ static void emit_announced(Writer *writer, int position) {
   int statement = definition_at(lowering->schedule, index)->statement;
   Instruction *first = emit_cases(lowering, index, code_for(writer, index));
   if (!lowering->starting && statement >= 0 && leads_to_statement(lowering, position)) {
-    announce(writer, first, statement, statement_shift_of(lowering, statement) - lowering->lag);
+    announce(writer, first, statement, statement_shift_of(lowering, statement));
   }
 }
 

@@ -110,6 +110,9 @@ static void find_whole_operands(Lowering *lowering) {
     if (definition->kernel == KERNEL_SWEPT) {
       keep_whole(lowering, definition->target->block.operand);
     }
+    if (definition->kernel == KERNEL_ROTATE) {
+      keep_whole(lowering, definition->rotation.column->block.operand);
+    }
     for (int j = 0; definition_repeats(definition) && j < definition->reads.count; j++) {
       const Read *read = &definition->reads.items[j];
       if (reads_whole(lowering, definition, read)) {

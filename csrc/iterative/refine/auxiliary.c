@@ -36,6 +36,8 @@ static void describe(Text *name, const Term *term) {
       describe(name, term->children[i]);
       text_add(name, "%s", i == 0 && term->rows.kind != RANGE_AXIS ? "_" : "");
     }
+  } else if (term->kind == TERM_PRODUCT && term_is_scalar(term)) {
+    text_add(name, "%s", "square");
   } else if (term->kind == TERM_INVERSE) {
     text_add(name, "inv");
     describe(name, term->children[0]);
@@ -54,6 +56,8 @@ Operand *auxiliary_for(const Method *method, Term *meaning, bool shown) {
   Text name = {.arena = &context->keep};
   if (shown) {
     text_add(&name, "%s", free_letter(context, meaning));
+  } else if (meaning->kind == TERM_BLOCK && term_is_scalar(meaning) && operand_grows(meaning->block.operand)) {
+    text_add(&name, "%s_list", meaning->block.operand->scalar_stem);
   } else {
     describe(&name, meaning);
   }

@@ -32,6 +32,9 @@ static void mark_live(const System *system, const Operand *operand, bool *live) 
     if (definition->kernel == KERNEL_SWEEP) {
       mark_live(system, definition->sweep.coefficients->block.operand, live);
     }
+    if (definition->kernel == KERNEL_ROTATE) {
+      mark_live(system, definition->rotation.rotated->block.operand, live);
+    }
   }
 }
 

@@ -31,10 +31,18 @@ const int *statements_pins(const StatementList *statements, const Invariant *inv
   return pins;
 }
 
+// Whether the statement is the one that a rotation does without: for the entries above its target.
+static bool is_partial(const System *system, int statement, const Definition *definition) {
+  const Term *target = system->statements.items[statement].target;
+  return definition->kernel == KERNEL_ROTATE && target != definition->target &&
+         term_is_block_of(target, definition->target->block.operand);
+}
+
 static bool has_definition(const System *system, int statement) {
   bool has = false;
   for (int i = 0; !has && i < system->definitions.count; i++) {
-    has = system->definitions.items[i].statement == statement;
+    has = system->definitions.items[i].statement == statement ||
+          is_partial(system, statement, &system->definitions.items[i]);
   }
   return has;
 }
@@ -52,7 +60,13 @@ static StatementList scheduled_statements(Context *context, const Schedule *sche
         PUSH(&context->scratch, update, statement_shift(context, system->statements.items[j], shift));
       }
     }
-    if (definition->assigns && definition->kernel != KERNEL_SWEPT) {
+    for (int j = 0; j < system->statements.count; j++) {
+      if (is_partial(system, j, definition)) {
+        PUSH(&context->scratch, update, statement_shift(context, system->statements.items[j], shift));
+      }
+    }
+    if (definition->assigns &&
+        (definition->kernel != KERNEL_SWEPT || !system->statements.items[definition->statement].sweep)) {
       PUSH(&context->scratch, update, statement_shift(context, system->statements.items[definition->statement], shift));
     }
   }

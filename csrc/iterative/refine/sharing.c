@@ -319,8 +319,62 @@ static void share_sweep(Sharing *sharing, const Statement *remainder) {
   definition->assigns = true;
 }
 
+static bool has_target(const StatementList *statements, const Term *target) {
+  bool has = false;
+  for (int i = 0; !has && i < statements->count; i++) {
+    has = statements->items[i].target == target;
+  }
+  return has;
+}
+
+// The rotating that the target is part of, unless an invariant has cut its blocks in other ways.
+static const Rotating *rotating_of(const Sharing *sharing, const Term *target) {
+  const StatementList *statements = &sharing->system->statements;
+  for (int i = 0; sharing->method->is_extended && i < sharing->method->extension->rotatings.count; i++) {
+    const Rotating *rotating = &sharing->method->extension->rotatings.items[i];
+    if ((target == rotating->partial || target == rotating->rotated || target == rotating->carried) &&
+        has_target(statements, rotating->partial) && has_target(statements, rotating->rotated) &&
+        has_target(statements, rotating->carried)) {
+      return rotating;
+    }
+  }
+  return NULL;
+}
+
+// All earlier instances of a scalar, as a row.
+static Term *listed(Sharing *sharing, Term *scalar) {
+  Term *entry = auxiliary_block(sharing->method, scalar, false);
+  add_definition(sharing, entry, scalar, NULL, NULL)->statement = -1;
+  return block_with_ranges(sharing->context, entry, UNIT, HEAD(0));
+}
+
+// One loop takes the place of three statements with tables that are nearly all zeros.
+static void share_rotating(Sharing *sharing, const Rotating *rotating, Term *target) {
+  Context *context = sharing->context;
+  if (target == rotating->rotated) {
+    Definition *swept = add_definition(sharing, target, rotating->carried, NULL, NULL);
+    swept->kernel = KERNEL_SWEPT;
+    swept->assigns = true;
+  } else if (target == rotating->carried) {
+    Rotation rotation = {listed(sharing, rotating->cosine), listed(sharing, rotating->sine), rotating->column,
+                         rotating->rotated};
+    // One term holds all that the loop reads.
+    Term *above = block_with_ranges(context, rotation.column, HEAD(0), AT(0));
+    Term *reads[] = {term_multiply(context, rotation.cosines, above), term_multiply(context, rotation.sines, above),
+                     block_with_ranges(context, rotation.column, AT(0), AT(0))};
+    Definition *definition = add_definition(sharing, target, reads[2], NULL, NULL);
+    definition->cases.items[0].value = term_sum(context, reads, COUNT_OF(reads));
+    definition->kernel = KERNEL_ROTATE;
+    definition->rotation = rotation;
+    definition->assigns = true;
+  }
+}
+
 static void share_statement(Sharing *sharing, const Statement *statement) {
-  if (!statement->sweep) {
+  const Rotating *rotating = rotating_of(sharing, statement->target);
+  if (rotating) {
+    share_rotating(sharing, rotating, statement->target);
+  } else if (!statement->sweep) {
     Term *value = system_value(sharing->system, statement->target, statement->value);
     Term *start = statement->start ? system_value(sharing->system, statement->target, statement->start) : NULL;
     assign(sharing, statement->target, value, start, floor_of(sharing, value))->assigns = true;

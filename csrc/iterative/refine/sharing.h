@@ -16,7 +16,8 @@ typedef enum {
   KERNEL_SHORT_DOT,  // of two lists
   KERNEL_REDUCTION,  // a vector's inner product with another, or with columns
   KERNEL_SWEEP,      // modified Gram-Schmidt: the remainder, and the coefficients on the way
-  KERNEL_SWEPT,      // those coefficients; it has no code
+  KERNEL_ROTATE,     // all earlier rotations of a column: its last entry, and the others on the way
+  KERNEL_SWEPT,      // what either gives on the way; it has no code
   KERNEL_ACCEPT,     // the test that the step's results are finite; it has no target
 } Kernel;
 
@@ -35,6 +36,11 @@ typedef struct {
   bool exact;      // the block is that instance and nothing else
 } Read;
 
+// The lists of all cosines and sines so far, the column, and where its rotated entries go.
+typedef struct {
+  Term *cosines, *sines, *column, *rotated;
+} Rotation;
+
 // One kernel, whose target moves on with each step unless it is part of the setup.
 typedef struct {
   Term *target;
@@ -45,6 +51,7 @@ typedef struct {
   bool assigns;   // its target is that statement's
   bool on_demand; // it serves only to form x, which the step itself leaves out
   Sweep sweep;    // over blocks
+  Rotation rotation;
 } Definition;
 
 // The definitions of an update. Their order within the loop is left to a schedule.
