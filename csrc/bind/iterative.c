@@ -48,7 +48,7 @@ static int pmes(lua_State *L, Engine *engine) {
 
 // Solving gives necessary conditions only, so a PME stands or falls with the algorithm of its first invariant.
 static int pme_verify(lua_State *L, Engine *engine) {
-  Invariant first = {handle_check(L, engine, 1, PME), {(int[]){0}, 1, 1}};
+  Invariant first = {handle_check(L, engine, 1, PME), {(int[]){0}, 1, 1}, true};
   const Algorithm *algorithm = algorithm_construct(&first);
   verify_algorithm(algorithm, NULL, false, &engine->draw);
   verify_claim(algorithm, engine->draw);
@@ -72,25 +72,35 @@ static int pme_fields(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// Each with its `handle`, its `nodes`, and the numbers of those that are `equivalent`.
+// Each with its `handle`, its `nodes`, and whether it `is_in_order`.
 static int invariants(lua_State *L, Engine *engine) {
   InvariantList found = pme_invariants(handle_check(L, engine, 1, PME), (int)luaL_checkinteger(L, 2));
   lua_createtable(L, found.count, 0);
   for (int i = 0; i < found.count; i++) {
-    IntList equivalent = {0};
-    for (int j = 0; j < found.count; j++) {
-      if (i != j && invariants_equivalent(found.items[i], found.items[j])) {
-        PUSH(&engine->context.scratch, equivalent, j);
-      }
-    }
     lua_newtable(L);
     set_handle(L, INVARIANT, found.items[i]);
+    set_boolean(L, "is_in_order", found.items[i]->is_in_order);
     push_nodes(L, &found.items[i]->nodes);
     lua_setfield(L, -2, "nodes");
-    push_nodes(L, &equivalent);
-    lua_setfield(L, -2, "equivalent");
     append_value(L);
   }
+  return 1;
+}
+
+// invariant_equivalents(invariant, entries): the positions of those among the result of pme_invariants.
+static int equivalents(lua_State *L, Engine *engine) {
+  const Invariant *invariant = handle_check(L, engine, 1, INVARIANT);
+  IntList positions = {0};
+  for (int i = 0; i < luaL_len(L, 2); i++) {
+    lua_geti(L, 2, i + 1);
+    lua_getfield(L, -1, "handle");
+    const Invariant *other = handle_check(L, engine, lua_gettop(L), INVARIANT);
+    lua_pop(L, 2);
+    if (other != invariant && invariants_equivalent(invariant, other)) {
+      PUSH(&engine->context.scratch, positions, i);
+    }
+  }
+  push_nodes(L, &positions);
   return 1;
 }
 
@@ -240,6 +250,7 @@ const Binding iterative_bindings[] = {
     {"pme_ensured", pme_ensured},
     {"pme_fields", pme_fields},
     {"pme_invariants", invariants},
+    {"invariant_equivalents", equivalents},
     {"invariant_algorithms", algorithms},
     {"algorithm_verify", algorithm_verify},
     {"algorithm_fields", algorithm_fields},

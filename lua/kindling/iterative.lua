@@ -10,8 +10,10 @@ local iterative = {}
 
 -- The thesis needs products of three factors, as in P' A P. Each preconditioner or further operator adds one or two.
 local SHORTEST_LENGTH, LONGEST_LENGTH = 3, 6
--- Each is compared with every other, and gets forms that are all verified.
-local MOST_INVARIANTS = 5000
+-- Up to the first, every invariant gets its forms at once; BiCG has 232. Beyond the second they are not even numbered.
+local FEW_INVARIANTS, MOST_INVARIANTS = 512, 5000
+-- Of a larger family, so many get their forms at once. The first PMEs have the textbook's formulas.
+local SHORTLIST = 32
 -- Each goes further beyond the thesis, and is tried only if those before it find nothing.
 local REACHES = { "cheap", "entries", "inverses", "entries and inverses" }
 
@@ -23,6 +25,14 @@ local INVARIANT_LOADERS = object.loaders(function(self)
   for i, node in ipairs(self.nodes) do statements[i] = self.pme.assignments[node] end
   return { statements = statements }
 end, "statements")
+
+function INVARIANT_LOADERS.equivalent_to(self, state)
+  local ids = {}
+  for i, number in ipairs(raised(core.invariant_equivalents(state.handle, state.siblings))) do
+    ids[i] = self.pme.id .. "." .. number
+  end
+  return { equivalent_to = ids }
+end
 
 local ALGORITHM_LOADERS = object.loaders(function(_, state) return raised(core.algorithm_fields(state.handle)) end,
   "preprocessing", "guard", "update", "before", "after", "assumptions", "assumed", "rewrites", "repartitioning")
@@ -165,20 +175,42 @@ local function add_assumptions(derivation, pme)
   end
 end
 
--- Returns how many there were before any was filtered out.
-local function add_invariants(pme, limit, keep)
-  local found, failed = core.pme_invariants(object.state(pme).handle, limit)
-  if not found then
-    failed.message = failed.message:gsub("the limit$", "%0 of " .. MOST_INVARIANTS)
-    return nil, failed
+-- The core's invariants of each PME: all, or only those in order if there are too many.
+local function entries_of(pmes, room)
+  local entries = {}
+  for i, pme in ipairs(pmes) do
+    local found, failed = core.pme_invariants(object.state(pme).handle, room and math.max(room, 1) or 0)
+    if not found then return nil, failed end
+    if room and (#found == 0 or #found > room) then
+      entries, failed = entries_of(pmes, nil)
+      return entries, failed, true
+    end
+    entries[i], room = found, room and room - #found
   end
-  for number, entry in ipairs(found) do
-    local fields = { id = pme.id .. "." .. number, pme = pme, nodes = entry.nodes, equivalent_to = {}, algorithms = {} }
-    for i, other in ipairs(entry.equivalent) do fields.equivalent_to[i] = pme.id .. "." .. other end
-    local invariant = object.new(classes.Invariant, fields, { loaders = INVARIANT_LOADERS, handle = entry.handle })
-    if not keep or keep(invariant) then table.insert(pme.invariants, invariant) end
+  return entries
+end
+
+-- Returns them all, in one list.
+local function add_invariants(derivation, keep)
+  local entries, failed, are_cut = entries_of(derivation.pmes, MOST_INVARIANTS)
+  if not entries then return nil, failed end
+  if are_cut then
+    table.insert(derivation.notes, ("there are more loop invariants than the limit of %d, so only those are taken that "
+      .. "cut a PME's assignments in their order"):format(MOST_INVARIANTS))
   end
-  return #found
+  local all = {}
+  for i, pme in ipairs(derivation.pmes) do
+    for number, entry in ipairs(entries[i]) do
+      local invariant = object.new(classes.Invariant,
+        { id = pme.id .. "." .. number, pme = pme, nodes = entry.nodes, algorithms = {} },
+        { loaders = INVARIANT_LOADERS, handle = entry.handle, siblings = entries[i], is_in_order = entry.is_in_order })
+      if not keep or keep(invariant) then
+        table.insert(pme.invariants, invariant)
+        all[#all + 1] = invariant
+      end
+    end
+  end
+  return all
 end
 
 -- What cannot be lowered is left out with a note, and what fails the check as a fault. Only a spent budget is a
@@ -198,7 +230,6 @@ local function add_algorithms(derivation, invariant, refined, first_with)
       first_with[form.recurrences] = first_with[form.recurrences] or algorithm.id
       algorithm.same_as = first_with[form.recurrences]
       table.insert(invariant.algorithms, algorithm)
-      table.insert(derivation.algorithms, algorithm)
     elseif failed.exhausted then
       return nil, failed
     else
@@ -208,11 +239,39 @@ local function add_algorithms(derivation, invariant, refined, first_with)
   return true
 end
 
+function INVARIANT_LOADERS.algorithms(self, state)
+  self.algorithms = {}
+  local added, failed = state.add_algorithms(self)
+  if not added then self.algorithms = nil end
+  raised(added, failed)
+  return {}
+end
+
+-- The invariants that get their forms at once. The others get them when they are asked for.
+local function shortlist_of(derivation, invariants, add)
+  if #invariants <= FEW_INVARIANTS then return invariants end
+  local shortlist = {}
+  for _, invariant in ipairs(invariants) do
+    local state = object.state(invariant)
+    local has_room = #shortlist < SHORTLIST or shortlist[#shortlist].pme == invariant.pme
+    if #shortlist == 0 or state.is_in_order and has_room then
+      shortlist[#shortlist + 1] = invariant
+    else
+      invariant.algorithms, state.add_algorithms = nil, add
+    end
+  end
+  table.insert(derivation.notes, ("of %d loop invariants, %d that cut a PME's assignments in their order are ranked; any "
+    .. "other gives its algorithms when its ID is asked for"):format(#invariants, #shortlist))
+  return shortlist
+end
+
 local function add_all_algorithms(derivation, invariants, refined)
   local first_with = {}
-  for _, invariant in ipairs(invariants) do
-    local added, failed = add_algorithms(derivation, invariant, refined, first_with)
+  local function add(invariant) return add_algorithms(derivation, invariant, refined, first_with) end
+  for _, invariant in ipairs(shortlist_of(derivation, invariants, add)) do
+    local added, failed = add(invariant)
     if not added then return nil, failed end
+    table.move(invariant.algorithms, 1, #invariant.algorithms, #derivation.algorithms + 1, derivation.algorithms)
   end
   if #invariants > 0 and #derivation.algorithms == 0 then
     local fault = object.state(derivation).faults[1]
@@ -232,21 +291,19 @@ function iterative.derive(engine, derivation, options)
   local handles, failed = find_pmes(engine, derivation, options)
   if not handles then return nil, failed end
 
-  local invariants, room = {}, MOST_INVARIANTS
   for number, handle in ipairs(handles) do
     local pme = object.new(classes.Pme, { id = tostring(number), invariants = {} },
       { loaders = PME_LOADERS, handle = handle })
     if not options.pmes or options.pmes(pme) then
       table.insert(derivation.pmes, pme)
       add_assumptions(derivation, pme)
-      local count = 0
-      if options.stop_after ~= "pmes" then count, failed = add_invariants(pme, room, options.invariants) end
-      if not count then return nil, failed end
-      room = room - count
-      table.move(pme.invariants, 1, #pme.invariants, #invariants + 1, invariants)
     end
   end
+  if options.stop_after == "pmes" then return true end
 
+  local invariants
+  invariants, failed = add_invariants(derivation, options.invariants)
+  if not invariants then return nil, failed end
   if options.stop_after == "invariants" then return true end
   return add_all_algorithms(derivation, invariants, options.stop_after ~= "algorithms")
 end

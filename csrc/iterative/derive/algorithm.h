@@ -54,6 +54,7 @@ typedef LIST(Pme *) PmeList;
 typedef struct {
   Pme *pme;
   IntList nodes;
+  bool is_in_order; // it cuts the assignments in their order, before one that works on vectors
 } Invariant;
 
 typedef LIST(Invariant *) InvariantList;
@@ -90,7 +91,7 @@ typedef enum {
 // If `extended`, they are those of the description as extension.h extends it, and none if it has nothing to add.
 PmeList method_pmes(Method *method, Reach reach, bool extended);
 // The feasible invariants, or none if there are more than `limit`. With a limit of 0, and for an extended method, they
-// are only those that cut the assignments in their order.
+// are only those in order.
 InvariantList pme_invariants(Pme *pme, int limit);
 // The terms that the statements divide by, as `NonSingular[...]` or `NonZero[...]`, after the method's own assumptions.
 Phrase method_assumptions(const Method *method, const StatementList *statements);

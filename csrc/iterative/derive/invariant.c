@@ -1,4 +1,6 @@
 // Loop invariants, their guard, and the predicates before and after the update (thesis 4.1.2 and 4.1.3).
+#include <string.h>
+
 #include "iterative/derive/partitioning.h"
 
 typedef struct {
@@ -38,11 +40,22 @@ static void select_in_order(const Pme *pme, Selection *selection) {
   }
 }
 
+static bool is_among(const SubsetList *subsets, const IntList *nodes) {
+  bool found = false;
+  for (int i = 0; !found && i < subsets->count; i++) {
+    found = subsets->items[i].count == nodes->count &&
+            memcmp(subsets->items[i].items, nodes->items, (size_t)nodes->count * sizeof(int)) == 0;
+  }
+  return found;
+}
+
 InvariantList pme_invariants(Pme *pme, int limit) {
   Context *context = pme->method->context;
+  Selection in_order = {context, {0}, pme->assignments.count};
+  select_in_order(pme, &in_order);
   Selection selection = {context, {0}, limit};
   if (limit == 0 || pme->method->is_extended) {
-    select_in_order(pme, &selection);
+    selection = in_order;
   } else if (!graph_visit_closed(context, &pme->graph, select_feasible, &selection)) {
     return (InvariantList){0};
   }
@@ -50,7 +63,7 @@ InvariantList pme_invariants(Pme *pme, int limit) {
   InvariantList invariants = {0};
   for (int i = 0; i < selection.subsets.count; i++) {
     Invariant *invariant = NEW(&context->keep, Invariant);
-    *invariant = (Invariant){pme, selection.subsets.items[i]};
+    *invariant = (Invariant){pme, selection.subsets.items[i], is_among(&in_order.subsets, &selection.subsets.items[i])};
     PUSH(&context->keep, invariants, invariant);
   }
   return invariants;

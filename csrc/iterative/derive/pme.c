@@ -7,8 +7,9 @@
 #include "iterative/derive/extension.h"
 #include "iterative/derive/solving.h"
 
-// The number of PMEs can be the product of the numbers of ways, so it has a limit.
-enum { MOST_PMES = 1024, UNCHOSEN = -1 };
+// The number of PMEs can be the product of the numbers of ways, so it has a limit. Those that come first
+// have the textbook's ways.
+enum { MOST_PMES = 1024, KEPT_PMES = 16, UNCHOSEN = -1 };
 
 typedef struct {
   Method *method;
@@ -18,6 +19,7 @@ typedef struct {
   bool *known;   // by unknown: `propagate` solved it
   IntList order; // the ways that `propagate` took
   PmeList pmes;
+  int found;
 } Search;
 
 Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge) {
@@ -97,10 +99,6 @@ static bool is_repeated(const Search *search, const Pme *pme) {
 // Node 0 is the call, and node i + 1 the way at `order[i]`.
 static void add_pme(Search *search) {
   Context *context = search->method->context;
-  if (search->pmes.count == MOST_PMES) {
-    fail(context, STATUS_EXHAUSTED, NOWHERE, "%s has more PMEs than the limit of %d", search->method->operation->name,
-         MOST_PMES);
-  }
   Pme *pme = NEW(&context->keep, Pme);
   pme->method = arena_copy(&context->keep, search->method, 1, sizeof(Method));
   PUSH(&context->keep, pme->assignments, (Statement){0});
@@ -147,10 +145,12 @@ static int next_way(const Search *search, int unknown, int previous) {
 // A choice is followed only if it can be completed, so the cost follows the number of PMEs.
 static void choose(Search *search, int unknown) {
   if (unknown == search->step.unknowns.count) {
+    search->found++;
     add_pme(search);
     return;
   }
-  while ((search->chosen[unknown] = next_way(search, unknown, search->chosen[unknown])) != UNCHOSEN) {
+  while (search->found <= MOST_PMES &&
+         (search->chosen[unknown] = next_way(search, unknown, search->chosen[unknown])) != UNCHOSEN) {
     if (propagate(search)) {
       choose(search, unknown + 1);
     }
@@ -202,5 +202,9 @@ PmeList method_pmes(Method *method, Reach reach, bool extended) {
     step_report_stuck(method, &search.step, search.known, &without_kernel);
   }
   choose(&search, 0);
+  if (search.found > MOST_PMES) {
+    context_note(context, "there are more PMEs than the limit of 1024, so only the first 16 are kept");
+    search.pmes.count = min_int(search.pmes.count, KEPT_PMES);
+  }
   return search.pmes;
 }
