@@ -218,6 +218,23 @@ static Term *simplified_from(const Method *method, Term *block, int known) {
   return sum;
 }
 
+// An output's new row reaches back into the earlier columns unless it is zero there.
+static const char *cure_for_change(Context *context, Term *block) {
+  TermList blocks = {0};
+  term_collect_blocks(context, block, &blocks);
+  for (int i = 0; i < blocks.count; i++) {
+    const Block *row = &blocks.items[i]->block;
+    if (row->operand->role == ROLE_OUTPUT && range_equal(row->rows, AT(row->operand->rows.value)) &&
+        row->cols.kind == RANGE_HEAD && range_moves(row->operand->cols)) {
+      return arena_format(&context->scratch, "\n    %s would be zero with %s[%s], or a narrower band",
+                          print_term(context, blocks.items[i], NOTATION_PME),
+                          row->operand->rows.value > row->operand->cols.value ? "UpperHessenberg" : "UpperTriangular",
+                          row->operand->name);
+    }
+  }
+  return "";
+}
+
 // The blocks that were there before the step must be the postcondition itself: that is the match of the function.
 static void add_equation(const Method *method, const Relation *relation, Piece piece, Step *step) {
   Context *context = method->context;
@@ -232,8 +249,8 @@ static void add_equation(const Method *method, const Relation *relation, Piece p
   } else if (block != expanded_piece(method, relation->difference, piece)) {
     fail(context, STATUS_UNDERIVABLE, relation->equation->at,
          "cannot derive %s: the earlier columns of this equation change when a step is added, so they are no smaller "
-         "instance of the operation:\n  %s",
-         method->operation->name, print_equation(context, block, NOTATION_PME));
+         "instance of the operation:\n  %s%s",
+         method->operation->name, print_equation(context, block, NOTATION_PME), cure_for_change(context, block));
   }
 }
 

@@ -2,9 +2,11 @@
 //
 //   r_+ + A p_R delta_BR = r_R  leaves r_+, p_R, delta_BR
 //     delta_BR would follow from a fact that makes r_+ orthogonal to known vectors, such as Orthogonal[R] ...
+#include "iterative/derive/extension.h"
 #include "iterative/derive/solving.h"
 
 typedef struct {
+  const Method *method;
   Context *context;
   TermList left; // the unknowns
   TermList advised;
@@ -48,6 +50,54 @@ static Term *subject_of(const Report *report, Term *equation) {
   return vectors.count > 0 ? vectors.items[0] : NULL;
 }
 
+static Term *gram_of(Context *context, Term *left, Term *right) {
+  return term_multiply(context, term_transpose(context, left), right);
+}
+
+// Whether some Diagonal[V' B V] is known.
+static bool has_orthogonality(Knowledge *knowledge, const Operand *operand) {
+  bool has = false;
+  for (int i = 0; !has && i < knowledge->subjects.count; i++) {
+    Term *gram = knowledge->subjects.items[i];
+    has = is_gram(gram) && term_is_block_of(gram->children[0], operand) &&
+          term_is_block_of(last_factor(gram), operand) &&
+          band_within(fact_band(knowledge_band(knowledge, gram)), BAND_DIAGONAL);
+  }
+  return has;
+}
+
+static void advise_on_coefficient(Report *report, Term *equation, Term *vector, Term *coefficient) {
+  Context *context = report->context;
+  Knowledge *knowledge = report->method->knowledge;
+  Operand *operand = vector->block.operand;
+  const char *name = operand->name;
+  Term *gram = gram_of(context, term_operand(context, operand), term_operand(context, operand));
+  // If the vector vanishes along with the coefficient, the coefficient only scales it.
+  Term *unscaled = term_expand(
+      context, term_substitute(context, equation, coefficient, term_zero(context, coefficient->rows, UNIT)));
+  bool only_scales = !term_holds_block(unscaled, vector);
+  if (only_scales ? unit_metrics(knowledge, operand).count > 0
+                  : operand == report->method->operation->solves.solution) {
+    return;
+  }
+  text_add(&report->text, "\n    %s would follow from ", name_of(report, coefficient));
+  if (only_scales) {
+    text_add(&report->text, "a fact that fixes the length of %s, such as Orthonormal[%s] or UnitDiagonal[%s' %s]",
+             name_of(report, vector), name, name, name);
+  } else if (band_within(fact_band(knowledge_band(knowledge, gram)), BAND_DIAGONAL)) {
+    text_add(&report->text,
+             "the orthogonality of %s only if no other unknown were left beside it: it needs a further fact "
+             "or equation",
+             name);
+  } else {
+    text_add(&report->text, "a fact that makes %s orthogonal to known vectors, such as Orthogonal[%s]",
+             name_of(report, vector), name);
+    if (!has_orthogonality(knowledge, operand)) {
+      text_add(&report->text, " or Diagonal[%s' B %s]", name, name);
+    }
+  }
+}
+
 static void advise(Report *report, Term *equation) {
   Term *vector = subject_of(report, equation);
   TermList coefficients = left_in(report, equation, COEFFICIENTS);
@@ -58,22 +108,111 @@ static void advise(Report *report, Term *equation) {
              name_of(report, vector));
   }
   for (int i = 0; vector && i < coefficients.count; i++) {
-    Term *coefficient = coefficients.items[i];
-    const char *name = vector->block.operand->name;
-    if (!term_list_add(&report->context->scratch, &report->advised, coefficient)) {
+    if (term_list_add(&report->context->scratch, &report->advised, coefficients.items[i])) {
+      advise_on_coefficient(report, equation, vector, coefficients.items[i]);
+    }
+  }
+}
+
+// Of two unknown vectors that no other equation holds, one needs an equation of its own.
+static void advise_on_lone(Report *report, const Step *step, const StepEquation *equation) {
+  TermList lone = left_in(report, equation->difference, VECTORS);
+  for (int i = 0; i < step->equations.count; i++) {
+    for (int j = lone.count - 1; &step->equations.items[i] != equation && j >= 0; j--) {
+      if (term_holds_block(step->equations.items[i].difference, lone.items[j])) {
+        lone.items[j] = lone.items[--lone.count];
+      }
+    }
+  }
+  if (lone.count > 1) {
+    text_add(&report->text, "\n    no other equation holds ");
+    add_names(report, &lone);
+    text_add(&report->text, ", so one is missing");
+  }
+}
+
+static bool is_left(const Report *report, const Term *table) {
+  bool left = false;
+  for (int i = 0; !left && i < report->left.count; i++) {
+    left = term_is_block_of(report->left.items[i], table->block.operand);
+  }
+  return left;
+}
+
+static void add_missing(Text *missing, bool holds, const char *property, const Term *table) {
+  if (!holds) {
+    text_add(missing, "%s%s[%s]", missing->length ? " and " : "", property, table->block.operand->name);
+  }
+}
+
+// `g` and `t` are undetermined, and their product stands in the equation.
+_Noreturn static void report_factorization(const Report *report, const Equation *equation, Term *g, Term *t) {
+  Context *context = report->context;
+  Knowledge *knowledge = report->method->knowledge;
+  Text missing = {.arena = &context->scratch};
+  add_missing(&missing, knowledge_holds(knowledge, IDENTITY, gram_of(context, g, g)), "Orthonormal", g);
+  add_missing(&missing, band_lowest(g->block.operand->band) == -1, "UpperHessenberg", g);
+  const char *cure = missing.length ? arena_format(&context->scratch, "that needs %s", text_string(&missing))
+                                    : "for that the rest of the equation must be known to be upper Hessenberg";
+  fail(context, STATUS_UNDERIVABLE, equation->at,
+       "cannot derive %s: %s determines %s and %s only as a QR factorization by rotations, and %s",
+       report->method->operation->name, equation->text, g->block.operand->name, t->block.operand->name, cure);
+}
+
+// `g` is held as rotations, and `d` is undetermined.
+static void report_projection(const Report *report, const Relation *relation, Term *g, Term *d) {
+  Context *context = report->context;
+  for (int i = 0; i < report->left.count; i++) {
+    Term *s = term_operand(context, report->left.items[i]->block.operand);
+    if (!range_equal(s->rows, g->rows) || !range_equal(s->cols, g->rows) ||
+        !term_mentions(relation->difference, s->block.operand)) {
       continue;
     }
-    // If the vector vanishes along with the coefficient, the coefficient only scales it.
-    Term *unscaled = term_expand(report->context, term_substitute(report->context, equation, coefficient,
-                                                                  term_zero(report->context, coefficient->rows, UNIT)));
-    text_add(&report->text, "\n    %s would follow from ", name_of(report, coefficient));
-    if (term_holds_block(unscaled, vector)) {
-      text_add(&report->text,
-               "a fact that makes %s orthogonal to known vectors, such as Orthogonal[%s] or Diagonal[%s' B %s]",
-               name_of(report, vector), name, name, name);
-    } else {
-      text_add(&report->text, "a fact that fixes the length of %s, such as Orthonormal[%s] or UnitDiagonal[%s' %s]",
-               name_of(report, vector), name, name, name);
+    const char *names[] = {s->block.operand->name, g->block.operand->name, d->block.operand->name};
+    bool is_given =
+        band_within(fact_band(knowledge_band(report->method->knowledge, gram_of(context, g, s))), BAND_LOWER);
+    const char *cure = is_given ? arena_format(&context->scratch,
+                                               "kindling solves it only in the form %s (I_ - J_) = %s %s, with a "
+                                               "diagonal %s; this is a limit of kindling",
+                                               names[0], names[1], names[2], names[2])
+                                : arena_format(&context->scratch,
+                                               "it would follow from LowerTriangular[%s' %s], which makes each column "
+                                               "of %s orthogonal to the earlier ones of %s",
+                                               names[1], names[0], names[0], names[1]);
+    fail(context, STATUS_UNDERIVABLE, relation->equation->at, "cannot derive %s: %s does not determine %s: %s",
+         report->method->operation->name, relation->equation->text, names[2], cure);
+  }
+}
+
+static bool mentions_other_left(const Report *report, const Term *term, const Term *g, const Term *t) {
+  bool mentions = false;
+  for (int i = 0; !mentions && i < report->left.count; i++) {
+    const Operand *operand = report->left.items[i]->block.operand;
+    mentions = operand != g->block.operand && operand != t->block.operand && term_mentions(term, operand);
+  }
+  return mentions;
+}
+
+// Where small tables are stuck, all vectors that follow from them are too, and advice on those would mislead.
+static void report_tables(const Report *report) {
+  Context *context = report->context;
+  const RelationList *relations = &report->method->relations;
+  for (int i = 0; i < report->method->knowledge->operation->post.count; i++) {
+    Term *difference = term_expand_vectors(context, relations->items[i].difference);
+    for (int j = 0; difference->rows.kind == RANGE_HEAD && j < summand_count(difference); j++) {
+      TermList chain = monomial_of(context, summand_at(difference, j)).chain;
+      Term *g = chain.count == 2 ? chain.items[0] : NULL;
+      if (!g || g->kind != TERM_BLOCK || chain.items[1]->kind != TERM_BLOCK || !is_left(report, chain.items[1]) ||
+          !range_equal(g->rows, HEAD(1)) || !range_equal(g->cols, HEAD(0))) {
+        continue;
+      }
+      if (is_left(report, g) && chain.items[1]->block.operand->band & BAND_STRICTLY_UPPER &&
+          !mentions_other_left(report, difference, g, chain.items[1])) {
+        report_factorization(report, relations->items[i].equation, g, chain.items[1]);
+      }
+      if (!is_left(report, g) && is_rotations(report->method->knowledge, g)) {
+        report_projection(report, &relations->items[i], g, chain.items[1]);
+      }
     }
   }
 }
@@ -93,13 +232,14 @@ static void report_missing_kernel(const Report *report, const Method *method, co
 
 void step_report_stuck(const Method *method, const Step *step, const bool *known, const StatementList *without_kernel) {
   Context *context = method->context;
-  Report report = {.context = context, .text = {.arena = &context->scratch}};
+  Report report = {.method = method, .context = context, .text = {.arena = &context->scratch}};
   for (int i = 0; i < step->unknowns.count; i++) {
     if (!known[i]) {
       PUSH(&context->scratch, report.left, step->unknowns.items[i]);
     }
   }
   report_missing_kernel(&report, method, without_kernel);
+  report_tables(&report);
   add_names(&report, &report.left);
   int at = NOWHERE;
   for (int i = 0; i < step->equations.count; i++) {
@@ -110,6 +250,7 @@ void step_report_stuck(const Method *method, const Step *step, const bool *known
       text_add(&report.text, "\n  %s  leaves ", print_equation(context, equation->difference, NOTATION_PME));
       add_names(&report, &unknowns);
       advise(&report, equation->difference);
+      advise_on_lone(&report, step, equation);
     }
   }
   for (int i = 0; i < report.left.count; i++) {
