@@ -1,4 +1,4 @@
--- Large descriptions derive, and those past a limit are refused with its name.
+-- Large descriptions derive, and those past a limit say so.
 local deriving = require "spec.support.deriving"
 local reading = require "spec.support.reading"
 local repeated = require "spec.support.repeated"
@@ -33,18 +33,36 @@ describe("a power of a sum of matrices", function()
   end)
 end)
 
-describe("a derivation is refused", function()
+describe("a family past a limit", function()
   for count, limit in pairs {
+    [9] = "gives its algorithms when its ID is asked for",
     [12] = "more loop invariants than the limit of 5000",
     [40] = "more PMEs than the limit of 1024",
-    [240] = "more terms with known properties than the limit of 5000",
   } do
-    it("with " .. limit, function()
-      local message, status = deriving.failure(with_outputs(count))
-      assert.equal(1, status)
-      assert.matches(limit, message, 1, true)
+    it("still has CG's best forms, and a note: " .. limit, function()
+      local derivation = deriving.of(with_outputs(count))
+      assert.matches(limit, table.concat(derivation.notes, "\n"), 1, true)
+      for _, by in ipairs { "products", "reductions", "overlapped", "updates", "vectors" } do
+        assert.same(deriving.of("cg"):best { by = by }.cost[by], derivation:best { by = by }.cost[by])
+      end
+      assert.same(deriving.of("cg"):best().cost, derivation:best().cost)
     end)
   end
+
+  it("derives an invariant that is not ranked when it is asked for", function()
+    local derivation = deriving.of "tfqmr"
+    local asked = assert(derivation:select "4.700")
+    assert.same({ "4.700.1", true }, { asked[1].id, asked[1]:verify() })
+    for _, algorithm in ipairs(derivation.algorithms) do assert.not_equal(asked[1], algorithm) end
+  end)
+end)
+
+describe("a derivation is refused", function()
+  it("with more terms with known properties than the limit", function()
+    local message, status = deriving.failure(with_outputs(240))
+    assert.equal(1, status)
+    assert.matches("more terms with known properties than the limit of 5000", message, 1, true)
+  end)
 end)
 
 describe("questions", function()

@@ -47,9 +47,9 @@ static void promote(Extension *extension, const Statement *statement) {
   extension_setup(extension, operand, value, operand->at);
   operand->role = ROLE_FIRST_COLUMN;
   PUSH(&context->keep, extension->promoted, operand);
-  Statement first = {.target = term_first_block(context, operand), .value = value};
-  rewrites_add(context, &extension->rewrites, &first,
-               (Clause[]){clause_words("before the first step, the equations come down to this")}, 1);
+  Rewrite rewrite = {clause_assignment(term_first_block(context, operand), value, NOTATION_WHOLE), {0}};
+  PUSH(&context->keep, rewrite.reason, clause_words("before the first step, the equations come down to this"));
+  PUSH(&context->keep, extension->rewrites, rewrite);
 }
 
 // One with more columns than that at first is left to the step's own formulas.

@@ -256,7 +256,8 @@ static bool projection_rule(Rotations *rotations, const Isolated *isolated, Equa
   EXPLAIN(rotations, clause_words("by "), clause_fact("LowerTriangular", gram, NOTATION_WHOLE),
           clause_words(", each column of "), whole(s),
           clause_words(" is a multiple of the last column of the rotations; "), whole(lengths),
-          clause_words(" holds these multiples, and so the columns' lengths"));
+          clause_words(" holds these multiples, and so the columns' lengths, and "), whole(earlier),
+          clause_words(" all but the last"));
   extension_setup(rotations->extension, lengths->block.operand, term_first_block(context, s->block.operand),
                   rotations->at);
   define(rotations, d, d, times(context, factor, times(context, rotations->c, earlier)));
