@@ -69,6 +69,8 @@ describe("the first step", function()
     { "Z: [Output], N: [Input, NonSingular]", "N Z = c e' + K J'" },
     { "Z: [Output], D: [Output, Diagonal]", "Z D = c e' + K_ J'\npre: [\"UnitDiagonal[Z' Z]\"]" },
     { "D: [Output, Diagonal]", "D = e_0 e_0' + 2 J J J' J'" },
+    { "D: [Output, Diagonal]", "D = I + J J J' D J'" },
+    { "D: [Output, Diagonal]", "(I + 3 J (2 I - J J') D J') D = I" },
     { "U: [Output, UpperDiagonal]", "U = J J' J'" },
   } do
     it("is right in every algorithm for " .. case[2]:match "[^\n]*", function()

@@ -8,11 +8,26 @@
 // The first step that has a block with these ranges. A piece need only be right from then on.
 static int first_step_with(Range rows, Range cols) { return max_int(range_first_step(rows), range_first_step(cols)); }
 
+// The first step in which no part of the product of two summands is void. A unit vector that passes through J J' ends
+// where it began, but is void a step longer on the way.
+static int first_step_through(Context *context, Term *a, Term *b) {
+  TermList factors = monomial_of(context, a).chain;
+  TermList more = monomial_of(context, b).chain;
+  PUSH_ALL(&context->scratch, factors, more);
+  int first = max_int(a->first_step, b->first_step);
+  for (int cut = 1; cut < factors.count; cut++) {
+    first = max_int(first, term_product(context, factors.items, cut)->first_step);
+    first = max_int(first, term_product(context, factors.items + cut, factors.count - cut)->first_step);
+  }
+  return first;
+}
+
 // The product of two pieces that meet in `inner`, from step `known` on. Its canonical form may forget that a factor is
 // void at first: a row of J times a column of J' is 1, but not in step 0. An impulse then takes that step out.
 static Term *product_of_pieces(Context *context, Term *left, Term *right, Range inner, int known) {
   Term *product = term_multiply(context, left, right);
-  if (max_int(range_first_step(inner), max_int(term_settled_step(left), term_settled_step(right))) <= known) {
+  if (max_int(range_first_step(inner), max_int(term_settled_step(left), term_settled_step(right))) <= known &&
+      !term_mentions(left, context->shift) && !term_mentions(right, context->shift)) {
     return product;
   }
   left = term_expand_vectors(context, left);
@@ -23,7 +38,7 @@ static Term *product_of_pieces(Context *context, Term *left, Term *right, Range 
     Term *a = summand_at(left, i / summand_count(right));
     Term *b = summand_at(right, i % summand_count(right));
     Term *plain = term_multiply(context, a, b);
-    int first = max_int(range_first_step(inner), max_int(a->first_step, b->first_step));
+    int first = max_int(range_first_step(inner), first_step_through(context, a, b));
     Term *exact = term_from_step(context, plain, first, known);
     forgets = forgets || exact != plain;
     sum = term_add(context, sum, exact);
@@ -98,6 +113,10 @@ Term *term_piece(Context *context, Term *term, Range rows, Range cols, int split
     children[i] = term_piece(context, term->children[i], scalar ? UNIT : rows, scalar ? UNIT : cols, split);
   }
   Term *piece = term_rebuild(context, term, children);
+  // An impulse makes a sum of what was one entry, and an unknown within that sum could not be solved for.
+  if (term->kind == TERM_PRODUCT && term_is_scalar(piece) && term_has_impulse(piece)) {
+    piece = term_expand_around_operators(context, piece);
+  }
   arena_release(&context->scratch, mark);
   return piece;
 }
