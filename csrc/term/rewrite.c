@@ -122,6 +122,26 @@ Term *term_expand_around_operators(Context *context, Term *term) {
 
 Term *term_expand_fully(Context *context, Term *term) { return expand(context, term, splits_all); }
 
+Term *term_collect_multiples(Context *context, Term *term) {
+  TermList matrices = {0};
+  Term **scalars = NEW_ARRAY(&context->scratch, Term *, summand_count(term));
+  for (int i = 0; i < summand_count(term); i++) {
+    Monomial monomial = monomial_of(context, summand_at(term, i));
+    Term *matrix = monomial_matrix(context, &monomial);
+    Term *scalar = monomial_scalar(context, &monomial);
+    bool is_new = term_list_add(&context->scratch, &matrices, matrix);
+    int position = term_list_find(&matrices, matrix);
+    scalars[position] = is_new ? scalar : term_add(context, scalars[position], scalar);
+  }
+  if (matrices.count == summand_count(term)) {
+    return term;
+  }
+  for (int i = 0; i < matrices.count; i++) {
+    matrices.items[i] = term_multiply(context, scalars[i], matrices.items[i]);
+  }
+  return term_sum(context, matrices.items, matrices.count);
+}
+
 void term_collect_blocks(Context *context, Term *term, TermList *blocks) {
   if (term->kind == TERM_BLOCK) {
     term_list_add(&context->scratch, blocks, term->block.transposed ? term_transpose(context, term) : term);

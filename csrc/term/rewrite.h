@@ -18,6 +18,8 @@ Term *term_expand_vectors(Context *context, Term *term);
 Term *term_expand_around_operators(Context *context, Term *term);
 // Multiplies out every sum that is not under an inverse or a root.
 Term *term_expand_fully(Context *context, Term *term);
+// Makes one summand of those that differ only in their scalars: `p omega - p` becomes `p (omega - 1)`.
+Term *term_collect_multiples(Context *context, Term *term);
 // The product of `count` factors of a chain; 1 for none.
 Term *chain_slice(Context *context, Term *chain, int first, int count);
 

@@ -218,7 +218,7 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
       emit_end_of_space(lowering, index, chosen, target, code);
     }
   } else if (kernel == KERNEL_COMBINE) {
-    emit_combination(lowering, index, chosen->value, target, code);
+    emit_combination(lowering, index, term_collect_multiples(lowering->context, chosen->value), target, code);
   } else if (kernel == KERNEL_SOLVE &&
              !operator_is_assembled(lowering->system->method, chosen->value->children[0]->children[0])) {
     small_system_solve(lowering, code, target, chosen->value->children[0]->children[0],
