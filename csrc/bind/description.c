@@ -113,6 +113,8 @@ static void read_operand(lua_State *L, Engine *engine, int item, void *unused) {
   Operand *operand = operand_add(&engine->context, field_string(L, engine, item, "name"),
                                  (Role)field_choice(L, item, "role", roles), UNIT, UNIT);
   operand->at = field_position(L, item);
+  operand->varies = lua_getfield(L, item, "varying") != LUA_TNIL;
+  lua_pop(L, 1);
   PUSH(&engine->context.keep, engine->operation.declarations,
        ((Declaration){operand, (DeclaredKind)field_choice(L, item, "kind", kinds)}));
   read_list(L, engine, item, "properties", read_own_property, operand);

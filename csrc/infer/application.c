@@ -6,6 +6,7 @@
 //   so         R' A P is lower bidiagonal, since R' R and D are diagonal
 #include "infer/application.h"
 
+#include "infer/varying.h"
 #include "term/print.h"
 
 bool is_gram(const Term *term) {
@@ -71,6 +72,9 @@ static bool is_informative(Knowledge *knowledge, Term *term) {
 TermList relation_multipliers(Knowledge *knowledge, const Relation *relation) {
   Context *context = knowledge->context;
   TermList multipliers = {0};
+  if (term_varies(relation->difference)) {
+    return multipliers;
+  }
   context_spend(context, knowledge->subjects.count);
   for (int i = 0; i < knowledge->subjects.count; i++) {
     Term *subject = knowledge->subjects.items[i];

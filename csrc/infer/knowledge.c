@@ -5,6 +5,8 @@
 //   product   R' R (I_ - J_) is lower bidiagonal
 #include "infer/knowledge.h"
 
+#include "infer/varying.h"
+
 // What is filed under one core.
 typedef struct {
   const Fact *band;
@@ -289,6 +291,9 @@ void knowledge_examine(Knowledge *knowledge, Term *term) {
 
 // The thesis's third kind of implication. Bands are carried further, by the application of properties.
 static void carry_across(Knowledge *knowledge, const Equation *equation, Term *from, Term *to) {
+  if (term_varies(from) || term_varies(to)) {
+    return;
+  }
   Context *context = knowledge->context;
   const char *reason = arena_format(&context->keep, "from %s", equation->text);
   if (term_is_block_of(from, context->identity) && term_is_square(from)) {

@@ -8,6 +8,7 @@
 
 #include <string.h>
 
+#include "infer/varying.h"
 #include "term/print.h"
 #include "term/rewrite.h"
 
@@ -307,6 +308,7 @@ void operation_prepare(Context *context, Operation *operation) {
     check_operand(context, operation, operation->declarations.items[i]);
     operand_choose_stems(context, operation->declarations.items[i].operand);
   }
+  operation_name_applications(context, operation);
   build_terms(context, &operation->post);
   build_terms(context, &operation->setup);
   if (operation->stop.formula) {

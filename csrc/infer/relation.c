@@ -4,6 +4,7 @@
 //   groups     I times R times J_ - I_, and A times P times D
 #include "infer/relation.h"
 
+#include "infer/varying.h"
 #include "term/rewrite.h"
 
 static bool is_inverse_of_solver_matrix(const Operation *operation, const Term *term) {
@@ -210,7 +211,7 @@ static void add_implied_update(Context *context, const Operation *operation, Rel
     for (int j = 0; j < update.groups.count && lacks_update(relations, &definition); j++) {
       Term *difference =
           eliminated(context, &definition, &definition.groups.items[i], &update, &update.groups.items[j]);
-      if (difference && !term_is_zero(difference)) {
+      if (difference && !term_is_zero(difference) && !term_varies(difference)) {
         PUSH(&context->keep, *relations, relation_of(context, operation, definition.equation, difference));
       }
     }

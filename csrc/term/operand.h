@@ -65,6 +65,11 @@ struct Operand {
   bool symmetric, unit_diagonal;
   Term *meaning; // of an auxiliary operand: the value of its block at offset 0
 
+  bool varies;          // an operator that may differ at each call
+  Term *call;           // of an output that holds what such an operator returns: M or inv(M)
+  Operand *call_source; // whose columns that is applied to
+  bool is_hidden;       // the description does not declare this output, so no program returns it
+
   // Of a block of a direct method, whose name is made of these.
   const Operand *parent;
   const char *subscript;

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#include "verify/varying.h"
+
 static Matrix *value_of(const Machine *machine, const Variable *variable) {
   return &machine->values[variable->storage->id];
 }
@@ -171,6 +173,19 @@ static void sweep(Machine *machine, const Instruction *instruction, Matrix targe
   }
 }
 
+// The varying operator that the instruction calls, or NULL.
+static const Operand *called_by(const Instruction *instruction) {
+  const Operand *map = instruction->matrix ? instruction->matrix->variable->operand : NULL;
+  return map && map->varies ? map : NULL;
+}
+
+static void note_call(Machine *machine, const Instruction *instruction) {
+  if (called_by(instruction)) {
+    MadeCall call = {called_by(instruction), column_direction(machine_place(machine, instruction->source))};
+    PUSH(machine->arena, machine->calls, call);
+  }
+}
+
 // The target is written before the source is read, as a kernel may do, so that an overlap of the two shows.
 static void multiply(Machine *machine, const Instruction *instruction, Matrix target) {
   Matrix matrix = matrix_of(machine, instruction);
@@ -179,7 +194,10 @@ static void multiply(Machine *machine, const Instruction *instruction, Matrix ta
   }
   Matrix source = machine_place(machine, instruction->source);
   require_sizes(machine, matrix.rows == target.rows && matrix.cols == source.rows);
-  if (instruction->op == OP_SOLVE || instruction->op == OP_SUBSTITUTE) {
+  if (called_by(instruction)) {
+    Call call = {called_by(instruction), instruction->op == OP_SOLVE, instruction->transposed};
+    matrix_assign(target, varying_image(machine->arena, call, source, target.rows));
+  } else if (instruction->op == OP_SOLVE || instruction->op == OP_SUBSTITUTE) {
     Band band = instruction->op == OP_SOLVE ? instruction->matrix->variable->band : instruction->structure;
     matrix_assign(target, source);
     matrix_solve(machine->arena, kept_to(machine, matrix, instruction->transposed ? band_transpose(band) : band),
@@ -263,6 +281,9 @@ static void run_pass(Machine *machine, const Code *body) {
         sums[i] = field_add(sums[i], field_multiply(*matrix_entry(machine_place(machine, member->other), row, 0),
                                                     *matrix_entry(machine_place(machine, member->source), row, 0)));
       } else {
+        if (row == 0) {
+          note_call(machine, member);
+        }
         compute_row(machine, member, row);
       }
     }
@@ -343,6 +364,7 @@ static Flow execute(Machine *machine, const Instruction *instruction) {
     machine->records++;
     break;
   default:
+    note_call(machine, instruction);
     compute(machine, instruction);
   }
   return flow;

@@ -5,6 +5,12 @@
 #include "program/program.h"
 #include "verify/expression.h"
 
+// A call of a varying operator, with the `column_direction` of its vector.
+typedef struct {
+  const Operand *map;
+  uint64_t direction;
+} MadeCall;
+
 typedef struct Machine Machine;
 struct Machine {
   Evaluator evaluator; // first, so that its functions can find the machine
@@ -15,6 +21,7 @@ struct Machine {
   const Variable **holders; // likewise: the variable whose value it has, if any
   int records;              // the length of the history of norms
   bool starts_cramped;      // the first `grow` makes the least room that will do, so that a few steps outgrow it
+  LIST(MadeCall) calls;     // for the caller to check and to clear
   // Called before and after the body of each named part.
   void (*at_part)(Machine *machine, const Instruction *part, bool is_end);
 };

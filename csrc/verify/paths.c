@@ -5,6 +5,7 @@
 // way. Whatever the path, the result must be the algorithm's after as many steps as the program says it took.
 #include "verify/iterative.h"
 #include "verify/iterative_machine.h"
+#include "verify/varying.h"
 
 // A test is turned before the loop, in its first step, and in one later step. Paths are far fewer than the limit.
 enum { MOMENTS = 3, MOST_PATHS = 512 };
@@ -89,11 +90,43 @@ static void compare_square(Path *path, const Expr *square, Element unit, Matrix 
                 matrix_product(path->machine.arena, matrix_transposed(vector), vector), what);
 }
 
+// How many of the columns that the algorithm gives to the operator have the direction of this call. It is more than one
+// where two operands start alike.
+static int columns_like(const Path *path, MadeCall call) {
+  int count = 0;
+  for (int i = 0; i < path->operation->declarations.count; i++) {
+    const Operand *result = path->operation->declarations.items[i].operand;
+    if (result->call && term_mentions(result->call, call.map)) {
+      Matrix columns = path->expected.operands[result->call_source->id];
+      for (int j = 0; j < columns.cols; j++) {
+        count += column_direction(matrix_column(columns, j)) == call.direction;
+      }
+    }
+  }
+  return count;
+}
+
+// A second call would return another vector, though that of the check does not.
+static void require_single_calls(const Path *path) {
+  const Machine *machine = &path->machine;
+  for (int i = 0; !path->is_lost && i < machine->calls.count; i++) {
+    MadeCall call = machine->calls.items[i];
+    int count = 0;
+    for (int j = 0; j <= i; j++) {
+      count += machine->calls.items[j].map == call.map && machine->calls.items[j].direction == call.direction;
+    }
+    if (count > 1 && call.direction != 0 && count > columns_like(path, call)) {
+      machine_fault(machine, "makes a second call for one column to the Varying", call.map->name);
+    }
+  }
+}
+
 // At the head of the loop. The steps work on scaled values, unless the frame is the host's own.
 static void compare_head(Path *path, bool is_scaled, bool has_iterate) {
   Machine *machine = &path->machine;
   const Program *program = machine->program;
   int step = integer(path, FRAME_STEP);
+  require_single_calls(path);
   if (program->kind == PROGRAM_SOLVER && has_iterate) {
     Element unit = is_scaled ? *value(path, FRAME_SOLUTION_SCALE).at : 1;
     require_equal(path, matrix_scaled(machine->arena, unit, value(path, FRAME_SOLUTION)), expected_iterate(path, step),
@@ -139,6 +172,10 @@ static void at_part(Machine *machine, const Instruction *part, bool is_end) {
   const Program *program = machine->program;
   if (part->part == PART_START && !is_end && program->restart && integer(path, FRAME_ITER) > 0) {
     expect_from(path, expected_iterate(path, program->restart), program->restart);
+  }
+  // Neither the probe nor an earlier cycle leaves a result that this cycle reads.
+  if (part->part == PART_START && !is_end) {
+    machine->calls.count = 0;
   }
   // No check takes the steps that it would take to run out of patience.
   if (part->part == PART_ESTIMATE && is_end) {

@@ -1,6 +1,8 @@
 // Evaluating terms over the field.
 #include "verify/valuation.h"
 
+#include "verify/varying.h"
+
 Valuation valuation_open(Context *context, int capacity, uint64_t seed) {
   return (Valuation){.context = context,
                      .operands = NEW_ARRAY(&context->scratch, Matrix, context->operands.count),
@@ -90,6 +92,12 @@ static Matrix chain_value(Valuation *valuation, const Term *chain) {
   Matrix value = valuation_of(valuation, chain->children[chain->count - 1]);
   for (int i = chain->count - 2; i >= 0; i--) {
     const Term *factor = chain->children[i];
+    const Term *map = factor->kind == TERM_INVERSE ? factor->children[0] : factor;
+    if (map->kind == TERM_BLOCK && map->block.operand->varies) {
+      Call call = {map->block.operand, map != factor, map->block.transposed};
+      value = varying_image(&valuation->context->scratch, call, value, valuation_size(valuation, factor->rows));
+      continue;
+    }
     value = factor->kind == TERM_INVERSE
                 ? solved(valuation, factor, value)
                 : matrix_product(&valuation->context->scratch, valuation_of(valuation, factor), value);

@@ -152,7 +152,7 @@ end
 
 local function read_additions(description, options)
   local added = { rules = {}, pre = {} }
-  for _, kind in ipairs { { "rules", "rules", formula.parse_rule }, { "facts", "pre", formula.parse_fact } } do
+  for _, kind in ipairs { { "rules", "rules", formula.parse_rule }, { "facts", "pre", formula.parse_added_fact } } do
     for i, text in ipairs(options[kind[1]] or {}) do
       local parsed, message, status = kind[3](text, description, added.rules)
       if not parsed then return nil, message, status end

@@ -7,6 +7,7 @@ local properties = require "kindling.reader.properties"
 local resolve = require "kindling.reader.resolve"
 local source = require "kindling.reader.source"
 local tree = require "kindling.reader.tree"
+local varying = require "kindling.reader.varying"
 
 local fail = source.fail
 
@@ -161,6 +162,7 @@ local function read(from, to_tree, input)
   description.setup = clauses.setup(keys.setup, scope, description.solves)
   description.overwrite = clauses.overwrite(keys.overwrite, scope, description.stop)
   description.latex = clauses.latex(keys.latex, scope)
+  varying.check(description, scope)
   check_use(description)
   return setmetatable(description, Description)
 end

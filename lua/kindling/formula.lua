@@ -4,6 +4,7 @@ local limits = require "kindling.reader.limits"
 local properties = require "kindling.reader.properties"
 local resolve = require "kindling.reader.resolve"
 local source = require "kindling.reader.source"
+local varying = require "kindling.reader.varying"
 
 local fail = source.fail
 
@@ -138,12 +139,33 @@ function formula.parse_fact(text, description, rules)
   return parse("fact", read_fact, text, description, rules)
 end
 
+local function read_added_fact(node, scope)
+  local fact = read_fact(node, scope)
+  varying.check_fact(fact, scope)
+  return fact
+end
+
+---As `parse_fact`, for a fact that is added to the precondition.
+---@param text string
+---@param description kindling.Description
+---@param rules? kindling.Rule[]
+---@return kindling.Fact?, string?, integer?
+function formula.parse_added_fact(text, description, rules)
+  return parse("fact", read_added_fact, text, description, rules)
+end
+
+local function read_added_rule(node, scope)
+  local rule = formula.read_rule(node, scope)
+  varying.check_fact(rule.conclusion, scope)
+  return rule
+end
+
 ---@param text string
 ---@param description? kindling.Description
 ---@param rules? kindling.Rule[] besides the description's, whose spelling of new properties this one follows
 ---@return kindling.Rule?, string?, integer?
 function formula.parse_rule(text, description, rules)
-  return parse("rule", formula.read_rule, text, description, rules)
+  return parse("rule", read_added_rule, text, description, rules)
 end
 
 return formula

@@ -92,7 +92,9 @@ end
 -- Whether the check finds an equation false that the PME's formulas were solved from.
 local function breaks_own_equation(description, handle, failed)
   for _, number in ipairs(raised(core.pme_ensured(handle))) do
+    -- The core appends the calls of varying operators.
     local equation = description.post[number]
+    if not equation then return false end
     if failed.at == equation.at and failed.message:find(equation.text .. " fails", 1, true) == 1 then return true end
   end
   return false

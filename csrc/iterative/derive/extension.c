@@ -70,6 +70,7 @@ Operand *extension_operand(Extension *extension, const void *owner, const char *
   }
   if (!operand) {
     operand = operand_add(context, free_name(context, letter), shape.role, shape.rows, shape.cols);
+    operand->is_hidden = true;
     operand_choose_stems(context, operand);
     PUSH(&context->keep, extension->added, ((Added){owner, letter, operand}));
   }

@@ -5,6 +5,7 @@
 //   times p_R'     delta_BR := r_R' p_R / (p_R' A p_R), since p_R' r_+ = 0
 #include "iterative/derive/solving.h"
 
+#include "infer/varying.h"
 #include "iterative/derive/extension.h"
 
 typedef struct {
@@ -156,13 +157,17 @@ static Term *with_fixed_starts_apart(Context *context, Term *term, void *first) 
   return NULL;
 }
 
-// Leaves out a formula that inverts the solver's own matrix, has no kernel, or is known already.
+// Leaves out a formula that inverts the solver's own matrix, takes a varying operator for a matrix, has no kernel, or
+// is known already.
 static void add_way(Solver *solver, int unknown, Statement statement, const StepEquation *ensures) {
   Context *context = solver->context;
   Operand *matrix = solver->method->operation->solves.matrix;
   int first = target_first_step(statement.target);
   statement.value = term_rewrite(context, statement.value, with_fixed_starts_apart, &first);
   if (matrix && holds_inverse_of(context, statement.value, term_operand(context, matrix))) {
+    return;
+  }
+  if (!assignment_respects_calls(context, statement.target, statement.value)) {
     return;
   }
   if (has_loose_constant(context, statement.value)) {

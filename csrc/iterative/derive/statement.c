@@ -1,4 +1,5 @@
 // Statements: moving them between steps, printing them, and what they assume.
+#include "infer/varying.h"
 #include "iterative/derive/algorithm.h"
 
 Statement statement_shift(Context *context, Statement statement, int steps) {
@@ -96,7 +97,7 @@ static void assume_of_divisor(const Method *method, Phrase *assumptions, Term *d
 }
 
 static void assume_of_divisors(const Method *method, Phrase *assumptions, Term *term) {
-  if (term->kind == TERM_INVERSE) {
+  if (term->kind == TERM_INVERSE && !term_varies(term)) {
     assume_of_divisor(method, assumptions, term->children[0]);
   }
   for (int i = 0; i < term->count; i++) {

@@ -57,6 +57,9 @@ static void declare_results(Lowering *lowering, Variable *start_flag) {
   Program *program = lowering->program;
   for (int i = 0; i < lowering->operation->declarations.count; i++) {
     Operand *operand = lowering->operation->declarations.items[i].operand;
+    if (operand->is_hidden) {
+      continue;
+    }
     if (operand->role != ROLE_INPUT) {
       Term whole = {.block = {operand, operand->rows, operand->cols, false}};
       PUSH(program->arena, program->results, storage_place(lowering, -1, &whole));

@@ -101,7 +101,7 @@ static void add_copies_of_firsts(Lowering *lowering) {
 static void find_whole_operands(Lowering *lowering) {
   for (int i = 0; !lowering->operation->solves.matrix && i < lowering->operation->declarations.count; i++) {
     Operand *operand = lowering->operation->declarations.items[i].operand;
-    if (operand->role != ROLE_INPUT) {
+    if (operand->role != ROLE_INPUT && !operand->is_hidden) {
       keep_whole(lowering, operand);
     }
   }

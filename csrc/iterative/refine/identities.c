@@ -4,6 +4,8 @@
 //              = r_1' r_1 / delta_11      by the update of p
 #include "iterative/refine/identities.h"
 
+#include "infer/varying.h"
+
 // How many steps the vectors of an identity may lie outside those of the inner product that it is for. Without a bound,
 // moves would lead from step to step for ever.
 enum { STRAY = 1, MOST_MULTIPLES = 48 };
@@ -104,8 +106,8 @@ static void substitute_in(Closure *closure, const Identity *known, Term *left, T
   Context *context = identities->method->context;
   for (int i = 0; i < identities->updates.count; i++) {
     const Statement *update = &identities->updates.items[i];
-    if (!term_mentions(update->value, last_factor(vector)->block.operand) &&
-        !term_mentions(vector, update->target->block.operand)) {
+    if (term_varies(update->value) || (!term_mentions(update->value, last_factor(vector)->block.operand) &&
+                                       !term_mentions(vector, update->target->block.operand))) {
       continue;
     }
     Term *equation = term_expand_vectors(context, term_subtract(context, update->value, update->target));

@@ -3,6 +3,7 @@
 //   needed       A p_1, where p_1 := r_1 + p_0 nu_01
 //   applied      t_1 := A p_1
 //   recurrence   t_1 := s_1 + t_0 nu_01, which in turn needs s_1, that is A r_1
+#include "infer/varying.h"
 #include "iterative/refine/draft.h"
 
 // Limits of the search for one draft: the drafts that it gives, and its steps.
@@ -28,6 +29,9 @@ static Term *visit_runs(Context *context, Term *term, void *data) {
   const RunVisitor *visitor = data;
   if (term->kind != TERM_CHAIN) {
     return NULL;
+  }
+  if (term_varies(term)) { // it leaves no choice, and has a name already
+    return term;
   }
   Term **parts = NEW_ARRAY(&context->scratch, Term *, term->count);
   int count = 0;
@@ -129,10 +133,12 @@ static bool provide_sides(Search *search, const Pending *needs, int applications
 }
 
 // An update that applies an operator to a sum would only come apart into more products. A vector that is normalized
-// gets its products afresh, since the error of a recurrence would grow with each division by its length.
+// gets its products afresh, since the error of a recurrence would grow with each division by its length. The call of
+// a varying operator is no update to multiply.
 static bool may_recur(const Search *search, Term *vector) {
   const Statement *update = draft_update_of(&search->draft, vector);
-  if (!update || update->target->block.operand->meaning || vector->count > search->longest) {
+  if (!update || update->target->block.operand->meaning || term_varies(update->value) ||
+      vector->count > search->longest) {
     return false;
   }
   TermList chain = monomial_of(search->context, update->value).chain;

@@ -5,6 +5,7 @@ local limits = require "kindling.reader.limits"
 local properties = require "kindling.reader.properties"
 local resolve = require "kindling.reader.resolve"
 local tree = require "kindling.reader.tree"
+local varying = require "kindling.reader.varying"
 local fail = require("kindling.reader.source").fail
 
 ---@class kindling.Operand
@@ -12,6 +13,7 @@ local fail = require("kindling.reader.source").fail
 ---@field role "input"|"output"|"first_column"
 ---@field kind "matrix"|"vector"|"scalar"
 ---@field properties { name: string, at: integer }[]
+---@field varying? true of an operator that may differ at each call
 ---@field at integer
 
 local operands = {}
@@ -77,8 +79,9 @@ local function classify(operand, name, at)
   return true
 end
 
-local function describe(operand, listed)
+local function describe(operand, listed, scope)
   for _, property in ipairs(listed) do
+    if varying.is_meant(property.name, scope) then operand.varying = true end
     if not classify(operand, property.name, property.at) and not has(operand, property.name) then
       operand.properties[#operand.properties + 1] = property
     end
@@ -97,6 +100,7 @@ local function add_fact(pre, fact, scope)
   local operand = subject.tag == "operand" and scope.by_name[subject.name]
   if operand and classify(operand, fact.property, fact.at) then return end
   if properties.roles[fact.property] then fail(fact.at, "only an operand can be %s", fact.property) end
+  if operand and varying.is_meant(fact.property, scope) then operand.varying = true end
   local known = properties.kinds[fact.property] or #resolve.find(subject, "operand") == 0
     or (operand and has(operand, fact.property))
   if not known then pre[#pre + 1] = fact end
@@ -110,7 +114,7 @@ end
 function operands.describe(entries, pre_node, scope)
   local pre = {}
   for _, entry in ipairs(entries) do
-    if entry.operand then describe(entry.operand, listed_properties(entry.value, scope)) end
+    if entry.operand then describe(entry.operand, listed_properties(entry.value, scope), scope) end
   end
   for _, entry in ipairs(entries) do
     if not entry.operand then

@@ -7,6 +7,9 @@ local properties = {}
 properties.roles = { Input = "input", Output = "output", FirstColumnInput = "first_column" }
 properties.kinds = { Matrix = "matrix", Vector = "vector", Scalar = "scalar" }
 
+-- These are built in only where no rule has the name: a description that introduces one keeps its own meaning of it.
+local YIELDING = { "Varying" }
+
 ---@class kindling.Vocabulary
 ---@field names string[]
 ---@field spelt table<string, string> from lower case to the canonical spelling
@@ -54,9 +57,14 @@ end
 function Vocabulary:get(name, at)
   local found = self:find(name)
   if found then return found end
+  local names = table.move(self.names, 1, #self.names, 1, {})
+  for _, yielding in ipairs(YIELDING) do
+    if folded(yielding) == folded(name) then return yielding end
+    if not self:find(yielding) then names[#names + 1] = yielding end
+  end
   local first = name:match "^(%a+)%s+%a"
   if first and self:find(first) then fail(at, "a comma is missing after `%s`", first) end
-  fail(at, "unknown property `%s`%s", name, require("kindling.spelling").hint(name, self.names, "the properties are"))
+  fail(at, "unknown property `%s`%s", name, require("kindling.spelling").hint(name, names, "the properties are"))
 end
 
 ---The built-in properties. The knowledge base is read only if a name is not among them.

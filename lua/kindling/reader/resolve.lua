@@ -1,5 +1,6 @@
 -- From syntax to the formulas that the core reads: names are looked up, and numbers, powers and quotients written out.
 local limits = require "kindling.reader.limits"
+local varying = require "kindling.reader.varying"
 local fail = require("kindling.reader.source").fail
 
 ---@class kindling.Formula
@@ -95,8 +96,10 @@ local function append_factor(factors, factor, scope)
     and #factors > 0 and is_matrix(factors[#factors], scope) then
     factor = factor[1]
   end
-  -- Brackets around what may be an inner product stay, since a scalar fits where its row would not.
-  if factor.tag == "product" and not (#factors > 0 and #resolve.find(factor, "transpose") > 0) then
+  -- Brackets around what may be an inner product stay, since a scalar fits where its row would not. So do those
+  -- after an operator that is not linear.
+  if factor.tag == "product" and not (#factors > 0
+    and (#resolve.find(factor, "transpose") > 0 or varying.operator_in(factors[#factors], scope))) then
     table.move(factor, 1, #factor, #factors + 1, factors)
   else
     factors[#factors + 1] = factor
