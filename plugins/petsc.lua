@@ -15,14 +15,21 @@ local PREAMBLE = "#define KINDLING_SCALARS %d\n#define KINDLING_DOTS %d\n#define
 ---The inputs that a caller sets. A scalar also has an `option`, and its `index` among the scalars.
 ---@class kindling.PetscInputs
 ---@field preconditioner? table the variable for which the KSP's PC stands
+---@field is_flexible? boolean the preconditioner is Varying
 ---@field scalars integer
 ---@field [integer] { variable: table, setter: string, option?: string, index?: integer }
 
-local function inputs_of(program, name)
+local function is_varying(description, variable)
+  for _, operand in ipairs(description.operands) do
+    if operand.name == variable.operand then return operand.varying end
+  end
+end
+
+local function inputs_of(description, program, name)
   local inputs = { scalars = 0 }
   for _, variable in ipairs(program.arguments) do
     if (variable.solved or variable.solved_transposed) and not variable.needs_entries and not inputs.preconditioner then
-      inputs.preconditioner = variable
+      inputs.preconditioner, inputs.is_flexible = variable, is_varying(description, variable)
     else
       local input = { variable = variable, setter = ("%s_set_%s"):format(name, variable.name) }
       if variable.kind == "scalar" then
@@ -85,11 +92,16 @@ local function write_type(out, name, inputs, work_vectors)
   local setup = { ("PetscCall(KSPSetWorkVecs(ksp, %d));"):format(work_vectors) }
   if not inputs.preconditioner then table.insert(setup, 1, "PetscCall(refuse_preconditioner(ksp));") end
   write_function(out, "static PetscErrorCode set_up(KSP ksp)", setup)
-  write_function(out, "static PetscErrorCode create(KSP ksp)", {
+  local create = {
     ("PetscCall(create_solver(ksp, PETSC_%s));"):format(inputs.preconditioner and "TRUE" or "FALSE"),
     "ksp->ops->setup = set_up;", "ksp->ops->solve = solve;", "ksp->ops->view = view;",
     inputs.scalars > 0 and "ksp->ops->setfromoptions = set_from_options;" or nil,
-  })
+  }
+  -- PETSc says that the PC of its flexible CG is on the left, and that of its flexible GMRES on the right.
+  for _, norm in ipairs(inputs.is_flexible and { "UNPRECONDITIONED, PC_RIGHT, 2", "NONE, PC_RIGHT, 1" } or {}) do
+    create[#create + 1] = ("PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_%s));"):format(norm)
+  end
+  write_function(out, "static PetscErrorCode create(KSP ksp)", create)
   write_function(out, ("PetscErrorCode %s_register(void)"):format(name),
     { ('PetscCall(KSPRegister("%s", create));'):format(name) })
   local preconditioner = inputs.preconditioner and ("%s is the KSP's PC."):format(inputs.preconditioner.name)
@@ -116,7 +128,7 @@ return {
     lowered.walk(program.main, function(node)
       dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0)
     end)
-    local inputs = inputs_of(program, name)
+    local inputs = inputs_of(algorithm.description, program, name)
     local solve, work_vectors = solver.text(function()
       return code.new(context, program.variables, { reserved = RESERVED, index_type = "PetscInt", vector_type = "Vec" })
     end, program, inputs)
