@@ -79,6 +79,8 @@ describe("by default", function()
     bicg = { products = 2, dots = 3, updates = 5, grows = false },
     pcg = { products = 1, solves = 1, dots = 3, updates = 3, grows = false },
     pbicg = { products = 2, solves = 2, dots = 3, updates = 5, grows = false },
+    flexible_cg = { products = 1, solves = 1, dots = 4, reductions = 2, updates = 3, vectors = 5, grows = false },
+    chebyshev = { products = 1, dots = 1, updates = 3, vectors = 4, grows = false },
     cr = { products = 1, updates = 4, grows = false },
     gcr = { products = 1, grows = true },
     cgnr = { products = 2, updates = 3, grows = false },

@@ -40,6 +40,8 @@ describe("an emitted KSP type on two ranks", function()
       c.emit(scratch, "petsc", {
         my_cg = best "cg", my_single = best("cg", "reductions"), my_pipelined = best("cg", "overlapped"),
         my_pcg = best "pcg", my_bicg = best "bicg", my_pbicg = best "pbicg", my_sor = best "sor",
+        my_flexible_cg = best "flexible_cg", my_flexible_gcr = best "spec/descriptions/flexible_gcr.yaml",
+        my_chebyshev = best "chebyshev",
       })
       scratch:write("types.c", shell.read "spec/petsc/types.c")
       scratch:write("matrices.h", shell.read "spec/c/matrices.h")
@@ -49,6 +51,7 @@ describe("an emitted KSP type on two ranks", function()
 
     for _, test in ipairs {
       { "iterates", "gives the same iterates and norms to a monitor" },
+      { "flexible", "takes an inner solver as a Varying PC, on either side" },
       { "tolerances", "honours tolerances, the initial guess and the convergence test" },
       { "inputs", "takes a scalar input from a setter or an option, and has no default" },
       { "options", "can be chosen by options" },

@@ -2,6 +2,9 @@
 #include "matrices.h"
 #include "my_bicg.h"
 #include "my_cg.h"
+#include "my_chebyshev.h"
+#include "my_flexible_cg.h"
+#include "my_flexible_gcr.h"
 #include "my_pbicg.h"
 #include "my_pcg.h"
 #include "my_pipelined.h"
@@ -77,20 +80,23 @@ static PetscErrorCode remember(KSP ksp, PetscInt step, PetscReal norm, void *dat
   return VecDuplicate(b, &history->iterates[step]) || KSPBuildSolution(ksp, history->iterates[step], NULL);
 }
 
+// Both solvers also get the options that are set.
 static void compare(const char *ours, KSPType theirs, PCType preconditioner) {
   History histories[2] = {{0}, {0}};
   for (int i = 0; i < 2; i++) {
     KSP ksp = solver(i ? ours : theirs, preconditioner);
-    CHECK(VecSet(x, 3) || KSPSetInitialGuessNonzero(ksp, PETSC_TRUE) ||
+    CHECK(KSPSetFromOptions(ksp) || VecSet(x, 3) || KSPSetInitialGuessNonzero(ksp, PETSC_TRUE) ||
           KSPMonitorSet(ksp, remember, &histories[i], NULL));
-    EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && steps > 5 && steps + 1 == histories[i].count);
+    EXPECT(solve(ksp) == KSP_CONVERGED_RTOL && steps > 5);
     CHECK(KSPDestroy(&ksp));
   }
-  EXPECT(histories[0].count == histories[1].count);
+  // KSPCHEBYSHEV counts one step more than a monitor sees, and gives it the iterate before that of the norm.
+  const int has_iterates = strcmp(theirs, KSPCHEBYSHEV) != 0;
+  EXPECT(histories[0].count == histories[1].count && steps + 1 == histories[1].count);
   for (int k = 0; k <= steps; k++) {
     Vec wanted = histories[0].iterates[k], got = histories[1].iterates[k];
     CHECK(VecAXPY(got, -1, wanted));
-    EXPECT(norm_of(got) <= 1e-10 * norm_of(wanted));
+    EXPECT(!has_iterates || norm_of(got) <= 1e-10 * norm_of(wanted));
     EXPECT(fabs(histories[1].norms[k] - histories[0].norms[k]) <= 1e-4 * histories[0].norms[k]);
     CHECK(VecDestroy(&wanted) || VecDestroy(&got));
   }
@@ -102,9 +108,25 @@ static void iterates(void) {
   compare("my_pipelined", KSPPIPECG, PCNONE);
   compare("my_pcg", KSPCG, PCJACOBI);
   compare("my_pcg", KSPCG, PCBJACOBI);
+  CHECK(PetscOptionsInsertString(
+      NULL, "-ksp_chebyshev_eigenvalues 0.5,9.5 -ksp_my_chebyshev_lo 0.5 -ksp_my_chebyshev_hi 9.5"));
+  compare("my_chebyshev", KSPCHEBYSHEV, PCNONE);
   load(1001, skewed_band);
   compare("my_bicg", KSPBICG, PCNONE);
   compare("my_pbicg", KSPBICG, PCBJACOBI);
+}
+
+// Two steps of GMRES are no linear map. KSPFCG is told to keep one direction, and KSPGCR not to restart.
+static void flexible(void) {
+  CHECK(PetscOptionsInsertString(NULL, "-ksp_ksp_type gmres -ksp_ksp_max_it 2 -ksp_pc_type none -ksp_fcg_mmax 1 "
+                                       "-ksp_fcg_truncation_type standard -ksp_gcr_restart 200"));
+  compare("my_flexible_cg", KSPFCG, PCKSP);
+  // The inner solver starts reductions of its own, so none of the outer one's may be under way.
+  CHECK(PetscOptionsSetValue(NULL, "-ksp_ksp_type", "my_cg"));
+  compare("my_flexible_cg", KSPFCG, PCKSP);
+  CHECK(PetscOptionsInsertString(NULL, "-ksp_ksp_type gmres -ksp_pc_side right"));
+  load(1001, skewed_band);
+  compare("my_flexible_gcr", KSPGCR, PCKSP);
 }
 
 static PetscErrorCode stop_at_three(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *data) {
@@ -230,15 +252,17 @@ static void failures(void) {
 }
 
 int main(int argc, char **argv) {
-  const char *const names[] = {"iterates", "tolerances", "inputs", "options", "reuse", "scales", "failures"};
-  void (*const tests[])(void) = {iterates, tolerances, inputs, options, reuse, scales, failures};
+  const char *const names[] = {"iterates", "flexible", "tolerances", "inputs",
+                               "options",  "reuse",    "scales",     "failures"};
+  void (*const tests[])(void) = {iterates, flexible, tolerances, inputs, options, reuse, scales, failures};
   PetscInt chosen = 0;
   PetscBool is_given = PETSC_FALSE;
   CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
-        PetscOptionsGetEList(NULL, NULL, "-test", names, 7, &chosen, &is_given));
+        PetscOptionsGetEList(NULL, NULL, "-test", names, 8, &chosen, &is_given));
   EXPECT(is_given);
   CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
-        my_bicg_register() || my_pbicg_register() || my_sor_register());
+        my_bicg_register() || my_pbicg_register() || my_sor_register() || my_flexible_cg_register() ||
+        my_flexible_gcr_register() || my_chebyshev_register());
   load(1001, symmetric_band);
   tests[chosen]();
   CHECK(MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&b));

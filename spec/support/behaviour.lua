@@ -29,9 +29,13 @@ function behaviour.algorithms(description)
   return all, assert(derivation:best())
 end
 
+-- Of these, the form for parallel runs stands for the others, which keeps the tests quick.
+local BRIEF = { chebyshev = true, flexible_cg = true }
+
 -- The default algorithm and a sample of the others.
 function behaviour.sample(description)
   local all, best = behaviour.algorithms(description)
+  if BRIEF[description] then all = { (best.derivation:best { by = "reductions" }) } end
   local sample = { best }
   for _, algorithm in ipairs(suite.sample(all)) do
     if algorithm ~= best then sample[#sample + 1] = algorithm end

@@ -6,6 +6,8 @@ local inputs = {}
 
 -- With matrices near the identity, this is a sound step length or relaxation factor.
 local SCALAR = 0.75
+-- Where a bundled method needs others: these are about the least and the largest eigenvalue of such a matrix.
+local OWN_SCALARS = { chebyshev = { lo = 0.5, hi = 2.25 } }
 
 ---Numbers in (-1, 1). They are multiples of 2^-10, so that small sums and products are exact.
 ---@param seed integer
@@ -83,7 +85,8 @@ function inputs.draw(description, variables, size_of, seed)
     if variable.rows and variable.cols then
       values[name] = inputs.conform(dominant(rows, cols, random), inputs.properties(description, name))
     else
-      values[name] = (variable.rows or variable.cols) and matrix.new(rows, cols, random) or matrix.of(SCALAR)
+      local scalar = (OWN_SCALARS[description.name] or {})[name] or SCALAR
+      values[name] = (variable.rows or variable.cols) and matrix.new(rows, cols, random) or matrix.of(scalar)
       values[name].is_scalar = not (variable.rows or variable.cols)
     end
   end

@@ -48,6 +48,30 @@ local least_residual = projection(function(A, r, k)
   return space, A * space
 end)
 
+-- Each step minimizes the energy of the error over the preconditioned residual and the step before.
+local function flexible_galerkin(given, x, k)
+  local step = x:columns(1, 0)
+  for _ = 1, k do
+    local space = inputs.orthonormal(step:beside(given.M:solve(given.b - given.A * x)))
+    step = petrov_galerkin(given, x, space, space) - x
+    x = x + step
+  end
+  return x
+end
+
+-- The error is multiplied by the Chebyshev polynomial of A for [lo, hi], scaled to be 1 at zero.
+local function chebyshev(given, x0, k)
+  local centre, radius = (given.hi[1] + given.lo[1]) / 2, (given.hi[1] - given.lo[1]) / 2
+  local function polynomial(apply, v)
+    local before, last = apply(v), v
+    for _ = 1, k do before, last = last, apply(last) * 2 - before end
+    return last
+  end
+  local solution = given.A:solve(given.b)
+  local image = polynomial(function(v) return (v * centre - given.A * v) * (1 / radius) end, x0 - solution)
+  return solution + image * (1 / polynomial(function(v) return v * centre / radius end, 1))
+end
+
 ---Each takes the inputs by name, the initial guess and a number of steps, and returns the iterate.
 ---@type table<string, fun(given: table, x0: kindling.SuiteMatrix, k: integer): kindling.SuiteMatrix>
 return {
@@ -66,6 +90,8 @@ return {
     local space = krylov_space(times(A:transpose() * A), A:transpose() * r, k)
     return space, A * space
   end),
+  flexible_cg = flexible_galerkin,
+  chebyshev = chebyshev,
   steepest_descent = stationary(function(given, x, r) return petrov_galerkin(given, x, r, r) end),
   richardson = stationary(function(given, x, r) return x + r * given.alpha[1] end),
   jacobi = splitting(function(A) return A:band(0, 0) end),
