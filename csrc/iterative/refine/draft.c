@@ -110,7 +110,9 @@ Draft draft_of(const Pme *pme, RewriteList *rewrites) {
     if (sum) {
       Term *vector = sum_as_written(context, sum);
       Term *block = auxiliary_block(pme->method, vector, true);
-      replace_everywhere(context, &draft.statements, sum, vector == sum ? block : term_negate(context, block));
+      // The canonical form may give the sum another sign where it stands transposed.
+      replace_everywhere(context, &draft.statements, vector, block);
+      replace_everywhere(context, &draft.statements, term_negate(context, vector), term_negate(context, block));
       PUSH(&context->scratch, draft.statements, ((Statement){.target = block, .value = vector}));
     }
   }

@@ -401,6 +401,11 @@ static void share_guard(Sharing *sharing) {
   }
   if (operation->stop.kind == STOP_NORM) {
     Term *known = sharing->method->is_extended ? sharing->method->extension->guard_square : NULL;
+    if (!known && sharing->method->is_extended && subject->rows.kind == RANGE_HEAD) {
+      // A banded column has few entries, and needs no list.
+      known = term_piece(context, term_multiply(context, term_transpose(context, subject), subject), UNIT, UNIT,
+                         banded_split(context, subject, sharing->method->split));
+    }
     sharing->system->guard_square = known ? name(sharing, known) : named_square(sharing, subject);
     return;
   }
