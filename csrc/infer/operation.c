@@ -191,6 +191,13 @@ static void infer_sizes(Context *context, Operation *operation) {
     }
   }
   sizes_settle(sizes);
+  // The caller of a least-squares solver meets these two names.
+  const Operand *matrix = operation->solves.matrix;
+  if (matrix && matrix->rows.kind == RANGE_AXIS && matrix->cols.kind == RANGE_AXIS &&
+      !range_equal(matrix->rows, matrix->cols)) {
+    context->axes.items[matrix->rows.value] = "nrows";
+    context->axes.items[matrix->cols.value] = "ncols";
+  }
 }
 
 static void check_operand(Context *context, const Operation *operation, Declaration declaration) {

@@ -54,10 +54,12 @@ typedef struct Program {
   Expr *reference_square; // the squared norm of x, for a guard on a difference
   Expr *guard_unit;       // what that norm is multiplied by to undo the scaling
   int guard_first_step;
-  int steps_ahead; // how many indices beyond k the variables that grow need
-  int restart;     // the steps after which a solver starts afresh, or 0
-  bool scaled;     // whether a solver may scale b and x
-  bool may_end;    // a breakdown is then the regular end of the space
+  int steps_ahead;        // how many indices beyond k the variables that grow need
+  int restart;            // the steps after which a solver starts afresh, or 0
+  bool scaled;            // whether a solver may scale b and x
+  bool guard_is_residual; // of a solver: the guard reads the norm of the residual, at most one step late
+  bool has_small_system;  // of a solver: it forms and factors a matrix of another size
+  bool may_end;           // a breakdown is then the regular end of the space
 } Program;
 
 Program *program_open(Context *context, Arena *arena, ProgramKind kind);

@@ -1,6 +1,7 @@
 // Keeps a sample of the columns that a solver computes, and measures their angles and the gap of its residual.
 #include "run/observer.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -32,6 +33,9 @@ struct Observer {
   int count;
   Sample residuals;
   double *rhs, *iterate, *residual;
+  bool is_least_squares;
+  double unit;      // the power of two that `rhs` and `residual` are divided by, so that a product with A' is in range
+  double reference; // the size of `rhs`
 };
 
 static void forget(Sample *sample) {
@@ -60,7 +64,24 @@ static bool sides_equal(const ObservedSide *a, const ObservedSide *b) {
   return equal;
 }
 
-Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *residual,
+static void multiply(const Observer *observer, bool transposed, double *product, const double *vector) {
+  const Sparse *matrix = store_slot(observer->store, observer->store->program->frame[FRAME_MATRIX])->linear.entries;
+  DOUBLE_PRECISION.multiply(&(RealSparse){matrix->rows, matrix->cols, matrix->start, matrix->col, matrix->value},
+                            transposed, product, vector);
+}
+
+// The norm of a vector as long as b, or for least squares that of its product with A'.
+static double size_of(const Observer *observer, const double *vector) {
+  const RealStore *store = observer->store;
+  const Variable *matrix = store->program->frame[FRAME_MATRIX];
+  if (!observer->is_least_squares) {
+    return DOUBLE_PRECISION.norm(store_size(store, matrix->rows), vector);
+  }
+  multiply(observer, true, observer->iterate, vector);
+  return DOUBLE_PRECISION.norm(store_size(store, matrix->cols), observer->iterate);
+}
+
+Observer *observer_open(const RealStore *store, const Sparse *rhs, bool is_least_squares, const char *residual,
                         const Orthogonality *orthogonalities, int count) {
   Arena *arena = &store->context->keep;
   Observer *observer = NEW(arena, Observer);
@@ -68,6 +89,7 @@ Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *r
       (Observer){.store = store,
                  .watches = NEW_ARRAY(arena, Watch, count),
                  .count = count,
+                 .is_least_squares = is_least_squares,
                  .residuals = {.side = {.operand = residual}},
                  .rhs = NEW_ARRAY(arena, double, rhs->rows),
                  .iterate = NEW_ARRAY(arena, double, store_size(store, store->program->frame[FRAME_SOLUTION]->rows)),
@@ -75,6 +97,9 @@ Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *r
   for (int i = 0; i < rhs->rows; i++) {
     observer->rhs[i] = sparse_entry(rhs, i, 0);
   }
+  observer->unit = ldexp(1, ilogb(fmin(fmax(DOUBLE_PRECISION.norm(rhs->rows, observer->rhs), DBL_MIN), DBL_MAX)));
+  DOUBLE_PRECISION.combine(rhs->rows, observer->rhs, &(RealTerm){1 / observer->unit, observer->rhs}, 1);
+  observer->reference = size_of(observer, observer->rhs);
   for (int i = 0; i < count; i++) {
     const Orthogonality *given = &orthogonalities[i];
     observer->watches[i] =
@@ -186,16 +211,16 @@ void observer_notice(Observer *observer, const Instruction *instruction, const I
   arena_release(&store->context->scratch, mark);
 }
 
-// A description may define the residual with either sign.
-static double distance_up_to_sign(const RealStore *store, const double *residual, const void *recursive, int length) {
-  double scale = store_value(store, store->program->guard_unit);
-  double squares[2] = {0, 0};
+// Replaces the true residual by its difference from the recursive one, which a description may give either sign.
+static void subtract_up_to_sign(const RealStore *store, double *residual, const void *recursive, double unit,
+                                int length) {
+  double product = 0;
   for (int i = 0; i < length; i++) {
-    double entry = store->precision->get(recursive, (size_t)i);
-    squares[0] += (residual[i] / scale - entry) * (residual[i] / scale - entry);
-    squares[1] += (residual[i] / scale + entry) * (residual[i] / scale + entry);
+    product += residual[i] * store->precision->get(recursive, (size_t)i);
   }
-  return scale * sqrt(fmin(squares[0], squares[1]));
+  for (int i = 0; i < length; i++) {
+    residual[i] -= copysign(unit, product) * store->precision->get(recursive, (size_t)i);
+  }
 }
 
 void observer_residuals(Observer *observer, double *relres, double *gap) {
@@ -208,15 +233,18 @@ void observer_residuals(Observer *observer, double *relres, double *gap) {
   for (int j = 0; j < matrix->cols; j++) {
     observer->iterate[j] = scale * real_get(store->precision, solution, j, 0);
   }
-  wide->multiply(&(RealSparse){matrix->rows, matrix->cols, matrix->start, matrix->col, matrix->value}, false,
-                 observer->residual, observer->iterate);
-  real_add(wide, matrix->rows, observer->residual, -1, observer->rhs);
-  double norm_b = wide->norm(matrix->rows, observer->rhs);
-  *relres = wide->norm(matrix->rows, observer->residual) / norm_b;
+  multiply(observer, false, observer->residual, observer->iterate);
+  wide->combine(matrix->rows, observer->residual,
+                (RealTerm[]){{1 / observer->unit, observer->residual}, {-1, observer->rhs}}, 2);
+  *relres = size_of(observer, observer->residual) / observer->reference;
   int step = (int)store_get(store, frame[FRAME_STEP]);
   const Kept *recursive = &observer->residuals.kept[step % RECENT];
   bool is_kept = recursive->index == step && observer->residuals.length == matrix->rows;
-  *gap = is_kept ? distance_up_to_sign(store, observer->residual, recursive->entries, matrix->rows) / norm_b : NAN;
+  if (is_kept) {
+    subtract_up_to_sign(store, observer->residual, recursive->entries,
+                        store_get(store, frame[FRAME_SCALE]) / observer->unit, matrix->rows);
+  }
+  *gap = is_kept ? size_of(observer, observer->residual) / observer->reference : NAN;
 }
 
 double observer_decay(Observer *observer, int index) {

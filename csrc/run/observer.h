@@ -26,13 +26,13 @@ typedef struct {
 } Orthogonality;
 
 // `residual` names the operand whose columns the guard reads, or is NULL. Everything lives in the `keep` arena.
-Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *residual,
+Observer *observer_open(const RealStore *store, const Sparse *rhs, bool is_least_squares, const char *residual,
                         const Orthogonality *orthogonalities, int count);
 // For the machine to call after each instruction. `following` is the next in the same list, or NULL.
 void observer_notice(Observer *observer, const Instruction *instruction, const Instruction *following);
 
 // After a step: norm(b - A x), and its distance from the recursive residual or NaN, in double precision and over
-// norm(b).
+// norm(b). For least squares, each vector is multiplied by A' first.
 void observer_residuals(Observer *observer, double *relres, double *gap);
 // The largest cosine that should be 0, among the pairs that were completed since the last call; NaN if there were none.
 double observer_decay(Observer *observer, int index);

@@ -71,8 +71,7 @@ static void shift_by_guess(Valuation *valuation, const Operation *operation, Ele
                                    valuation->guess));
 }
 
-// Changes b such that the guess is a solution. For least squares, b keeps what is orthogonal to the columns of A.
-static void make_solved(Arena *arena, const Operation *operation, Matrix matrix, Matrix guess, Matrix rhs) {
+void instance_make_solved(Arena *arena, const Operation *operation, Matrix matrix, Matrix guess, Matrix rhs) {
   if (!operation->solves.is_least_squares) {
     matrix_assign(rhs, matrix_product(arena, matrix, guess));
     return;
@@ -98,7 +97,7 @@ static void choose_system(Valuation *valuation, const Trial *trial) {
     matrix_assign(guess, trial->guess);
   }
   if (trial->is_solved) {
-    make_solved(arena, operation, valuation->operands[operation->solves.matrix->id], guess, rhs);
+    instance_make_solved(arena, operation, valuation->operands[operation->solves.matrix->id], guess, rhs);
   }
   if (method->finds_correction) {
     valuation->guess = matrix_copy(arena, guess);

@@ -132,8 +132,8 @@ static void compare_head(Path *path, bool is_scaled, bool has_iterate) {
     require_equal(path, matrix_scaled(machine->arena, unit, value(path, FRAME_SOLUTION)), expected_iterate(path, step),
                   path->operation->solves.solution->name);
   }
-  if (!program->guard_square || step < max_int(program->guard_first_step, program->kind == PROGRAM_SOLVER) ||
-      machine->evaluator.made_nan) {
+  bool waits = program->kind == PROGRAM_SOLVER && !method_adapts_bound(trial_method(&path->trial));
+  if (!program->guard_square || step < max_int(program->guard_first_step, waits) || machine->evaluator.made_nan) {
     return;
   }
   Element unit = is_scaled ? exact_value(&machine->evaluator, program->guard_unit) : 1;
@@ -263,6 +263,11 @@ static void check_solution(Path *path, Inputs inputs) {
                 path->operation->solves.solution->name);
   Matrix residual = matrix_product(machine->arena, value(path, FRAME_MATRIX), solution);
   matrix_add_scaled(residual, field_negate(1), rhs);
+  if (path->operation->solves.is_least_squares) {
+    Matrix transposed = matrix_transposed(value(path, FRAME_MATRIX));
+    residual = matrix_product(machine->arena, transposed, residual);
+    rhs = matrix_product(machine->arena, transposed, rhs);
+  }
   Element relres = field_multiply(exact_norm(machine->arena, residual), field_inverse(exact_norm(machine->arena, rhs)));
   require_equal(path, value(path, FRAME_RELRES), (Matrix){&relres, 1, 1, 0, 0}, "relres");
   bool ran_out = iter == path->trial.steps;
@@ -328,7 +333,8 @@ static void run_main(Path *path, Inputs inputs) {
   }
   load(path);
   if (inputs == ZERO_RHS) {
-    matrix_assign(value(path, FRAME_RHS), matrix_scaled(machine->arena, 0, value(path, FRAME_RHS)));
+    instance_make_solved(machine->arena, path->operation, value(path, FRAME_MATRIX),
+                         matrix_scaled(machine->arena, 0, value(path, FRAME_SOLUTION)), value(path, FRAME_RHS));
   }
   machine->starts_cramped = program->frame[FRAME_MAXIT] && !program->restart && program_grows(program);
   machine_run(machine, &program->main);

@@ -112,6 +112,10 @@ Algorithm *algorithm_of_update(const Invariant *invariant, const StatementList *
 Term *guard_columns(const Method *method);
 // The vector whose norm the guard reads, or the columns that it counts.
 Term *guard_subject(const Method *method);
+// Whether it is a solver that has to find out how small its guard must get.
+static inline bool method_adapts_bound(const Method *method) {
+  return method->operation->solves.matrix && method->operation->stop.kind == STOP_NORM && !method->measures_residual;
+}
 // The operation's own call, as `{R, P} := cg(A, R e_0)`; in the scratch arena.
 Clause method_call(const Method *method, Notation notation);
 const char *guard_text(const Method *method);

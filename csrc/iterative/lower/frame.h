@@ -46,6 +46,36 @@ void frame_first_capacity(const Lowering *lowering, Code *code, Expr *steps);
 void frame_step(const Lowering *lowering, Code *code, bool may_outgrow);
 bool frame_factors(const Lowering *lowering);
 
+// least_squares.c
+typedef struct LeastSquares LeastSquares;
+// Two vectors to overwrite, as long as b and as x.
+typedef struct {
+  Expr *residual, *normal;
+} NormalWork;
+// NULL for a solver of A x = b.
+LeastSquares *least_squares_open(Lowering *lowering, const Variable *residual);
+// With a second vector that is free at the head of the loop.
+NormalWork least_squares_work(const Lowering *lowering, const LeastSquares *squares, Expr *residual);
+// Returns a number that is zero just if A' b is.
+Expr *least_squares_measure_rhs(const Lowering *lowering, const LeastSquares *squares, Code *code, NormalWork work,
+                                Expr *norm_b);
+// For (b - A x) / scale in `work.residual`, which has the norm `norm_r`.
+Expr *least_squares_relres(const Lowering *lowering, const LeastSquares *squares, Code *code, NormalWork work,
+                           Expr *norm_r, Expr *scale);
+// The norm of A' b, with b divided by `scale` and A by `unit`.
+Expr *least_squares_reference(const Lowering *lowering, const LeastSquares *squares, Expr *scale, Expr *unit);
+
+// guard_bound.c
+typedef struct GuardBound GuardBound;
+// NULL where the bound is tol times a norm that the frame knows.
+GuardBound *guard_bound_open(Lowering *lowering);
+// Follows the start of each cycle.
+void guard_bound_start(const Lowering *lowering, const GuardBound *guard, Code *code);
+// What the estimate of a step is to be compared with.
+Expr *guard_bound_in_step(const Lowering *lowering, const GuardBound *guard, Code *code, Expr *estimate);
+// Follows a test of the true residual that has failed.
+void guard_bound_tighten(const Lowering *lowering, const GuardBound *guard, Code *code, Expr *estimate);
+
 // solver_frame.c, iteration_frame.c
 void solver_frame(Lowering *lowering);
 void iteration_frame(Lowering *lowering);

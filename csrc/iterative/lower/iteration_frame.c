@@ -114,7 +114,7 @@ static Expr *goes_on(Lowering *lowering) {
     going = op(lowering, storage_index(lowering, operation->stop.operand->cols.value), EXPR_LESS,
                get(lowering, FRAME_BOUND));
   } else {
-    program->guard_unit = scaling_unit(lowering, operation->stop.operand);
+    program->guard_unit = scaling_guard_unit(lowering);
     Expr *norm = op(lowering, program->guard_unit, EXPR_MULTIPLY, call(lowering, EXPR_SQRT, program->guard_square));
     going = call(lowering, EXPR_NOT, op(lowering, norm, EXPR_LESS, get(lowering, FRAME_BOUND)));
   }

@@ -27,6 +27,7 @@ typedef struct {
   const int *degrees;       // by operand: the power of the scale that it is divided by
   const Instruction *probe; // a product whose size shows the scale
   int probe_degree;
+  int power; // the operator's own degree: 2 where operands go with its root, as V does in Identity[V' inv(M) V]
 } OperatorScale;
 
 typedef struct SmallSystem SmallSystem;
@@ -116,6 +117,8 @@ Expr *iteration_has_room(Lowering *lowering, Expr *sound);
 void scaling_declare(Lowering *lowering);
 // What the values that the steps have of an operand are to be multiplied by, as far as operators are scaled.
 Expr *scaling_unit(const Lowering *lowering, Operand *operand);
+// The same for the vector that the guard reads.
+Expr *scaling_guard_unit(const Lowering *lowering);
 // Follows the product with an operator, or with an inverse, which `factor` is.
 void scaling_rescale(Lowering *lowering, Code *code, const Instruction *product, const Term *factor);
 // Sets the scales of the operators. It leaves the vector `kept` alone.

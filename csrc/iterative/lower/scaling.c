@@ -3,6 +3,8 @@
 //
 // That is sound only where the method is homogeneous. If CG's A is divided by a number, then X, D and nothing else is
 // multiplied by it: their degree in A is -1.
+#include <stdlib.h>
+
 #include "iterative/lower/lowering.h"
 
 // Beyond any real degree. MIXED is that of a sum whose summands scale differently.
@@ -83,7 +85,7 @@ static bool is_homogeneous_in_rhs(const System *system) {
   const Operation *operation = system->method->operation;
   int *degrees = open_degrees(system);
   degrees[operation->solves.rhs->id] = degrees[operation->solves.solution->id] = 1;
-  bool homogeneous = propagate(system, degrees) && degrees[operation->stop.operand->id] == 1;
+  bool homogeneous = propagate(system, degrees) && degree_of(degrees, guard_subject(system->method)) == 1;
   // An assembled operator is built before the scale is known.
   for (int i = 0; homogeneous && i < operation->setup.count; i++) {
     const Term *left = operation->setup.items[i].left;
@@ -97,18 +99,19 @@ static bool is_given(const Operation *operation, const Operand *operand) {
 }
 
 // Whether all that crosses the frame can be scaled by one multiplication: a square of the scale may overflow.
-static bool has_small_degrees(const Operation *operation, const int *degrees) {
-  bool small = true;
+static bool has_small_degrees(const Method *method, const int *degrees, int power) {
+  const Operation *operation = method->operation;
+  bool small = abs(degree_of(degrees, guard_subject(method))) <= power;
   for (int i = 0; small && i < operation->declarations.count; i++) {
     const Operand *operand = operation->declarations.items[i].operand;
-    bool crosses = !operation->solves.matrix || operand->role == ROLE_INPUT || operand == operation->stop.operand;
-    small = !crosses || (degrees[operand->id] >= -1 && degrees[operand->id] <= 1);
+    bool crosses = !operation->solves.matrix || operand->role == ROLE_INPUT;
+    small = !crosses || abs(degrees[operand->id]) <= power;
   }
   return small;
 }
 
 // The degrees in one operator, with each scalar input scaled as it needs, such as the shift in A - s I; or NULL.
-static const int *degrees_in(const System *system, const Operand *matrix) {
+static const int *degrees_in(const System *system, const Operand *matrix, int power) {
   const Operation *operation = system->method->operation;
   const Operand *scalars[MOST_SCALARS];
   int count = 0;
@@ -122,14 +125,14 @@ static const int *degrees_in(const System *system, const Operand *matrix) {
   }
   for (int choice = 0; choice < choices; choice++) {
     int *degrees = open_degrees(system);
-    degrees[matrix->id] = 1;
+    degrees[matrix->id] = power;
     if (operation->solves.matrix) {
       degrees[operation->solves.solution->id] = matrix == operation->solves.matrix ? -1 : 0;
     }
     for (int i = 0, digits = choice; i < count; i++, digits /= 3) {
-      degrees[scalars[i]->id] = (const int[]){0, 1, -1}[digits % 3];
+      degrees[scalars[i]->id] = (const int[]){0, power, -power}[digits % 3];
     }
-    if (propagate(system, degrees) && has_small_degrees(operation, degrees)) {
+    if (propagate(system, degrees) && has_small_degrees(system->method, degrees, power)) {
       return degrees;
     }
   }
@@ -142,7 +145,7 @@ static Expr *times_scales(const Lowering *lowering, Expr *value, const Term *ter
   for (int i = 0; i < lowering->scales.count; i++) {
     const OperatorScale *scale = &lowering->scales.items[i];
     int degree = sign * degree_of(scale->degrees, term);
-    if (degree == 1 || degree == -1) {
+    for (int done = 0; abs(degree) <= scale->power && done < abs(degree); done++) {
       value = expr_new(program, degree > 0 ? EXPR_MULTIPLY : EXPR_DIVIDE, value, expr_of(program, scale->variable));
     }
   }
@@ -151,6 +154,10 @@ static Expr *times_scales(const Lowering *lowering, Expr *value, const Term *ter
 
 Expr *scaling_unit(const Lowering *lowering, Operand *operand) {
   return times_scales(lowering, expr_whole(lowering->program, 1), term_operand(lowering->context, operand), 1);
+}
+
+Expr *scaling_guard_unit(const Lowering *lowering) {
+  return times_scales(lowering, expr_whole(lowering->program, 1), guard_subject(lowering->system->method), 1);
 }
 
 // The steps read a copy of a scalar input, while operators are assembled from the input itself.
@@ -204,7 +211,11 @@ void scaling_declare(Lowering *lowering) {
   for (int i = 0; (program->scaled || !operation->solves.matrix) && i < operation->declarations.count; i++) {
     Operand *operand = operation->declarations.items[i].operand;
     bool is_operator = is_given(operation, operand) && term_is_operator(term_operand(lowering->context, operand));
-    OperatorScale scale = {.degrees = is_operator ? degrees_in(lowering->system, operand) : NULL};
+    int most_power = operation->solves.matrix && operand != operation->solves.matrix ? 2 : 1;
+    OperatorScale scale = {0};
+    while (is_operator && !scale.degrees && scale.power < most_power) {
+      scale.degrees = degrees_in(lowering->system, operand, ++scale.power);
+    }
     if (scale.degrees) {
       scale.variable =
           storage_add(lowering, arena_format(program->arena, "%s_scale", operand->name), &(Term){0}, USE_LOCAL);
@@ -228,7 +239,12 @@ static void note_probe(Lowering *lowering, const Instruction *product, const Ter
       count++;
     }
   }
-  if (count == 1 && !only->probe) {
+  // A' b is not zero in a least-squares solve, while A times a vector of ones may well be.
+  const Operation *operation = lowering->operation;
+  bool has_better = operation->solves.is_least_squares &&
+                    factor == term_operand(lowering->context, operation->solves.matrix) &&
+                    !operation->solves.matrix->symmetric;
+  if (count == 1 && !only->probe && !has_better) {
     only->probe = product;
     only->probe_degree = degree_of(only->degrees, factor);
   }
@@ -323,7 +339,8 @@ void scaling_probe(Lowering *lowering, Code *code, const Variable *kept) {
              (Instruction){scale->probe->op, .target = expr_of(program, image), .source = expr_of(program, probe),
                            .matrix = scale->probe->matrix, .transposed = scale->probe->transposed});
     Expr *size = scaling_measure(lowering, probing, expr_of(program, image));
-    Expr *value = scaling_clamped(program, size);
+    Expr *value =
+        scaling_clamped(program, abs(scale->probe_degree) == 2 ? expr_new(program, EXPR_SQRT, size, NULL) : size);
     code_assign(program, &code_if(program, probing, is_extreme(program, size))->body, scale->variable,
                 scale->probe_degree > 0 ? value : expr_reciprocal(program, value));
   }

@@ -9,6 +9,8 @@ typedef struct {
   Lowering *lowering;
   Variable *residual, *norm_b, *norm_r, *best;
   Variable *checked; // the step whose iterate `relres` is of
+  const LeastSquares *squares;
+  const GuardBound *bound;
 } Solver;
 
 static Expr *is_not_finite(const Lowering *lowering, Expr *magnitude) {
@@ -30,16 +32,35 @@ static Instruction *multiply(const Lowering *lowering, Code *code, Expr *product
 }
 
 // relres, from b / scale and the product of A with x, which `factor` brings to the same scale.
-static void measure_residual(const Solver *solver, Code *code, Expr *residual, Expr *product, Expr *scale,
-                             Expr *factor) {
+static void measure_in(const Solver *solver, Code *code, NormalWork work, Expr *product, Expr *scale, Expr *factor) {
   const Lowering *lowering = solver->lowering;
   Program *program = lowering->program;
+  Expr *residual = work.residual;
   Instruction *difference =
       code_copy(program, code, residual, expr_reciprocal(program, scale), get(lowering, FRAME_RHS));
   combine_add(program, difference, call(lowering, EXPR_NEGATE, factor), product);
   add(lowering, code, (Instruction){OP_NORM, .target = of(lowering, solver->norm_r), .source = residual});
+  Expr *norm_r = of(lowering, solver->norm_r);
   Expr *norm_b = op(lowering, of(lowering, solver->norm_b), EXPR_DIVIDE, scale);
-  set(lowering, code, FRAME_RELRES, op(lowering, of(lowering, solver->norm_r), EXPR_DIVIDE, norm_b));
+  set(lowering, code, FRAME_RELRES,
+      solver->squares ? least_squares_relres(lowering, solver->squares, code, work, norm_r, scale)
+                      : op(lowering, norm_r, EXPR_DIVIDE, norm_b));
+}
+
+static void measure_residual(const Solver *solver, Code *code, Expr *residual, Expr *product, Expr *scale,
+                             Expr *factor) {
+  measure_in(solver, code, least_squares_work(solver->lowering, solver->squares, residual), product, scale, factor);
+}
+
+// The vectors for the first residual, which leave the product of A with the guess alone.
+static NormalWork work_at_entry(const Solver *solver) {
+  Lowering *lowering = solver->lowering;
+  const Variable *kept = lowering->guess_product;
+  Variable *residual = storage_before_start(lowering, "first_residual", solver->residual->rows, kept, NULL);
+  Expr *rows = lowering->program->frame[FRAME_SOLUTION]->rows;
+  return (NormalWork){
+      of(lowering, residual),
+      solver->squares ? of(lowering, storage_before_start(lowering, "first_normal", rows, kept, residual)) : NULL};
 }
 
 // The product of A with the guess goes where the setup wants it, if that has one.
@@ -51,21 +72,31 @@ static void entry(const Solver *solver, Code *code) {
   set(lowering, code, FRAME_FLAG, integer(lowering, FLAG_CONVERGED));
   add(lowering, code,
       (Instruction){OP_NORM, .target = of(lowering, solver->norm_b), .source = get(lowering, FRAME_RHS)});
-  Code *trivial = when(lowering, code, op(lowering, of(lowering, solver->norm_b), EXPR_LESS_EQUAL, zero));
+  NormalWork work = work_at_entry(solver);
+  Expr *norm_b = of(lowering, solver->norm_b);
+  Expr *size = solver->squares ? least_squares_measure_rhs(lowering, solver->squares, code, work, norm_b) : norm_b;
+  Code *trivial = when(lowering, code, op(lowering, size, EXPR_LESS_EQUAL, zero));
   add(lowering, trivial, (Instruction){OP_FILL, .target = solution, .value = zero});
   set(lowering, trivial, FRAME_RELRES, zero);
   add(lowering, trivial, (Instruction){OP_RECORD, .value = zero});
   add(lowering, trivial, (Instruction){.op = OP_RETURN});
 
-  Expr *rows = solver->residual->rows;
-  Expr *residual = of(lowering, storage_before_start(lowering, "first_residual", rows, lowering->guess_product, NULL));
-  Expr *product = lowering->guess_product ? of(lowering, lowering->guess_product) : residual;
+  Expr *product = lowering->guess_product ? of(lowering, lowering->guess_product) : work.residual;
   Expr *is_zero = op(lowering, scaling_measure(lowering, code, solution), EXPR_LESS_EQUAL, zero);
   Instruction *guess = code_if(lowering->program, code, is_zero);
   add(lowering, &guess->body, (Instruction){OP_FILL, .target = product, .value = zero});
   multiply(lowering, &guess->otherwise, product);
-  measure_residual(solver, code, residual, product, real(lowering, 1), real(lowering, 1));
-  add(lowering, code, (Instruction){OP_RECORD, .value = of(lowering, solver->norm_r)});
+  Expr *one = real(lowering, 1);
+  Expr *first_norm = of(lowering, solver->norm_r);
+  measure_in(solver, solver->squares ? &guess->otherwise : code, work, product, one, one);
+  // The residual of a zero guess is b, whose product with A' is known.
+  if (solver->squares) {
+    code_assign(lowering->program, &guess->body, solver->norm_r, norm_b);
+    set(lowering, &guess->body, FRAME_RELRES, one);
+    first_norm = op(lowering, get(lowering, FRAME_RELRES), EXPR_MULTIPLY,
+                    least_squares_reference(lowering, solver->squares, one, one));
+  }
+  add(lowering, code, (Instruction){OP_RECORD, .value = first_norm});
   add(lowering, when(lowering, code, has_converged(lowering)), (Instruction){.op = OP_RETURN});
   frame_leave_if(lowering, code, is_not_finite(lowering, of(lowering, solver->norm_r)), FLAG_BREAKDOWN, OP_RETURN);
 }
@@ -148,6 +179,18 @@ static void true_residual(const Solver *solver, Code *code) {
                  OP_BREAK);
 }
 
+// What `tol` is relative to, in the unit of the estimate.
+static Expr *reference_norm(const Solver *solver) {
+  const Lowering *lowering = solver->lowering;
+  Program *program = lowering->program;
+  if (program->reference_square) {
+    return call(lowering, EXPR_SQRT, program->reference_square);
+  }
+  return solver->squares ? least_squares_reference(lowering, solver->squares, get(lowering, FRAME_SCALE),
+                                                   scaling_guard_unit(lowering))
+                         : op(lowering, of(lowering, solver->norm_b), EXPR_DIVIDE, program->guard_unit);
+}
+
 static void guard(const Solver *solver, Code *code) {
   Lowering *lowering = solver->lowering;
   Program *program = lowering->program;
@@ -162,25 +205,34 @@ static void guard(const Solver *solver, Code *code) {
   add(lowering, estimating,
       (Instruction){OP_RECORD, .value = op(lowering, program->guard_unit, EXPR_MULTIPLY, estimate)});
   frame_leave_if(lowering, estimating, is_not_finite(lowering, estimate), FLAG_BREAKDOWN, OP_BREAK);
-  Expr *reference = program->reference_square
-                        ? call(lowering, EXPR_SQRT, program->reference_square)
-                        : op(lowering, of(lowering, solver->norm_b), EXPR_DIVIDE, program->guard_unit);
-  Expr *fires =
-      op(lowering, estimate, EXPR_LESS_EQUAL, op(lowering, get(lowering, FRAME_TOL), EXPR_MULTIPLY, reference));
-  true_residual(solver, when(lowering, part(lowering, code, PART_TRUE_RESIDUAL), fires));
+  code = part(lowering, code, PART_TRUE_RESIDUAL);
+  Expr *bound = solver->bound ? guard_bound_in_step(lowering, solver->bound, code, estimate)
+                              : op(lowering, get(lowering, FRAME_TOL), EXPR_MULTIPLY, reference_norm(solver));
+  code = when(lowering, code, op(lowering, estimate, EXPR_LESS_EQUAL, bound));
+  true_residual(solver, code);
+  if (solver->bound) {
+    guard_bound_tighten(lowering, solver->bound, code, estimate);
+  }
 }
 
 // A preconditioner that is a function shows that it is singular only in what it returns.
 static void blame_preconditioners(const Solver *solver, Code *code) {
-  const Lowering *lowering = solver->lowering;
+  Lowering *lowering = solver->lowering;
+  Expr *unknowns = lowering->program->frame[FRAME_SOLUTION]->rows;
   for (int i = 0; i < lowering->program->arguments.count; i++) {
     Variable *matrix = lowering->program->arguments.items[i];
-    if (matrix->solved && !matrix->needs_entries && matrix->rows->variable == solver->residual->rows->variable) {
+    bool fits_rhs = matrix->solved && matrix->rows->variable == solver->residual->rows->variable;
+    bool fits_normal = matrix->solved && solver->squares && matrix->rows->variable == unknowns->variable;
+    if ((fits_rhs || fits_normal) && !matrix->needs_entries) {
       Code *test = when(lowering, code, flag_is(lowering, FLAG_BREAKDOWN));
       Expr *result = of(lowering, solver->residual);
-      add(lowering, test,
-          (Instruction){OP_SOLVE, .target = result, .matrix = of(lowering, matrix),
-                        .source = get(lowering, FRAME_RHS)});
+      Expr *source = get(lowering, FRAME_RHS);
+      if (!fits_rhs) {
+        result = least_squares_work(lowering, solver->squares, result).normal;
+        source = of(lowering, storage_before_start(lowering, "ones", unknowns, result->variable, NULL));
+        add(lowering, test, (Instruction){OP_FILL, .target = source, .value = real(lowering, 1)});
+      }
+      add(lowering, test, (Instruction){OP_SOLVE, .target = result, .matrix = of(lowering, matrix), .source = source});
       Expr *unsound = call(lowering, EXPR_NOT, op(lowering, result, EXPR_BOUNDED, huge(lowering)));
       set(lowering, when(lowering, test, unsound), FRAME_FLAG, integer(lowering, FLAG_SINGULAR));
     }
@@ -230,6 +282,7 @@ static void cycles(const Solver *solver, Code *code) {
   if (program->recovery.count > 0) {
     set(lowering, code, FRAME_FORMED, integer(lowering, 0));
   }
+  guard_bound_start(lowering, solver->bound, code);
   Code *loop = code_while(program, part(lowering, code, PART_LOOP), going);
   frame_step(lowering, loop, !program->restart);
   guard(solver, part(lowering, loop, PART_GUARD));
@@ -245,10 +298,9 @@ static void declare_scales(Lowering *lowering) {
     program->frame[FRAME_MATRIX_SCALE] = solution_unit->right->variable;
     program->frame[FRAME_SOLUTION_SCALE] = frame_scalar(lowering, "solution_scale", VARIABLE_SCALAR, USE_LOCAL);
   }
-  program->guard_unit =
-      operation->stop.operand == operation->solves.solution
-          ? get(lowering, FRAME_SOLUTION_SCALE)
-          : op(lowering, get(lowering, FRAME_SCALE), EXPR_MULTIPLY, scaling_unit(lowering, operation->stop.operand));
+  program->guard_unit = operation->stop.kind == STOP_DIFFERENCE && operation->stop.operand == operation->solves.solution
+                            ? get(lowering, FRAME_SOLUTION_SCALE)
+                            : op(lowering, get(lowering, FRAME_SCALE), EXPR_MULTIPLY, scaling_guard_unit(lowering));
 }
 
 void solver_frame(Lowering *lowering) {
@@ -262,6 +314,10 @@ void solver_frame(Lowering *lowering) {
   program->frame[FRAME_STALLED] = frame_scalar(lowering, "stalled", VARIABLE_INTEGER, USE_LOCAL);
   declare_scales(lowering);
   declare_recovery(lowering);
+  solver.squares = least_squares_open(lowering, solver.residual);
+  solver.bound = guard_bound_open(lowering);
+  program->guard_is_residual = lowering->system->method->measures_residual && !program->reference_square;
+  program->has_small_system = lowering->small.systems.count > 0;
 
   Expr *guess_product = lowering->guess_product ? of(lowering, lowering->guess_product) : NULL;
   entry(&solver, code_part(program, code, PART_ENTRY, guess_product));

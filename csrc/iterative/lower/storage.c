@@ -172,7 +172,8 @@ static void find_lifetimes(Lowering *lowering) {
     int age = 0;
     Home *home = &lowering->homes[schedule_find(lowering->schedule, at_head[i], &age)];
     home->oldest = max_int(home->oldest, age);
-    home->carried = max_int(home->carried, lowering->operation->solves.matrix ? age - 1 : age);
+    bool is_read_at_start = !lowering->operation->solves.matrix || method_adapts_bound(system->method);
+    home->carried = max_int(home->carried, is_read_at_start ? age : age - 1);
   }
 }
 

@@ -154,7 +154,9 @@ static bool has_oblong_factor(const Term *term) {
 bool operator_is_small_system(const Method *method, Term *matrix) {
   const Operand *rhs = method->operation->solves.rhs;
   matrix = operator_written_out(method, matrix);
-  return !(rhs && range_equal(matrix->rows, rhs->rows)) && has_oblong_factor(matrix) && is_formable(method, matrix);
+  bool is_large = rhs && (range_equal(matrix->rows, rhs->rows) ||
+                          range_equal(matrix->rows, method->operation->solves.solution->rows));
+  return !is_large && has_oblong_factor(matrix) && is_formable(method, matrix);
 }
 
 bool operator_is_offered(const Method *method, Term *matrix) {

@@ -406,7 +406,7 @@ static void share_guard(Sharing *sharing) {
       known = term_piece(context, term_multiply(context, term_transpose(context, subject), subject), UNIT, UNIT,
                          banded_split(context, subject, sharing->method->split));
     }
-    sharing->system->guard_square = known ? name(sharing, known) : named_square(sharing, subject);
+    sharing->system->guard_square = known ? name(sharing, known) : named_square(sharing, system_value(sharing->system, NULL, subject));
     return;
   }
   // The difference exists only when both of its columns do.

@@ -100,7 +100,7 @@ typedef LIST(StartCondition) StartConditionList;
 StartConditionList method_start_conditions(const Method *method);
 // Adds the statements that come before the loop's.
 void system_add_setup(System *system, Arena *arena);
-// The value of a statement as a solver computes it.
+// The value of a statement as a solver computes it; or with no target, that of its guard.
 Term *system_value(const System *system, const Term *target, Term *value);
 
 // auxiliary.c

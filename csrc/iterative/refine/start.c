@@ -127,6 +127,7 @@ Term *system_value(const System *system, const Term *target, Term *value) {
   Term *product = term_multiply(context, term_operand(context, method->operation->solves.matrix), guess_of(method));
   value = term_rewrite(context, value, for_correction, (void *)method);
   value = term_substitute(context, value, rhs, term_subtract(context, scaled, product));
-  return target->block.operand == method->operation->solves.solution ? term_add(context, value, guess_of(method))
-                                                                     : value;
+  return target && target->block.operand == method->operation->solves.solution
+             ? term_add(context, value, guess_of(method))
+             : value;
 }
