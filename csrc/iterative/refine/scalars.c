@@ -76,8 +76,9 @@ static void find_occurrences(Search *search, Term *term, bool fixed) {
 static Search search_of(const Draft *draft, Identities *identities) {
   const Method *method = draft->pme->method;
   Search search = {.draft = draft, .context = method->context, .identities = identities};
-  if (method->operation->stop.kind == STOP_NORM) {
-    Term *subject = guard_subject(method);
+  Term *subject = guard_subject(method);
+  // The square of a sum, such as A x - b, is in no Gram matrix that identities know.
+  if (method->operation->stop.kind == STOP_NORM && subject->kind != TERM_SUM) {
     measure(&search, term_multiply(search.context, term_transpose(search.context, subject), subject));
   }
   for (; search.statement < draft->statements.count; search.statement++) {
