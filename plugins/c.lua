@@ -6,6 +6,7 @@ return {
   api = 1,
   name = "c",
   description = "C11 with a header: fused loops for iterative methods, CBLAS for direct ones",
+  least_squares = true,
   emit = function(algorithm, context)
     local frame = require("kindling.emitters.c." .. (algorithm.description.stop and "iterative" or "direct"))
     local definitions, prototypes = frame.write(algorithm, context)

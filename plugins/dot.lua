@@ -40,5 +40,6 @@ return {
   name = "dot",
   description = "The dependency graph for Graphviz, with the invariant marked",
   extension = "dot",
+  least_squares = true,
   emit = emit,
 }

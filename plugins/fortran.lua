@@ -15,6 +15,7 @@ return {
   name = "fortran",
   description = "A Fortran 2018 module that calls the BLAS",
   extension = "f90",
+  least_squares = true,
   emit = function(algorithm, context)
     local program, name = algorithm.program, context.name
     local unit = require("kindling.emitters.fortran." .. (program.kind == "direct" and "direct" or "iterative"))(

@@ -6,5 +6,6 @@ return {
   name = "json",
   description = "The algorithm with its operands, PME, invariant and cost, as JSON",
   extension = "json",
+  least_squares = true,
   emit = function(algorithm) return records.encode(records.algorithm(algorithm)) end,
 }

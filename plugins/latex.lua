@@ -76,5 +76,6 @@ return {
     only = { type = "string", choices = section_names, help = "One section alone, without its heading." },
     allow = { type = "string", help = "Further commands that `latex` entries may use, such as mat,vect." },
   },
+  least_squares = true,
   emit = emit,
 }

@@ -9,6 +9,7 @@ return {
   description = "A function file for Matlab and Octave",
   extension = "m",
   head_recursion = true,
+  least_squares = true,
   emit = function(algorithm, context)
     local program = algorithm.program
     local file = code.new(context)

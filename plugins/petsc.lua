@@ -4,7 +4,7 @@ local files_of = require "kindling.emitters.c.unit"
 local lowered = require "kindling.emitters.code.lowered"
 local solver = require "kindling.emitters.petsc.solver"
 
-local library = require "kindling.emitters.c.library" "petsc/runtime/operators.c"
+local library = require "kindling.emitters.c.library" "petsc/runtime/least_squares.c"
 
 local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC "
   .. table.concat(library.names, " ")
@@ -113,8 +113,22 @@ local function check_supported(program, context)
   if program.kind ~= "solver" then
     context:refuse "only a linear solver can be a KSP type: the description has no `solves`"
   end
-  local sizes = lowered.variables(program, "size")
-  if #sizes > 1 then context:refuse "a KSP type needs all its vectors to be of one size" end
+  local frame = program.frame
+  local unknowns = frame.solution.rows.variable
+  for _, size in ipairs(lowered.variables(program, "size")) do
+    if size ~= unknowns and size ~= frame.rhs.rows.variable then
+      context:refuse(program.is_least_squares and "a KSP type needs each of its vectors to have the size of x or of b"
+        or "a KSP type needs all its vectors to be of one size")
+    end
+  end
+  for _, variable in ipairs(program.variables) do
+    local is_built = variable.kind == "operator"
+      and (variable.use == "local" or variable.solved or variable.solved_transposed)
+    if is_built and (variable.rows.variable ~= unknowns or variable.cols.variable ~= unknowns) then
+      context:refuse(("a KSP type assembles and solves only with matrices of the size of x, and %s is none")
+        :format(variable.name))
+    end
+  end
 end
 
 ---@type kindling.Emitter
@@ -122,6 +136,7 @@ return {
   api = 1,
   name = "petsc",
   description = "A linear solver as a KSP type of PETSc",
+  least_squares = true,
   emit = function(algorithm, context)
     local program, name, dots = algorithm.program_in_parts, context.name, 0
     check_supported(program or algorithm.program, context)

@@ -268,8 +268,7 @@ static int observe(lua_State *L, Run *run) {
     lua_pop(L, 3);
   }
   const char *residual = lua_isstring(L, 3) ? arena_format(arena, "%s", lua_tostring(L, 3)) : NULL;
-  run->machine.observer = observer_open(store, matrix_check(L, 2), run->engine->operation.solves.is_least_squares,
-                                        residual, all, run->watched);
+  run->machine.observer = observer_open(store, matrix_check(L, 2), residual, all, run->watched);
   lua_pushboolean(L, true);
   return 1;
 }

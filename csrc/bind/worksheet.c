@@ -100,6 +100,7 @@ void push_operation(lua_State *L, Engine *engine) {
   set_clauses(L, context, "pre", &facts);
   set_equations(L, context, "post", &operation->post);
   set_equations(L, context, "setup", &operation->setup);
+  set_term(L, "watched", operation->stop.term, NOTATION_WHOLE);
 }
 
 void push_problem(lua_State *L, const Problem *problem) {

@@ -57,6 +57,7 @@ typedef struct Program {
   int steps_ahead;        // how many indices beyond k the variables that grow need
   int restart;            // the steps after which a solver starts afresh, or 0
   bool scaled;            // whether a solver may scale b and x
+  bool is_least_squares;  // of a solver: its residual is A' (b - A x)
   bool guard_is_residual; // of a solver: the guard reads the norm of the residual, at most one step late
   bool has_small_system;  // of a solver: it forms and factors a matrix of another size
   bool may_end;           // a breakdown is then the regular end of the space

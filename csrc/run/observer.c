@@ -33,7 +33,6 @@ struct Observer {
   int count;
   Sample residuals;
   double *rhs, *iterate, *residual;
-  bool is_least_squares;
   double unit;      // the power of two that `rhs` and `residual` are divided by, so that a product with A' is in range
   double reference; // the size of `rhs`
 };
@@ -74,14 +73,14 @@ static void multiply(const Observer *observer, bool transposed, double *product,
 static double size_of(const Observer *observer, const double *vector) {
   const RealStore *store = observer->store;
   const Variable *matrix = store->program->frame[FRAME_MATRIX];
-  if (!observer->is_least_squares) {
+  if (!store->program->is_least_squares) {
     return DOUBLE_PRECISION.norm(store_size(store, matrix->rows), vector);
   }
   multiply(observer, true, observer->iterate, vector);
   return DOUBLE_PRECISION.norm(store_size(store, matrix->cols), observer->iterate);
 }
 
-Observer *observer_open(const RealStore *store, const Sparse *rhs, bool is_least_squares, const char *residual,
+Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *residual,
                         const Orthogonality *orthogonalities, int count) {
   Arena *arena = &store->context->keep;
   Observer *observer = NEW(arena, Observer);
@@ -89,7 +88,6 @@ Observer *observer_open(const RealStore *store, const Sparse *rhs, bool is_least
       (Observer){.store = store,
                  .watches = NEW_ARRAY(arena, Watch, count),
                  .count = count,
-                 .is_least_squares = is_least_squares,
                  .residuals = {.side = {.operand = residual}},
                  .rhs = NEW_ARRAY(arena, double, rhs->rows),
                  .iterate = NEW_ARRAY(arena, double, store_size(store, store->program->frame[FRAME_SOLUTION]->rows)),

@@ -26,7 +26,7 @@ typedef struct {
 } Orthogonality;
 
 // `residual` names the operand whose columns the guard reads, or is NULL. Everything lives in the `keep` arena.
-Observer *observer_open(const RealStore *store, const Sparse *rhs, bool is_least_squares, const char *residual,
+Observer *observer_open(const RealStore *store, const Sparse *rhs, const char *residual,
                         const Orthogonality *orthogonalities, int count);
 // For the machine to call after each instruction. `following` is the next in the same list, or NULL.
 void observer_notice(Observer *observer, const Instruction *instruction, const Instruction *following);

@@ -18,6 +18,7 @@ local readonly = require "kindling.host.readonly"
 ---@field extension? string of the file for text that `emit` returns, such as "m"
 ---@field options? table<string, kindling.Option>
 ---@field head_recursion? boolean whether it can write an iterative method that `is_recursive`
+---@field least_squares? boolean whether it can write solvers whose vectors are not all as long as `b`
 ---@field emit fun(algorithm: table, context: kindling.Context): (string|table<string, string>)?, string?
 
 local host = {}
@@ -170,6 +171,13 @@ local function checked_fields()
   end
 end
 
+-- Why the emitter must have declared `least_squares`, if it must.
+local function second_size_of(algorithm)
+  local solves = algorithm.description.solves
+  return solves and (solves.is_least_squares and "solves a least-squares problem"
+    or classes.pristine(algorithm).program.has_small_system and "solves with a small system of a second size")
+end
+
 ---Verifies the algorithm, and runs the emitter on it.
 ---@param algorithm kindling.Algorithm
 ---@param emitter string|kindling.Emitter
@@ -202,6 +210,12 @@ function host.emit(algorithm, emitter, options)
   local verified
   verified, message, status = Algorithm.methods.verify(algorithm)
   if not verified then return nil, message, status or 1 end
+
+  local second_size = not loaded.least_squares and second_size_of(algorithm)
+  if second_size then
+    return failure(1, loaded.name, "%s %s, and this emitter has not declared `least_squares`",
+      algorithm.description.name, second_size)
+  end
 
   local view_of, source_of = readonly.new(checked_fields())
   local ok, output, reason = pcall(loaded.emit, view_of(algorithm), context.new(name, options))

@@ -25,8 +25,10 @@ local PARAMETERS = {
   integer = "int %s", scalar = "double %s", vector = "const double *%s", operator = "const kindling_operator *%s",
 }
 
+local SOLVES = "Solves A x = b from the initial guess in x. It stops when norm(b - A x) <= tol norm(b), or after maxit "
+  .. "steps."
+local MINIMIZES = "Makes norm(b - A x) least, from the initial guess in x. " .. interface.LEAST_SQUARES_TEST
 local SOLVER_USAGE = [[
-Solves A x = b from the initial guess in x. It stops when norm(b - A x) <= tol norm(b), or after maxit steps.
 Returns 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, 3 stagnation, 4 breakdown or divergence.
 x is then the last finite iterate, iter the number of steps behind it, and relres its true relative residual; ]]
   .. [[iter and relres may be NULL. A negative result is an error, and leaves all three untouched.]]
@@ -213,6 +215,8 @@ local function usage_of(file, program, parameters)
   if frame.bound then
     local stops = frame.maxit and "Runs until its norm is below %s, for at most maxit steps." or "Computes %s columns."
     table.insert(lines, 1, stops:format(file.name(frame.bound)))
+  else
+    table.insert(lines, 1, program.is_least_squares and MINIMIZES or SOLVES)
   end
   for _, parameter in ipairs(parameters) do
     local variable, name = parameter.variable, file.name(parameter.variable)

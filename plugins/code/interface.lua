@@ -11,6 +11,13 @@ interface.BLOCK_SIZE = 128
 interface.SOLVER = "solves A x = b. It stops when norm(b - A x) <= tol norm(b), or after maxit steps. "
   .. ("The defaults are tol = %s and maxit = %d n."):format(interface.TOL, interface.STEPS_PER_UNKNOWN)
 
+interface.LEAST_SQUARES_TEST = "It stops when norm(A' (b - A x)) <= tol norm(A' b), or after maxit steps. "
+  .. "The residual below is A' (b - A x)."
+
+interface.LEAST_SQUARES = ("finds an x that makes norm(b - A x) least, for an A of any shape. %s The defaults are "
+  .. "tol = %s and maxit = %d for each unknown."):format(interface.LEAST_SQUARES_TEST, interface.TOL,
+  interface.STEPS_PER_UNKNOWN)
+
 interface.SOLVER_RESULTS = "flag is 0 converged, 1 maxit reached, 2 singular preconditioner or splitting, "
   .. "3 stagnation, 4 breakdown or divergence. x is the last finite iterate, iter the number of steps behind it, "
   .. "and relres its true relative residual. resvec has the norm of the initial residual, and then the norm that "
@@ -18,6 +25,11 @@ interface.SOLVER_RESULTS = "flag is 0 converged, 1 maxit reached, 2 singular pre
 
 interface.ITERATION_RESULTS = "flag is 0 done, 1 maxit reached, 2 singular matrix, 4 no further step was possible. "
   .. "The results hold the columns found."
+
+---What a solver does, and its defaults.
+---@param program table
+---@return string
+function interface.solver(program) return program.is_least_squares and interface.LEAST_SQUARES or interface.SOLVER end
 
 ---When an iteration stops.
 ---@param program table

@@ -24,6 +24,7 @@ local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree o
 ---@field sources kindling.SizeSource[]
 ---@field sizes table[] those of the sources
 ---@field resvec? table
+---@field unread table<table, true> arguments that the algorithm does not get, since compilers warn of them
 ---@field last table[] an optional result for each last column, with its `place`
 
 local joined = lists.joined
@@ -146,7 +147,9 @@ local function write_checks(procedure, module, value_of)
 end
 
 local function defaults_of(procedure, module)
-  local frame, n = module.program.frame, module.sizes[1] and procedure:claim(module.sizes[1]) or "1"
+  local frame = module.program.frame
+  local unknowns = frame.solution and frame.solution.rows.variable or module.sizes[1]
+  local n = unknowns and procedure:claim(unknowns) or "1"
   -- The number of steps must fit a default integer, which ends just above 2 * 10^9.
   local steps = ("%d * min(%s, %d)"):format(interface.STEPS_PER_UNKNOWN, n, 2 * 10 ^ 9 // interface.STEPS_PER_UNKNOWN)
   local defaults = {}
@@ -159,10 +162,15 @@ local function defaults_of(procedure, module)
   return defaults
 end
 
+local function read_arguments(module)
+  return lists.filter(joined(module.required, module.sizes), function(variable) return not module.unread[variable] end)
+end
+
 local function write_checked(module, name, iterate)
   local procedure, value_of = open(module), {}
   local given = declare_dummies(procedure, joined(module.required, module.sizes))
-  local optional, actuals = declare_dummies(procedure, module.optional, ", optional"), joined(given)
+  local optional = declare_dummies(procedure, module.optional, ", optional")
+  local actuals = lists.map(read_arguments(module), function(variable) return procedure:claim(variable) end)
   local defaults = defaults_of(procedure, module)
   for i, variable in ipairs(module.optional) do
     if variable == module.resvec then
@@ -221,9 +229,10 @@ local function write_last(procedure, last)
   end)
 end
 
+-- Returns the variables that it has named.
 local function write_iterate(module, name)
   local procedure, program = open(module), module.program
-  local variables, dummies = joined(module.required, module.sizes, module.optional), {}
+  local variables, dummies = joined(read_arguments(module), module.optional), {}
   for i, variable in ipairs(variables) do
     if variable == module.resvec then
       dummies[i] = procedure.names:fresh "history"
@@ -259,6 +268,7 @@ local function write_iterate(module, name)
     if #vectors > 0 then procedure:line("allocate (%s)", table.concat(vectors, ", ")) end
     for _, scalar in ipairs(set_in_branches(program.main)) do procedure:line("%s = 0", procedure:claim(scalar)) end
   end)
+  return procedure.used
 end
 
 local function usage_of(module)
@@ -268,7 +278,7 @@ local function usage_of(module)
   end
   local usage = { ("use %s_mod"):format(module.context.name),
     ("call %s(%s)"):format(module.context.name, table.concat(words, ", ")),
-    module.resvec and interface.SOLVER .. " On entry x is the initial guess."
+    module.resvec and interface.solver(program) .. " On entry x is the initial guess."
     or interface.iteration(program, procedure:claim(program.frame.bound)) .. " The results are allocatable arrays." }
   for _, operator in ipairs(module.operators) do
     local name, solves = procedure:claim(operator), operator.solved or operator.solved_transposed
@@ -294,7 +304,7 @@ end
 
 local function new_module(program, context)
   local frame = program.frame
-  local module = { context = context, program = program, out = code.writer(context), last = {} }
+  local module = { context = context, program = program, out = code.writer(context), last = {}, unread = {} }
   for i, place in ipairs(program.last) do
     module.last[i] = { name = "last_" .. place.variable.name, kind = "list", use = "output", place = place }
   end
@@ -324,7 +334,14 @@ return function(program, context)
   for i, forms in ipairs(all_forms) do specifics[i] = names:fresh("with_" .. forms.name) end
   module.taken = joined({ iterate, checked }, specifics)
 
-  write_iterate(module, iterate)
+  local used = write_iterate(module, iterate)
+  for _, variable in ipairs(joined(program.arguments, module.sizes)) do
+    module.unread[variable] = not used[variable] or nil
+  end
+  if next(module.unread) then
+    module.out = code.writer(context)
+    write_iterate(module, iterate)
+  end
   write_checked(module, checked, iterate)
   for i, forms in ipairs(all_forms) do write_specific(module, forms, specifics[i], checked) end
   return { usage = usage_of(module), specifics = specifics, procedures = module.out:text() }

@@ -36,12 +36,13 @@ end
 ---@return string[]
 function worksheet.postcondition(page)
   local stop = page.algorithm.description.stop
-  local formulas = page.initial:clauses(page.algorithm.derivation.operation.post)
-  local forms = { norm = "\\lVert @ e_{r} \\rVert < ", difference = "\\lVert @ e_{r} - @ e_{r-1} \\rVert < ",
+  local operation = page.algorithm.derivation.operation
+  local formulas = page.initial:clauses(operation.post)
+  local forms = { norm = "\\lVert @ \\rVert < ", difference = "\\lVert @ e_{r} - @ e_{r-1} \\rVert < ",
     columns = "\\operatorname{columns}(@) = " }
   if stop then
-    formulas[#formulas + 1] = forms[stop.kind]:gsub("@", { ["@"] = page.maths:operand(stop.operand) })
-      .. symbols.plain(stop.bound)
+    local watched = operation.watched and page.maths.term(operation.watched) or page.maths:operand(stop.operand)
+    formulas[#formulas + 1] = forms[stop.kind]:gsub("@", { ["@"] = watched }) .. symbols.plain(stop.bound)
   end
   return formulas
 end

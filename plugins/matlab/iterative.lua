@@ -9,27 +9,38 @@ local iterative = {}
 local joined, map, signature = lists.joined, lists.map, code.signature
 
 -- A function shows the size that no vector has by what it returns for a vector of its other size.
-local function write_probe(file, source, known)
+-- The guess, at the position `guess` among the arguments, shows it without a call.
+local function write_probe(file, source, known, guess)
   local input, name = source.input, file.name(source.input)
   local transposed = source.dimension == 2
   local other = input[transposed and "rows" or "cols"].variable
   if not (known[other] and input[transposed and "applied_transposed" or "applied"]) then return false end
   local mode = transposed and ", 'transp'" or input.applied_transposed and ", 'notransp'" or ""
-  file.out:block(("if isa(%s, 'function_handle')"):format(name), function()
-    file.out:line("%s = numel(%s(zeros(%s, 1)%s));", file.name(source.size), name, file.name(other), mode)
+  local is_function, size = ("isa(%s, 'function_handle')"):format(name), file.name(source.size)
+  if guess then
+    file.out:block(("if %s && nargin >= %d && ~isempty(%s)"):format(is_function, guess.position, guess.name), function()
+      file.out:line("%s = %s(%s, 'x0');", size, file.helper "length_of", guess.name)
+    end)
+  end
+  file.out:block((guess and "elseif " or "if ") .. is_function, function()
+    file.out:line("%s = numel(%s(zeros(%s, 1)%s));", size, name, file.name(other), mode)
   end, "end")
   return true
 end
 
 -- Returns the sizes, and the set of matrices that must have entries for that.
 local function write_sizes(file, program, inputs)
-  local sources, sizes, known, measured = interface.size_sources(file.context, program, inputs), {}, {}, {}
+  local solution, sizes, known, measured = program.frame.solution, {}, {}, {}
+  local sources = interface.size_sources(file.context, program,
+    lists.filter(inputs, function(input) return input ~= solution end))
   for i, source in ipairs(sources) do
     file.measure(source)
     sizes[i], known[source.size] = source.size, not source.dimension
   end
   for _, source in ipairs(sources) do
-    if source.dimension and not write_probe(file, source, known) then measured[source.input] = true end
+    local guess = solution and source.size == solution.rows.variable
+      and { position = #inputs, name = file.name(solution) }
+    if source.dimension and not write_probe(file, source, known, guess) then measured[source.input] = true end
   end
   return sizes, measured
 end
@@ -52,12 +63,13 @@ local function write_entry(file, program, inputs, required, defaults)
   local out, frame = file.out, program.frame
   file.require_arguments(required, map(inputs, function(v) return v == frame.solution and "x0" or file.name(v) end))
   local sizes, measured = write_sizes(file, program, inputs)
+  local unknowns = frame.solution and frame.solution.rows.variable or sizes[1]
   for position, input in ipairs(inputs) do
     local name, default = file.name(input), defaults[input]
     if default then
       local missing = position > required and ("nargin < %d || "):format(position) or ""
       out:block(("if %sisempty(%s)"):format(missing, name), function()
-        out:line("%s = %s;", name, default:format(sizes[1] and file.name(sizes[1]) or 1))
+        out:line("%s = %s;", name, default:format(unknowns and file.name(unknowns) or 1))
       end, "end")
     end
   end
@@ -103,7 +115,9 @@ local function write_iterate(file, program, call, inputs, first, finish)
   file.may_be_negative = sign_test(file, program)
   function file.handlers.grow()
     for _, variable in ipairs(lowered.growing(program)) do
-      out:line("%s(%s) = 0;", file.name(variable), file.shape(variable):sub(2, -2))
+      -- A size of the problem may be 0, which is no index.
+      out:line("%s(%s%s) = 0;", file.name(variable), variable.kind == "columns" and "1:" or "",
+        file.shape(variable):sub(2, -2))
     end
   end
   out:blank():block("function " .. call, function()
@@ -119,7 +133,7 @@ local function write_iterate(file, program, call, inputs, first, finish)
 end
 
 local STEPS = interface.STEPS_PER_UNKNOWN .. " * %s"
-local SOLVER_USAGE = interface.SOLVER .. " [] selects a default, and that of x0 is 0."
+local DEFAULTS = " [] selects a default, and that of x0 is 0."
 
 local function usage(call, text, inputs, results)
   local paragraphs = { call, text }
@@ -142,8 +156,8 @@ local function write_solver(file, program, begin)
   local shown = map(inputs, file.name)
   local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
-  begin("function " .. call,
-    usage(signature(outputs, file.context.name, shown), SOLVER_USAGE, inputs, interface.SOLVER_RESULTS))
+  begin("function " .. call, usage(signature(outputs, file.context.name, shown), interface.solver(program) .. DEFAULTS,
+    inputs, interface.SOLVER_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments > 0 and #inputs - 1 or 2,

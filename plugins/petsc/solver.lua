@@ -7,7 +7,7 @@ local kernels = require "kindling.emitters.petsc.kernels"
 local solver = {}
 
 local FIRST_CAPACITY = 16
--- The support code has the first work vectors.
+-- The support code has the first work vectors, and one more for least squares.
 local FRAME_VECTORS = 2
 
 local TYPES = {
@@ -20,6 +20,13 @@ local TYPES = {
   { kind = "operator", type = "Mat", format = "%s = NULL" },
 }
 
+-- The KSP's own vector of the size that a variable has.
+local function model_of(program, variable)
+  return variable.rows.variable == program.frame.solution.rows.variable and "ksp->vec_sol" or "ksp->vec_rhs"
+end
+
+local function adapts_bound(program) return not program.guard_is_residual and not program.reference_square end
+
 local function write_growth(file, program)
   local frame, growing = program.frame, lowered.growing(program)
   if #growing == 0 then return end
@@ -29,7 +36,7 @@ local function write_growth(file, program)
     out:line("%s = %s > 0 ? 2 * %s : %d;", capacity, capacity, capacity, FIRST_CAPACITY + program.steps_ahead)
     for _, variable in ipairs(growing) do
       if variable.kind == "columns" then
-        file.call("more_columns(solver, &%s, %s)", file.value(variable), capacity)
+        file.call("more_columns(solver, &%s, %s, %s)", file.value(variable), model_of(program, variable), capacity)
       else
         file.call("more_entries(solver, &%s, %d, %s)", file.value(variable), variable.kind == "table" and 1 or 0,
           capacity)
@@ -42,7 +49,8 @@ end
 -- The square and its unit. PETSc's test needs the norm of a residual, which a guard on a difference does not have.
 local function guard_square(file, program)
   if program.reference_square then return "NULL", "0" end
-  local square, unit = "&" .. file.show(program.guard_square), file.show(program.guard_unit)
+  local square = "&" .. file.show(program.guard_square)
+  local unit = adapts_bound(program) and "solver->ratio" or file.show(program.guard_unit)
   if program.guard_first_step <= 1 then return square, unit end
   return ("%s >= %d ? %s : NULL"):format(file.name(program.frame.step), program.guard_first_step, square), unit
 end
@@ -113,9 +121,11 @@ local function own_parts(file, program, preconditioner)
   end
   -- Storage lasts from one solve to the next, so it is made ready before the start and before each step.
   own.growth = nothing
+  local function begin_ratio() return ("begin_ratio(solver, %s);"):format(file.show(program.guard_square)) end
   function own.start(part)
     write_growth(file, program)
     file.write(part.body)
+    if adapts_bound(program) and program.guard_first_step == 0 then out:line(begin_ratio()) end
   end
   function own.loop(part)
     local within_cycle = program.restart and (" && %s < %d"):format(file.value(frame.step), program.restart) or ""
@@ -129,6 +139,9 @@ local function own_parts(file, program, preconditioner)
     if program.restart then out:line("%s++;", file.value(frame.iter)) end
   end
   function own.guard()
+    if adapts_bound(program) and program.guard_first_step > 0 then
+      out:line("if (%s == %d) %s", file.value(frame.step), program.guard_first_step, begin_ratio())
+    end
     file.call("end_step(solver, %s, %s, %s)", file.name(frame.solution), guard_square(file, program))
   end
   function own.exit() file.call "end_solve(solver)" end
@@ -147,6 +160,10 @@ end
 local function write_inputs(file, program, inputs)
   local out, frame, count = file.out, program.frame, FRAME_VECTORS
   if not inputs.preconditioner then file.call "refuse_preconditioner(ksp)" end
+  if program.is_least_squares then
+    file.call "expect_least_squares(solver)"
+    count = count + 1
+  end
   file.call("KSPGetOperators(ksp, &%s, NULL)", file.value(frame.matrix))
   out:line("%s = ksp->vec_rhs;", file.name(frame.rhs))
   for _, input in ipairs(inputs) do
@@ -164,7 +181,11 @@ local function write_inputs(file, program, inputs)
   for _, variable in ipairs(program.variables) do
     local has_memory = file.spares[variable] or variable.storage == variable and file.used[variable]
     if variable.kind == "vector" and variable.use ~= "input" and has_memory then
-      out:line("%s = ksp->work[%d];", file.memory(variable), count)
+      if program.is_least_squares then
+        file.call("take_work(ksp, %d, %s, &%s)", count, model_of(program, variable), file.memory(variable))
+      else
+        out:line("%s = ksp->work[%d];", file.memory(variable), count)
+      end
       count = count + 1
     end
   end

@@ -27,7 +27,8 @@ end
 
 function KINDS.solver.frame()
   return "real(dp), allocatable :: x(:), resvec(:)\nreal(dp) :: relres\ninteger :: iter",
-    "allocate (x(size(arg(2)%vector)), source=0.0_dp)\nif (allocated(arg(size(arg))%vector)) x = arg(size(arg))%vector",
+    "allocate (x(size(arg(1)%dense, 2)), source=0.0_dp)\n"
+    .. "if (allocated(arg(size(arg))%vector)) x = arg(size(arg))%vector",
     "call put('x', x); call put('relres', relres); call put('iter', iter); call put('resvec', resvec)\n"
     .. "call put('flag', flag); call put('products', products)",
     function(texts)

@@ -18,8 +18,9 @@ local function job_text(name, program)
       lines[#lines + 1] = variable.kind == "scalar" and format:format(setter, 3 + i) or format:format(3 + i, setter)
     end
   end
-  return ('CHECK(%s_register());\nKSP ksp = solver_of("%s", %s);\n%s\nsolve_and_report(ksp, a, &a[%d]);'):format(name,
-    name, preconditioner or "NULL", table.concat(lines, "\n"), 4 + #program.arguments)
+  return ('CHECK(%s_register());\nKSP ksp = solver_of("%s", %s);\n%s\nsolve_and_report(ksp, a, &a[%d], %d);'):format(
+    name, name, preconditioner or "NULL", table.concat(lines, "\n"), 4 + #program.arguments,
+    program.is_least_squares and 1 or 0)
 end
 
 return {

@@ -25,8 +25,8 @@ static void gather(Vec vector, int rows, double *entries) {
 }
 
 static PetscErrorCode apply(Argument *a, int transposed, Vec in, Vec out) {
-  double whole[a->rows], result[a->rows];
-  gather(in, a->rows, whole);
+  double whole[a->rows + a->cols], result[a->rows + a->cols];
+  gather(in, transposed ? a->rows : a->cols, whole);
   apply_argument(a, transposed, whole, result);
   scatter(result, out);
   return 0;
@@ -114,10 +114,21 @@ static int flag_of(KSPConvergedReason reason, Goal goal) {
   return reason > 0 ? 0 : reason == KSP_DIVERGED_ITS ? 1 : reason == KSP_DIVERGED_PC_FAILED ? 2 : 4 - goal.seemed_met;
 }
 
-void solve_and_report(KSP ksp, Argument *a, Argument *guess) {
-  Goal goal = {.tol = *a[2].entries};
-  for (int i = 0; i < a[1].rows; i++) {
-    goal.norm_b = hypot(goal.norm_b, a[1].entries[i]);
+static double norm_of(const double *entries, int count) {
+  double norm = 0;
+  for (int i = 0; i < count; i++) {
+    norm = hypot(norm, entries[i]);
+  }
+  return norm;
+}
+
+void solve_and_report(KSP ksp, Argument *a, Argument *guess, int is_least_squares) {
+  Goal goal = {.tol = *a[2].entries, .norm_b = norm_of(a[1].entries, a[1].rows)};
+  if (is_least_squares) {
+    Argument uncounted = a[0];
+    double product[a[0].cols];
+    apply_argument(&uncounted, 1, a[1].entries, product);
+    goal.norm_b = norm_of(product, a[0].cols);
   }
   Mat A = matrix_of(&a[0]);
   Vec b = vector_of(&a[1]), x = vector_of(guess);

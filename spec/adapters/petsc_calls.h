@@ -13,7 +13,7 @@ Vec vector_of(Argument *a);
 // `preconditioner` may be NULL.
 KSP solver_of(const char *type, Argument *preconditioner);
 // The arguments start with A, b, tol and maxit. Destroys the KSP.
-void solve_and_report(KSP ksp, Argument *a, Argument *guess);
+void solve_and_report(KSP ksp, Argument *a, Argument *guess, int is_least_squares);
 int run_on_ranks(int argc, char **argv, Job *const *jobs, int count);
 
 #endif

@@ -24,6 +24,7 @@ LeastSquares *least_squares_open(Lowering *lowering, const Variable *residual) {
   squares->norm_of_b = frame_scalar(lowering, "norm_normal_b", VARIABLE_SCALAR, USE_LOCAL);
   squares->r_unit = frame_scalar(lowering, "r_unit", VARIABLE_SCALAR, USE_LOCAL);
   squares->norm_of_r = frame_scalar(lowering, "norm_normal_r", VARIABLE_SCALAR, USE_LOCAL);
+  lowering->program->is_least_squares = true;
   lowering->program->frame[FRAME_MATRIX]->applied_transposed = true;
   return squares;
 }

@@ -56,7 +56,8 @@ function system.configure(parser)
   parser:option("--rhs", "The right-hand side, as a Matrix Market file. By default A e, so that x is all ones; "
     .. "or, if that vanishes, A times a pseudorandom vector."):argname "FILE"
   parser:option("--x0", "The initial guess, as a Matrix Market file. By default 0."):argname "FILE"
-  parser:option("--tol", "Stop when norm(b - A x) <= TOL norm(b).", "1e-6"):argname "TOL":convert(tolerance)
+  parser:option("--tol", "Stop when norm(b - A x) <= TOL norm(b); for least squares, when norm(A' (b - A x)) <= "
+    .. "TOL norm(A' b).", "1e-6"):argname "TOL":convert(tolerance)
   parser:option("--maxit", "Take at most N steps. By default 10 for each unknown."):argname "N":convert(step_count)
   parser:option("--set", "Give another input: a number, a file, or jacobi for the diagonal of the matrix.")
     :argname "NAME=VALUE":count "*":convert(setting)
@@ -161,6 +162,14 @@ local function missing(description, input)
   return nil, ("kindling: %s needs the input %s; give it with --set %s"):format(description.name, name, how), 2
 end
 
+local function check_shape(description, file)
+  local rows, cols = file.matrix:size()
+  if rows == cols or description.solves.is_least_squares then return true end
+  local message = ("%s needs %s to be square, but it is %d x %d; `kindling list` shows the solvers for least squares")
+    :format(description.name, description.solves.matrix, rows, cols)
+  return nil, reader.diagnose(file, 0, 0, message), 2
+end
+
 -- `files` has the matrix and the right-hand side, and gains each setting when it is first needed. Returns the
 -- values and their files, both by the names of the operands.
 local function inputs_of(algorithm, files, settings)
@@ -173,6 +182,7 @@ local function inputs_of(algorithm, files, settings)
       if not settings[name] then return missing(description, input) end
       files[key], message, status = read_setting(input.variable, name, settings[name], files[1])
     end
+    if position == 1 then message, status = select(2, check_shape(description, files[1])) end
     if not message then message, status = select(2, check_properties(description, name, files[key])) end
     if message then return nil, message, status end
     given[name], sources[name] = files[key].matrix or files[key].number, files[key]
@@ -220,6 +230,7 @@ end
 ---@class kindling.System
 ---@field name string
 ---@field matrix kindling.Matrix
+---@field rhs kindling.Matrix
 ---@field default_rhs? "A e"|"A v" absent if one was given
 ---@field inputs table<kindling.Description, table<string, any>> by the names of its operands
 ---@field files table<kindling.Description, table<string, kindling.MatrixFile>> where those came from
@@ -235,7 +246,7 @@ function system.read(args, algorithms)
   if not files then return nil, message, status end
   local settings = {}
   for _, set in ipairs(args.set) do settings[set.name] = set.value end
-  local read = { name = args.matrix, matrix = files[1].matrix, inputs = {}, files = {},
+  local read = { name = args.matrix, matrix = files[1].matrix, rhs = files[2].matrix, inputs = {}, files = {},
     default_rhs = not args.rhs and files[2].name or nil,
     options = { tol = args.tol, maxit = args.maxit, x0 = files[3], precision = args.precision,
       max_memory = args.max_memory } }
@@ -246,6 +257,20 @@ function system.read(args, algorithms)
     read.inputs[algorithm.description], read.files[algorithm.description] = given.values, given.files
   end
   return read
+end
+
+---`norm(b - A x) / norm(b)`, which least squares makes least, but not zero.
+---@param given kindling.System
+---@param x number[]
+---@return number
+function system.misfit(given, x)
+  local product, largest, above, below = given.matrix:times(x), 0, 0, 0
+  for _, _, entry in given.rhs:entries() do largest = math.max(largest, math.abs(entry)) end
+  for i, entry in ipairs(largest > 0 and product or {}) do
+    local wanted = given.rhs:get(i, 1) / largest
+    above, below = above + (wanted - entry / largest) ^ 2, below + wanted ^ 2
+  end
+  return largest > 0 and math.sqrt(above / below) or 0
 end
 
 -- The input that an assembled operator has its diagonal from, or else any part.

@@ -77,6 +77,20 @@ function columns.cells(study)
   return cells
 end
 
+---The names of the least-squares solvers, if there are any.
+---@param studies kindling.Study[]
+---@return string?
+function columns.least_squares(studies)
+  local names, seen = {}, {}
+  for _, study in ipairs(studies) do
+    local description = study.algorithm.description
+    if description.solves.is_least_squares and not seen[description] then
+      seen[description], names[#names + 1] = true, description.name
+    end
+  end
+  return names[1] and table.concat(names, ", ")
+end
+
 ---What the columns mean, and what kept any algorithm from running.
 ---@param studies kindling.Study[]
 ---@return { title: string, meaning: string }[]
@@ -98,6 +112,9 @@ function columns.legend(studies)
     end
     if study.given_up and not seen[TOO_SLOW] then seen[TOO_SLOW], legend[#legend + 1] = true, TOO_SLOW end
   end
+  local names = columns.least_squares(studies)
+  legend[#legend + 1] = names and { title = "least squares",
+    meaning = ("of %s: the tolerance, accuracy and gap have A' before each residual and before b"):format(names) }
   return legend
 end
 

@@ -17,7 +17,7 @@ local page = {}
 
 -- These stay apart for readers who confuse red and green.
 local COLORS = { "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c564b" }
-local RESIDUAL_TITLE = "norm(b − A x) / norm(b); dotted, as the recurrence has it"
+local SQUARE_RATIO, NORMAL_RATIO = "norm(b − A x) / norm(b)", "norm(A' (b − A x)) / norm(A' b)"
 
 local STYLE = [[
 body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:1080px;margin:2em auto;padding:0 1em}
@@ -83,9 +83,21 @@ local function has_field(series, field)
   return false
 end
 
+local function ratio_of(studies)
+  local names = columns.least_squares(studies)
+  if not names then return SQUARE_RATIO end
+  for _, study in ipairs(studies) do
+    if not study.algorithm.description.solves.is_least_squares then
+      return ("%s, with A' for %s"):format(SQUARE_RATIO, names)
+    end
+  end
+  return NORMAL_RATIO
+end
+
 local function residual_plot(comparison, series, standalone)
   local dotted = has_field(series, "recursive") and "recursive" or nil
-  return plot { title = dotted and RESIDUAL_TITLE or RESIDUAL_TITLE:match "^[^;]*", series = series, field = "relres",
+  local title = ratio_of(comparison.studies) .. (dotted and "; dotted, as the recurrence has it" or "")
+  return plot { title = title, series = series, field = "relres",
     dotted = dotted, tol = comparison.tol, width = standalone and 760 or 1080, height = 420, standalone = standalone }
 end
 

@@ -3,7 +3,7 @@ local failure = require "kindling.failure"
 local orthogonality = require "kindling.compare.orthogonality"
 local run = require "kindling.run"
 
----Residuals are relative to the right-hand side.
+---Residuals are relative to the right-hand side. For least squares, both are multiplied by `A'`.
 ---@class kindling.Point
 ---@field iter integer
 ---@field relres number the true residual
@@ -40,8 +40,8 @@ local EPSILON = { single = 2 ^ -23, double = 2 ^ -52 }
 
 local function work_limit(rival) return math.max(WORK_FACTOR * rival, LEAST_WORK_LIMIT) end
 
-local function open(study, system, tol)
-  local options = setmetatable({ tol = tol }, { __index = system.options })
+local function open(study, system, tol, maxit)
+  local options = setmetatable({ tol = tol, maxit = maxit }, { __index = system.options })
   return run.open(study.algorithm, system.inputs[study.algorithm.description], options)
 end
 
@@ -93,7 +93,7 @@ function Observation:measure()
   -- After one step, a gap of a thousandth is too much for rounding errors.
   if self.has_gap == nil then self.has_gap = (measured.gap or math.huge) < 1e-3 * math.max(measured.relres, 1) end
   local point = { iter = iter, relres = measured.relres }
-  if self.has_gap then point.gap, point.recursive = measured.gap, norm and norm / self.norm_b end
+  if self.has_gap then point.gap, point.recursive = measured.gap, norm and self.reference and norm / self.reference end
   for i, watched in ipairs(self.watched) do
     watched.largest = measured[i] and math.max(measured[i], watched.largest or 0) or watched.largest
     point.decay = watched.largest and math.max(watched.largest, point.decay or 0) or point.decay
@@ -141,14 +141,28 @@ local function norm_of(vector)
   return largest * math.sqrt(sum)
 end
 
+-- The `relres` of the guess, and the norm that it is relative to.
+local function first_relres(study, system, rhs, first_norm)
+  if not study.algorithm.program.is_least_squares then
+    local norm_b = norm_of(rhs)
+    return norm_b > 0 and first_norm / norm_b or 0, norm_b
+  end
+  -- The norm of A' b may be out of range, while a run without steps gives the ratio.
+  local running <close> = open(study, system, 0, 0)
+  local relres = running and running:finish() and running:value(study.algorithm.program.frame.relres) or 1
+  return relres, first_norm / relres
+end
+
 local function observe(study, system, rival, first_norm, report)
   local running <close>, message, status = open(study, system, 0)
   if not running then return nil, message, status end
   local program, stop = study.algorithm.program, study.algorithm.description.stop
   local rhs = running.values[running.numbers[program.frame.rhs]]
-  local self = setmetatable({ study = study, machine = running.machine, watched = {}, norm_b = norm_of(rhs),
+  local relres, reference = first_relres(study, system, rhs, first_norm)
+  local self = setmetatable({ study = study, machine = running.machine, watched = {},
+    reference = program.guard_is_residual and reference > 0 and reference < math.huge and reference or nil,
     gained = 0, most_steps = most_steps(study, rival), epsilon = EPSILON[system.options.precision] }, Observation)
-  study.accuracy = self.norm_b > 0 and first_norm / self.norm_b or 0
+  study.accuracy = relres
   study.curve, study.orthogonalities = { { iter = 0, relres = study.accuracy }, spacing = 1 }, {}
   for i, stated in ipairs(orthogonality.of(study.algorithm.description)) do
     study.orthogonalities[i] = { text = stated.text }

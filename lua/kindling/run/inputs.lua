@@ -117,10 +117,25 @@ function Inputs:take(name, variable, given)
   self.values[variable] = given
 end
 
+-- A function for a rectangular matrix shows the number of unknowns by what its transpose returns.
+function Inputs:take_unknowns(frame, options)
+  local size, zeros = frame.solution.rows.variable, {}
+  self.values[size] = self.values[size] or options.sizes and options.sizes[size.name]
+  if self.values[size] then return end
+  for i = 1, self.values[frame.rhs]:size() do zeros[i] = 0.0 end
+  local product = self.values[frame.matrix](zeros, true)
+  if type(product) ~= "table" then
+    return ("the function %s must return a list, got %s"):format(frame.matrix.operand, type(product))
+  end
+  self.values[size] = #product
+end
+
 function Inputs:take_solver_options(frame, options)
-  return options.x0 and self:take_array("x0", frame.solution, options.x0)
+  local problem = options.x0 and self:take_array("x0", frame.solution, options.x0) or self:take_unknowns(frame, options)
+  local unknowns = math.tointeger(self.values[frame.solution.rows.variable]) or 0
+  return problem
     or self:take_number("tol", frame.tol, options.tol or DEFAULT_TOL, 0)
-    or self:take_number("maxit", frame.maxit, options.maxit or STEPS_PER_UNKNOWN * self.values[frame.rhs]:size(), 0)
+    or self:take_number("maxit", frame.maxit, options.maxit or STEPS_PER_UNKNOWN * math.max(unknowns, 0), 0)
 end
 
 function Inputs:take_bound(frame, name, given, options)

@@ -72,6 +72,19 @@ local function chebyshev(given, x0, k)
   return solution + image * (1 / polynomial(function(v) return v * centre / radius end, 1))
 end
 
+local function normal_space(A, r, k) return krylov_space(times(A:transpose() * A), A:transpose() * r, k) end
+
+-- Over that space, the least norm of b - A x, and the least of A' (b - A x).
+local least_misfit = projection(function(A, r, k)
+  local space = normal_space(A, r, k)
+  return space, A * space
+end)
+
+local least_normal_residual = projection(function(A, r, k)
+  local space = normal_space(A, r, k)
+  return space, A * (A:transpose() * (A * space))
+end)
+
 ---Each takes the inputs by name, the initial guess and a number of steps, and returns the iterate.
 ---@type table<string, fun(given: table, x0: kindling.SuiteMatrix, k: integer): kindling.SuiteMatrix>
 return {
@@ -86,10 +99,10 @@ return {
   pbicg = projection(function(A, r, k, given)
     return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
   end),
-  cgnr = projection(function(A, r, k)
-    local space = krylov_space(times(A:transpose() * A), A:transpose() * r, k)
-    return space, A * space
-  end),
+  cgnr = least_misfit,
+  cgls = least_misfit,
+  lsqr = least_misfit,
+  lsmr = least_normal_residual,
   flexible_cg = flexible_galerkin,
   chebyshev = chebyshev,
   steepest_descent = stationary(function(given, x, r) return petrov_galerkin(given, x, r, r) end),

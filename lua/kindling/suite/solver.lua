@@ -7,22 +7,30 @@ local CONVERGED, MAXIT, SINGULAR, STAGNATION, BREAKDOWN = 0, 1, 2, 3, 4
 -- 32 units of roundoff, for a residual that is computed in another order.
 local ROUNDING = 2 ^ -48
 
+-- The norm of a residual, in a unit that is returned too. For least squares it is that of the product with A'.
+local function size_of(plan, A, residual)
+  if not plan.program.is_least_squares then return residual:norm(), 1 end
+  local unit = 2 ^ math.floor(math.log(math.max(A:norm(), 1e-300), 2))
+  return ((A * (1 / unit)):transpose() * residual):norm(), unit
+end
+
 -- What holds of every call that is not refused.
-local function check_contract(system, result)
+local function check_contract(plan, system, result)
   local A, b, x = system.A, system.b, expect.output(result, "x")
   local flag, iter = expect.output(result, "flag")[1], expect.output(result, "iter")[1]
   local relres = expect.output(result, "relres")[1]
-  local tol, maxit = system.tol or 1e-6, system.maxit or 10 * b.rows
+  local tol, maxit = system.tol or 1e-6, system.maxit or 10 * A.cols
   expect.that(x.rows == A.cols and x.cols == 1, "x is %d x %d", x.rows, x.cols)
   expect.that(x:is_finite(), "x is not finite")
   expect.that(math.tointeger(flag) and flag >= CONVERGED and flag <= BREAKDOWN, "the flag is %g", flag)
   expect.that(iter >= 0 and iter <= maxit, "%g steps, with maxit = %d", iter, maxit)
   expect.that(flag ~= MAXIT or iter == maxit, "flag 1 after %g of %d steps", iter, maxit)
   expect.that((flag == CONVERGED) == (relres <= tol), "flag %g, with relres %.1e and tol %.1e", flag, relres, tol)
-  local reach = (A:norm() * x:norm() + b:norm()) / b:norm()
+  local reference, unit = size_of(plan, A, b)
+  local reach = (A:norm() * x:norm() + b:norm()) / reference * (plan.program.is_least_squares and A:norm() / unit or 1)
   -- Near overflow, the true ratio cannot be computed here.
   if reach * b:norm() < 1e300 and reach < 1e300 then
-    local ratio = (b - A * x):norm() / b:norm()
+    local ratio = size_of(plan, A, b - A * x) / reference
     expect.that(math.abs(relres - ratio) <= ROUNDING * reach, "relres is %.3e, but the true ratio %.3e", relres, ratio)
   end
   return { x = x, flag = flag, iter = iter, relres = relres, resvec = result.outputs.resvec,
@@ -40,20 +48,27 @@ end
 local Plan = {}
 Plan.__index = Plan
 
-function Plan:system(n, changes)
+-- With n unknowns. For least squares it has so many `rows`, or else a few more.
+function Plan:system(n, changes, rows)
   local frame = self.program.frame
+  local function size(variable)
+    return variable == frame.rhs.rows.variable and variable ~= frame.solution.rows.variable and (rows or n + 2) or n
+  end
   local values = inputs.draw(self.description, { frame.matrix, frame.rhs, frame.solution,
-    table.unpack(self.program.arguments) }, function() return n end, n)
+    table.unpack(self.program.arguments) }, size, n)
   return inputs.with({ A = values[frame.matrix.operand], b = values[frame.rhs.operand],
     x0 = values[frame.solution.operand], other = values, tol = 1e-8, maxit = 400 }, changes or {})
 end
 
 -- A system with these entries, from the guess 0. Any other matrix is the identity, which keeps the steps exact.
 function Plan:literal(rows, b, changes)
-  b = matrix.of(b)
-  local system = self:system(#b, inputs.with({ A = matrix.from_rows(rows), b = b, x0 = b * 0 }, changes or {}))
+  local A = matrix.from_rows(rows)
+  local given = { A = A, b = matrix.of(b), x0 = matrix.new(A.cols, 1, function() return 0 end) }
+  local system = self:system(A.cols, inputs.with(given, changes or {}), A.rows)
   for _, variable in ipairs(self.program.arguments) do
-    if variable.kind == "operator" then system.other[variable.operand] = matrix.identity(#b) end
+    if variable.kind == "operator" then
+      system.other[variable.operand] = system.other[variable.operand]:map(function(_, i, j) return i == j and 1 or 0 end)
+    end
   end
   return system
 end
@@ -72,7 +87,7 @@ end
 -- `check` gets the outputs, those of the earlier calls by label, and the algorithm.
 function Plan:call(label, system, check, needs)
   self.add(label, self:arguments(system), function(result, earlier, algorithm)
-    earlier[label] = check_contract(system, result)
+    earlier[label] = check_contract(self, system, result)
     if check then check(earlier[label], earlier, algorithm) end
   end, needs or system.form)
 end
@@ -107,10 +122,14 @@ function Plan:iterate(system, steps)
 end
 
 local function check_history(plan, system, got, wanted, previous)
-  local function residual(x) return (system.b - system.A * x):norm() end
+  local function residual(x)
+    local norm, unit = size_of(plan, system.A, system.b - system.A * x)
+    return norm * unit
+  end
   local function close(a, b) return math.abs(a - b) <= 1e-6 * b end
   expect.that(#got.resvec == got.iter + 1, "resvec has %d entries after %g steps", #got.resvec, got.iter)
   expect.that(close(got.resvec[1], residual(system.x0)), "resvec does not start with the initial residual's norm")
+  if plan.description.stop.kind == "norm" and not plan.program.guard_is_residual then return end
   local last = got.resvec[#got.resvec]
   -- A method that finds the residual of an iterate in the step after it has a guard that lags.
   expect.that(plan.description.stop.kind == "difference" and close(last, (wanted - previous):norm())
@@ -175,13 +194,15 @@ end
 
 -- In each way of scaling the other inputs that leaves the method's iterates as they are.
 local function add_scaled_systems(plan, system)
+  -- A' b goes with the square of the factor, and a host may need it to be a number.
+  local factors = plan.program.is_least_squares and { 1e150, 1e-150 } or { 1e200, 1e-200 }
   local has_kind, wanted = {}, plan:iterate(system, 2)
   for _, variable in ipairs(plan.program.arguments) do has_kind[variable.kind] = true end
   for operator = 0, has_kind.operator and 1 or 0 do
     for scalar = has_kind.scalar and -1 or 0, has_kind.scalar and 1 or 0 do
       local degrees = { operator = operator, scalar = scalar }
       local keeps = (plan:iterate(scaled(plan, system, 2, degrees), 2) - wanted):norm() <= 1e-12 * wanted:norm()
-      for _, factor in ipairs(keeps and { 1e200, 1e-200 } or {}) do
+      for _, factor in ipairs(keeps and factors or {}) do
         plan:call(("%s times %g"):format(operator == 1 and "all matrices and b" or "A and b", factor),
           scaled(plan, system, factor, degrees), same_but_for(1))
       end
@@ -203,13 +224,17 @@ local function products_of_start(program)
 end
 
 -- The frame multiplies once to find the size of A, once for the true residual that ends the solve, and once by a guess.
+-- For least squares each residual takes two products, and A' b one. Another guard than the residual may fire too soon.
 local function add_frugal_solves(plan, system)
+  local per_residual, of_rhs = table.unpack(plan.program.is_least_squares and { 2, 1 } or { 1, 0 })
+  local tests = (plan.program.guard_is_residual or plan.program.reference_square) and 1 or 3
   for guesses = 0, 1 do
     local label = guesses == 0 and "products from a zero guess" or "products from another guess"
     local given = inputs.with(system, { form = "function", tol = 1e-3, x0 = system.x0 * guesses })
     plan:call(label, given, function(got, _, algorithm)
       ends(got, CONVERGED)
-      local most = got.iter * algorithm.cost.products + products_of_start(algorithm.program) + 2 + guesses
+      local most = got.iter * algorithm.cost.products + products_of_start(algorithm.program) + 1 + of_rhs
+        + per_residual * (tests + guesses)
       expect.that(not got.products or got.products <= most, "%s products in %g steps, where %g will do", got.products,
         got.iter, most)
     end)
@@ -264,7 +289,9 @@ local function add_early_ends(plan)
 end
 
 local function add_hard_systems(plan)
-  local function fails(got) expect.that(got.flag ~= CONVERGED, "it claims to have solved it") end
+  -- Every least-squares problem has a solution.
+  local fails = not plan.program.is_least_squares
+    and function(got) expect.that(got.flag ~= CONVERGED, "it claims to have solved it") end
   plan:call("tol = 0, past exact convergence", plan:literal({ { 1, 0 }, { 0, 1 } }, { 1, -2 }, { tol = 0, maxit = 30 }),
     plan.reference and function(got) expect.near(got.x, matrix.of { 1, -2 }, "x") end)
   plan:call("a singular system", plan:literal({ { 1, 1 }, { 1, 1 } }, { 2, -1 }, { maxit = 25 }), fails)
@@ -334,4 +361,5 @@ return function(plan)
   add_hard_systems(plan)
   add_singular_operators(plan)
   add_bad_input(plan)
+  if plan.program.is_least_squares then require "kindling.suite.least_squares"(plan) end
 end

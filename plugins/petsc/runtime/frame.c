@@ -42,7 +42,10 @@ typedef struct {
   // Residuals are `scale` times too small, and the iterate `solution_scale` times.
   // The next reduction tells whether an `unchecked` iterate is finite.
   Vec iterate, previous, unchecked, checking, residual;
-  PetscReal scale, solution_scale, norm_b, best;
+  Vec misfit; // of least squares alone: b - A x, while `residual` is A' times that
+  PetscReal scale, solution_scale, norm_b, norm_r, best;
+  // What a guard that is not the residual is multiplied by to estimate that: now, when a cycle starts, and at most.
+  PetscReal ratio, first_ratio, most_ratio;
   PetscInt previous_its, stalled;
   PetscBool unsound, preconditioned;
 } Solver;
@@ -79,13 +82,13 @@ static PetscErrorCode destroy(KSP ksp) {
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode more_columns(Solver *solver, Vec **columns, PetscInt capacity) {
+static PetscErrorCode more_columns(Solver *solver, Vec **columns, Vec model, PetscInt capacity) {
   Vec *old = *columns;
   PetscFunctionBegin;
   PetscCall(hold(solver, NULL, (size_t)capacity * sizeof(Vec), columns));
   for (PetscInt j = 0; j < solver->capacity; j++) (*columns)[j] = old[j];
   for (PetscInt j = solver->capacity; j < capacity; j++) {
-    PetscCall(VecDuplicate(solver->residual, &(*columns)[j]));
+    PetscCall(VecDuplicate(model, &(*columns)[j]));
     PetscCall(hold(solver, (PetscObject)(*columns)[j], 0, NULL));
     PetscCall(VecSet((*columns)[j], 0));
   }
@@ -184,10 +187,11 @@ static void set_aside(Solver *solver, Vec *x) {
   solver->previous_its = solver->ksp->its;
 }
 
-// Overwrites `residual`, if the squares of the vector overflow or underflow.
+// A vector whose squares overflow or underflow is scaled first, in a copy.
 static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
   PetscScalar square;
   PetscReal largest;
+  Vec copy;
   PetscFunctionBegin;
   PetscCall(begin_dot(solver, vector, vector, &square));
   PetscCall(finish_reduction(solver));
@@ -196,29 +200,52 @@ static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
   PetscCall(VecNorm(vector, NORM_INFINITY, &largest));
   if (largest == 0 || isinf(largest)) PetscFunctionReturn(0);
   largest = power_of_two(fmax(largest, DBL_MIN));
-  PetscCall(VecCopy(vector, solver->residual));
-  PetscCall(VecScale(solver->residual, 1 / largest));
+  PetscCall(VecDuplicate(vector, &copy));
+  PetscCall(VecCopy(vector, copy));
+  PetscCall(VecScale(copy, 1 / largest));
   // VecNorm might only rescale a norm that PETSc remembers, and that has overflowed.
-  PetscCall(VecDot(solver->residual, solver->residual, &square));
+  PetscCall(VecDot(copy, copy, &square));
+  PetscCall(VecDestroy(&copy));
   *norm = largest * sqrt(square);
   PetscFunctionReturn(0);
 }
 
-// Leaves the product of the matrix with the iterate in `product`, unless that is `residual`.
-static PetscErrorCode measure_residual(Solver *solver, Vec product) {
+// The floor keeps the reciprocal finite.
+static PetscReal scale_near(PetscReal size) { return power_of_two(fmin(fmax(size, 8 / DBL_MAX), DBL_MAX)); }
+
+// The norm of A' times the misfit, which is brought to about length 1 first. An underflow must not pass for a solution.
+static PetscErrorCode measure_normal(Solver *solver, PetscReal length) {
   KSP ksp = solver->ksp;
+  PetscReal unit = scale_near(length), norm;
   Mat A;
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(KSP_MatMult(ksp, A, solver->iterate, product));
-  PetscCall(VecCopy(product, solver->residual));
-  PetscCall(VecAXPBY(solver->residual, 1 / solver->scale, -solver->solution_scale / solver->scale, ksp->vec_rhs));
-  PetscCall(take_norm(solver, solver->residual, &ksp->rnorm));
-  ksp->rnorm *= solver->scale;
+  PetscCall(VecScale(solver->misfit, 1 / unit));
+  PetscCall(KSP_MatMultTranspose(ksp, A, solver->misfit, solver->residual));
+  PetscCall(take_norm(solver, solver->residual, &norm));
+  ksp->rnorm = norm * (unit * solver->scale);
+  if (norm > 0) ksp->rnorm = fmax(ksp->rnorm, DBL_MIN * DBL_EPSILON);
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode true_residual(Solver *solver) { return measure_residual(solver, solver->residual); }
+// Leaves the product of the matrix with the iterate in `product`, unless that is NULL.
+static PetscErrorCode measure_residual(Solver *solver, Vec product) {
+  KSP ksp = solver->ksp;
+  Vec misfit = solver->misfit ? solver->misfit : solver->residual;
+  PetscReal length;
+  Mat A;
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(KSP_MatMult(ksp, A, solver->iterate, misfit));
+  if (product) PetscCall(VecCopy(misfit, product));
+  PetscCall(VecAXPBY(misfit, 1 / solver->scale, -solver->solution_scale / solver->scale, ksp->vec_rhs));
+  PetscCall(take_norm(solver, misfit, &length));
+  ksp->rnorm = solver->norm_r = length * solver->scale;
+  if (solver->misfit) PetscCall(measure_normal(solver, length));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode true_residual(Solver *solver) { return measure_residual(solver, NULL); }
 
 static PetscErrorCode build_solution(KSP ksp, Vec given, Vec *built) {
   const Solver *solver = (Solver *)ksp->data;
@@ -231,7 +258,8 @@ static PetscErrorCode build_solution(KSP ksp, Vec given, Vec *built) {
 }
 
 static int meets_tolerance(KSPConvergedReason reason) {
-  return reason == KSP_CONVERGED_RTOL || reason == KSP_CONVERGED_ATOL;
+  return reason == KSP_CONVERGED_RTOL || reason == KSP_CONVERGED_ATOL || reason == KSP_CONVERGED_RTOL_NORMAL ||
+         reason == KSP_CONVERGED_ATOL_NORMAL;
 }
 
 static PetscErrorCode monitor_and_test(KSP ksp) {
@@ -239,6 +267,20 @@ static PetscErrorCode monitor_and_test(KSP ksp) {
   PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
   PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
   PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
+  PetscFunctionReturn(0);
+}
+
+// PETSc's default test holds the residual of a guess against the right-hand side, which for least squares is A' b.
+static PetscErrorCode test_guess(Solver *solver) {
+  KSP ksp = solver->ksp;
+  Vec b = ksp->vec_rhs;
+  PetscFunctionBegin;
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPMonitor(ksp, 0, ksp->rnorm));
+  if (solver->misfit && ksp->converged == KSPConvergedDefault) ksp->vec_rhs = solver->previous;
+  PetscErrorCode error = (*ksp->converged)(ksp, 0, ksp->rnorm, &ksp->reason, ksp->cnvP);
+  ksp->vec_rhs = b;
+  PetscCall(error);
   PetscFunctionReturn(0);
 }
 
@@ -255,21 +297,27 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, Vec product) {
   solver->iterate = x;
   solver->scale = solver->solution_scale = 1;
   solver->best = DBL_MAX;
+  solver->ratio = solver->first_ratio = 0;
   ksp->reason = KSP_CONVERGED_ITERATING;
   PetscCall(take_norm(solver, ksp->vec_rhs, &solver->norm_b));
-  ksp->rnorm = solver->norm_b;
-  if (ksp->guess_zero || solver->norm_b == 0) {
+  ksp->rnorm = solver->norm_r = solver->norm_b;
+  if (solver->misfit) {
+    PetscCall(VecCopy(ksp->vec_rhs, solver->misfit));
+    PetscCall(measure_normal(solver, solver->norm_b));
+    PetscCall(VecAXPBY(solver->previous, scale_near(solver->norm_b), 0, solver->residual));
+  }
+  if (ksp->guess_zero || ksp->rnorm == 0) {
     PetscCall(VecSet(x, 0));
     if (product) PetscCall(VecSet(product, 0));
   } else {
     PetscCall(VecCopy(ksp->vec_sol, x));
-    PetscCall(measure_residual(solver, product ? product : solver->residual));
+    PetscCall(measure_residual(solver, product));
   }
   if (!isfinite(ksp->rnorm)) {
     ksp->reason = KSP_DIVERGED_NANORINF;
     PetscFunctionReturn(0);
   }
-  PetscCall(monitor_and_test(ksp));
+  PetscCall(test_guess(solver));
   if (!ksp->reason && ksp->max_it == 0) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(0);
 }
@@ -302,15 +350,12 @@ static PetscErrorCode watch_operators(Solver *solver, int count, const Mat *oper
   PetscFunctionReturn(0);
 }
 
-// The floor keeps the reciprocal finite.
-static PetscReal scale_near(PetscReal size) { return power_of_two(fmin(fmax(size, 8 / DBL_MAX), DBL_MAX)); }
-
 // Scaling by a power of two keeps the inner products in range. The scale of x is that of b over that of the matrix,
 // which may be NULL for 1. Where the quotient is out of range, the matrix is scaled less.
 static PetscErrorCode scale_solve(Solver *solver, PetscReal *matrix_scale) {
   PetscFunctionBegin;
   if (solver->ksp->reason) PetscFunctionReturn(0);
-  solver->scale = scale_near(fmax(solver->norm_b, solver->ksp->rnorm));
+  solver->scale = scale_near(fmax(solver->norm_b, solver->norm_r));
   solver->solution_scale = matrix_scale ? scale_near(solver->scale / *matrix_scale) : solver->scale;
   if (matrix_scale) *matrix_scale = solver->scale / solver->solution_scale;
   PetscCall(VecScale(solver->iterate, 1 / solver->solution_scale));
@@ -324,6 +369,21 @@ static PetscErrorCode check_now(Solver *solver) {
   solver->unchecked = NULL;
   judge_iterate(solver, size);
   PetscFunctionReturn(0);
+}
+
+// At the first value in a cycle of a guard that is not the residual. In the first cycle that is its measure of the
+// guess, whose true residual the KSP still has.
+static void begin_ratio(Solver *solver, PetscScalar square) {
+  if (solver->first_ratio == 0) solver->first_ratio = square > 0 ? solver->ksp->rnorm / sqrt(square) : 0;
+  solver->ratio = solver->first_ratio;
+}
+
+// The ratio follows each true residual, until the guard is so many times smaller than at the best one. The test then
+// passes in every step, and so stagnation is found.
+static void correct_ratio(Solver *solver, PetscScalar square) {
+  enum { MOST_FALL = 10000 };
+  if (solver->stalled == 0) solver->most_ratio = MOST_FALL * solver->ratio;
+  solver->ratio = fmin(solver->ksp->rnorm / sqrt(square), solver->most_ratio);
 }
 
 // `square` is the method's own squared norm of the residual, in that `unit`; without one, the true residual serves.
@@ -348,6 +408,7 @@ static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square,
     if (isfinite(ksp->rnorm)) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
     solver->stalled = ksp->rnorm < solver->best ? 0 : solver->stalled + 1;
     solver->best = fmin(solver->best, ksp->rnorm);
+    if (solver->ratio > 0) correct_ratio(solver, *square);
     if (!ksp->reason && solver->stalled >= PATIENCE) {
       PetscCall(PetscInfo(ksp, "The true residual has stagnated at %g\n", ksp->rnorm));
       ksp->reason = KSP_DIVERGED_BREAKDOWN;
@@ -361,7 +422,8 @@ static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square,
 static PetscErrorCode blame_preconditioner(Solver *solver) {
   PetscReal size;
   PetscFunctionBegin;
-  PetscCall(KSP_PCApply(solver->ksp, solver->ksp->vec_rhs, solver->residual));
+  if (solver->misfit) PetscCall(VecSet(solver->previous, 1));
+  PetscCall(KSP_PCApply(solver->ksp, solver->misfit ? solver->previous : solver->ksp->vec_rhs, solver->residual));
   PetscCall(take_norm(solver, solver->residual, &size));
   if (!isfinite(size)) solver->ksp->reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(0);
@@ -385,8 +447,8 @@ static PetscErrorCode end_solve(Solver *solver) {
   }
   // The scales may be to blame: a shell can change without a new version, and a b in the null space shows no size.
   if (ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) solver->scales.are_known = PETSC_FALSE;
-  if (ksp->reason == KSP_DIVERGED_BREAKDOWN && solver->preconditioned) PetscCall(blame_preconditioner(solver));
   PetscCall(build_solution(ksp, NULL, NULL));
+  if (ksp->reason == KSP_DIVERGED_BREAKDOWN && solver->preconditioned) PetscCall(blame_preconditioner(solver));
   PetscCall(reset(ksp));
   PetscFunctionReturn(0);
 }

@@ -23,8 +23,8 @@ local function list_descriptions()
   for i, name in ipairs(kindling.bundled()) do
     local description, message, status = kindling.load(name)
     if not description then return nil, message, status end
-    rows[i] = { name, description.solves and "solver" or description.stop and "iterative" or "direct",
-      description.title }
+    local solver = description.solves and (description.solves.is_least_squares and "least squares" or "solver")
+    rows[i] = { name, solver or description.stop and "iterative" or "direct", description.title }
   end
   return output.show(output.columns(rows))
 end

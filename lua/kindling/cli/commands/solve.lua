@@ -36,6 +36,7 @@ local function solve(algorithm, given)
   local start = os.clock()
   local result, message, status = algorithm:run(arguments)
   if result then result.seconds = os.clock() - start end
+  if result and algorithm.program.is_least_squares then result.misfit = system.misfit(given, result.x) end
   if status == 1 then message = message .. "; see --max-memory and --restart" end
   return result, message, status
 end
@@ -48,11 +49,15 @@ local function summary(algorithm, given, result, args)
     { "matrix", ("%s: %d x %d, %d nonzero entries"):format(given.name, rows, cols, entries) },
     { "flag", ("%d (%s)"):format(result.flag, system.OUTCOMES[result.flag]) },
     { "steps", ("%d, in %.3g s"):format(result.iter, result.seconds) },
-    { "relres", ("%.2e, for a tolerance of %g"):format(result.relres, args.tol) },
+    { "relres", ("%.2e, for a tolerance of %g%s"):format(result.relres, args.tol,
+      result.misfit and "; it is norm(A' (b - A x)) / norm(A' b)" or "") },
+    result.misfit and { "misfit", ("%.2e, which is norm(b - A x) / norm(b)"):format(result.misfit) },
   }
   if given.default_rhs == "A v" then
     lines[#lines + 1] = { "rhs", ("b is A v for a pseudorandom v, since %s; --rhs gives another")
       :format(system.WHY_NOT_ONES) }
+  elseif given.default_rhs and rows < cols then
+    lines[#lines + 1] = { "rhs", "b is A e, which has many solutions, since A is wide; --rhs gives another" }
   elseif given.default_rhs then
     local largest = 0
     for _, entry in ipairs(result.x) do largest = math.max(largest, math.abs(entry - 1)) end
@@ -64,9 +69,9 @@ end
 local function json(algorithm, given, result)
   local record = { format = 1, name = algorithm.description.name, algorithm = algorithm.id, flag = result.flag,
     iter = result.iter, relres = result.relres, seconds = math.floor(result.seconds * 1e6 + 0.5) / 1e6,
-    rhs = given.default_rhs or "given", pivot_row = result.singular and result.singular.row }
-  return require("dkjson").encode(record,
-    { keyorder = { "format", "name", "algorithm", "flag", "iter", "relres", "seconds", "rhs", "pivot_row" } }) .. "\n"
+    rhs = given.default_rhs or "given", pivot_row = result.singular and result.singular.row, misfit = result.misfit }
+  local order = { "format", "name", "algorithm", "flag", "iter", "relres", "misfit", "seconds", "rhs", "pivot_row" }
+  return require("dkjson").encode(record, { keyorder = order }) .. "\n"
 end
 
 function command.run(args)
