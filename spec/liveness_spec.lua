@@ -34,6 +34,13 @@ describe("a solver", function()
     end)
   end
 
+  for _, language in ipairs { "c", "fortran" } do
+    it("with arguments that only such a sequence reads passes the suite in " .. language, function()
+      behaviour.check({ deriving.of(UNREAD["a sequence of the caller's"]):best() },
+        require("spec.adapters." .. language), { restarts = false })
+    end)
+  end
+
   it("drops the shadow direction of BiCG in a form that carries only its product", function()
     local best = deriving.of("bicg"):best { by = "reductions" }
     assert.matches("pt_2 := ", tostring(best))

@@ -29,6 +29,8 @@ describe("the check of the lowered program", function()
     "{OP_FILL, .target = solution, .value = zero}", "{OP_FILL, .target = solution, .value = real(lowering, 1)}")
   catches("a stale residual", SOLVE, "differs from its algorithm in relres", SOLVER,
     "expr_differs(program, of(lowering, solver->checked), get(lowering, FRAME_ITER))", "flag_is(lowering, FLAG_MAXIT)")
+  catches("a residual of least squares that stays scaled", { "verify", "cgls" }, "differs from its algorithm in relres",
+    "iterative/lower/least_squares.c", "of(lowering, squares->r_unit), EXPR_DIVIDE", "real(lowering, 1), EXPR_DIVIDE")
   catches("the flag of maxit before the last step", SOLVE, "wrong flag", SOLVER,
     "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_STAGNATION",
     "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_MAXIT")

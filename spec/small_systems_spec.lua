@@ -161,6 +161,16 @@ describe("a small system", function()
     assert_near(W:columns(1, 1), got.K:columns(2, 2), 1e-10)
   end)
 
+  it("keeps a solver from an emitter that has not declared `least_squares`", function()
+    assert.same({ nil, "emitter numpy: coarse_cg solves with a small system of a second size, and this emitter has not "
+      .. "declared `least_squares`", 1 }, { coarse_cg:emit "spec/released/examples/numpy.lua" })
+  end)
+
+  it("may be empty in Matlab", function()
+    local got = outputs("matlab", coarse_cg, { { A, b, 0, 3, W:columns(1, 0), x0 } })
+    assert_near(require("kindling.suite.references").cg({ A = A, b = b }, x0, 3), got.x)
+  end)
+
   it("is refused if it is as large as a solver's, or has a vector among its factors", function()
     assert.matches("no kernel computes inv(A + W W')",
       deriving.failure((COARSE_CG:gsub("N = I[^\n]*", "N = inv(A + W W')"))), 1, true)

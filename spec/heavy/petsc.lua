@@ -3,7 +3,10 @@ local adapter = require "spec.adapters.petsc"
 local awkward = require "spec.support.awkward"
 local behaviour = require "spec.support.behaviour"
 local c = require "spec.support.c"
+local deriving = require "spec.support.deriving"
+local guards = require "spec.support.guards"
 local kindling = require "kindling"
+local reading = require "spec.support.reading"
 local shell = require "spec.support.shell"
 
 local MPIRUN = c.MPI .. " timeout 300 mpirun -n 2 ./driver "
@@ -18,6 +21,11 @@ describe("an emitted KSP type on two ranks", function()
   end
 
   it("solves from any guess with a setup for x0 = 0", function() behaviour.check_setup_for_zero(adapter) end)
+
+  it("passes the suite with a guard that is not the residual", function()
+    behaviour.check({ deriving.of(guards.lagging):best(), deriving.of(guards.small):best() }, adapter,
+      { reference = require("kindling.suite.references").pcg })
+  end)
 
   it("keeps the user's names and title apart from PETSc's", function()
     for _, description in ipairs(awkward.descriptions()) do
@@ -58,6 +66,34 @@ describe("an emitted KSP type on two ranks", function()
       { "reuse", "solves again, at another size and with the transpose" },
       { "scales", "measures the size of its operators again only when they change" },
       { "failures", "gives the reason for a failure, and the last finite iterate" },
+    } do
+      it(test[2] .. ", without a leak", function()
+        assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))
+      end)
+    end
+  end)
+
+  describe("under PETSc's default test", function()
+    local scratch
+    lazy_setup(function()
+      scratch = shell.scratch()
+      local preconditioned = reading.yaml("iterative/cgls", "  X:", "  M: [Input, SPD]\n  X:", "Orthogonal[A' R]",
+        "Diagonal[R' A inv(M) A' R]", "= A' R_", "= inv(M) A' R_")
+      local growing = deriving.of("cgls").algorithms[1]
+      assert.is_true(growing.cost.grows)
+      c.emit(scratch, "petsc", { my_cgls = best "cgls", my_growing = growing,
+        my_pcgls = deriving.of(preconditioned):best(), my_guarded = deriving.of(guards.preconditioned):best() })
+      scratch:write("least_squares.c", shell.read "spec/petsc/least_squares.c")
+      scratch:write("matrices.h", shell.read "spec/c/matrices.h")
+      c.run(scratch, c.PETSC_BUILD)
+    end)
+    lazy_teardown(function() scratch:remove() end)
+
+    for _, test in ipairs {
+      { "shapes", "solves least squares as KSPCGLS does, tall, wide and transposed" },
+      { "guesses", "holds the residual of a guess against A' b" },
+      { "preconditioners", "takes a PC for A' A" },
+      { "guards", "stops by the residual, whatever its guard measures" },
     } do
       it(test[2] .. ", without a leak", function()
         assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))

@@ -302,7 +302,9 @@ local function add_hard_systems(plan)
   -- The first residual rounds b away, so a recurrence reaches 0 at x = 0. The solver must go on, or say so.
   local swamped = plan:literal({ { 1 } }, { 1 }, { x0 = matrix.of(2 ^ 70) })
   plan:call("a guard that fires too soon", swamped, plan.reference and function(got)
-    if got.flag ~= CONVERGED then ends(got, STAGNATION) end
+    -- A guard on the last step or its direction is too late to see that before the recurrence breaks down.
+    local is_late = not plan.program.guard_is_residual and plan.program.guard_first_step > 0
+    if got.flag ~= CONVERGED and not (is_late and got.flag == BREAKDOWN) then ends(got, STAGNATION) end
   end)
 end
 
