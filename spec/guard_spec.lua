@@ -32,7 +32,7 @@ describe("a guard on an expression", function()
       local best = deriving.of(cg(case[1])):best()
       assert.equal(case[2], tostring(best.guard))
       assert.equal(case[3], best.program.guard_is_residual)
-      behaviour.check({ best }, require "spec.adapters.run")
+      behaviour.check({ best }, (require "spec.adapters.run"))
       local result = best:run { A = { { 2, 1 }, { 1, 3 } }, b = { 4, 7 }, x0 = { 5, -3 }, tol = 1e-12 }
       assert.same({ 0, 2 }, { result.flag, result.iter })
       assert.is_true(systems.distance({ 1, 2 }, result.x) < 1e-12)
@@ -40,9 +40,9 @@ describe("a guard on an expression", function()
   end
 
   it("keeps each operand that it reads, and may have an input of its own", function()
-    local best = deriving.of(cg("norm(B (Z + R) e_r)", "post:", "  B: [Input, Square]\n  Z: [Output]\npost:\n  - Z = 2 R"))
-      :best()
-    local result = best:run { A = { { 2, 1 }, { 1, 3 } }, B = { { 1, 0 }, { 0, 10 } }, b = { 1, 0 }, tol = 0, maxit = 1 }
+    local yaml = cg("norm(B (Z + R) e_r)", "post:", "  B: [Input, Square]\n  Z: [Output]\npost:\n  - Z = 2 R")
+    local result = deriving.of(yaml):best():run { A = { { 2, 1 }, { 1, 3 } }, B = { { 1, 0 }, { 0, 10 } }, b = { 1, 0 },
+      tol = 0, maxit = 1 }
     -- After one step A x - b is (0, 1/2).
     assert.near(15, result.resvec[2], 1e-14)
   end)

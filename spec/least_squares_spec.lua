@@ -89,7 +89,8 @@ describe("a least-squares solver", function()
 
   it("has the number of unknowns from a function's transpose", function()
     local entries, transpose = matrix.new(A), matrix.new { { 1, 1, 1 }, { 0, 1, 2 } }
-    local result = best():run { b = b, A = function(v, transposed) return (transposed and transpose or entries):times(v) end }
+    local function multiply(v, transposed) return (transposed and transpose or entries):times(v) end
+    local result = best():run { A = multiply, b = b }
     assert.is_true(systems.distance(x, result.x) < 1e-12)
     assert.same({ nil, "cgls: the function A must return a list, got nil", 2 },
       { best():run { b = b, A = function() end } })
@@ -111,8 +112,16 @@ describe("an emitter", function()
     for _, name in ipairs(require("kindling.host").available()) do assert(best():emit(name)) end
     local record = dkjson.decode(best():emit "json")
     assert.same({ true, "norm(A' r_R) >= eps" }, { record.least_squares, record.guard })
-    assert.matches("int derived_cgls_csr(int nrows, int ncols, const int *row_ptr", best():emit "c"["derived_cgls.h"], 1,
-      true)
+    assert.matches("int derived_cgls_csr(int nrows, int ncols, const int *row_ptr",
+      best():emit "c"["derived_cgls.h"], 1, true)
+  end)
+
+  it("for PETSc refuses a weight of the size of b that is solved with", function()
+    local weighted = cgls("  X:", "  W: [Input, SPD]\n  Z: [Output]\n  X:", "post:", "post:\n  - Z = inv(W) R",
+      "norm(A' R e_r)", "norm(A' W Z e_r)")
+    local _, message, status = deriving.of(weighted):best():emit "petsc"
+    assert.equal(1, status)
+    assert.matches("only with matrices of the size of x, and W is none", message)
   end)
 end)
 

@@ -66,8 +66,9 @@ function Plan:literal(rows, b, changes)
   local given = { A = A, b = matrix.of(b), x0 = matrix.new(A.cols, 1, function() return 0 end) }
   local system = self:system(A.cols, inputs.with(given, changes or {}), A.rows)
   for _, variable in ipairs(self.program.arguments) do
+    local name = variable.operand
     if variable.kind == "operator" then
-      system.other[variable.operand] = system.other[variable.operand]:map(function(_, i, j) return i == j and 1 or 0 end)
+      system.other[name] = system.other[name]:map(function(_, i, j) return i == j and 1 or 0 end)
     end
   end
   return system
