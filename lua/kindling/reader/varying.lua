@@ -99,6 +99,10 @@ function varying.check(description, scope)
     refuse_mention({ equation.left, equation.right }, scope, "it has no value or parts that `setup` could give or "
       .. "read, and only a step calls it; apply it in `post`")
   end
+  if description.stop and description.stop.formula then
+    refuse_mention({ description.stop.formula }, scope, "the guard may not call it again; name its result in `post`, "
+      .. "and watch that")
+  end
   for _, equation in ipairs(description.post) do
     check_applications({ equation.left, equation.right }, scope, inverted)
   end

@@ -48,6 +48,28 @@ local least_residual = projection(function(A, r, k)
   return space, A * space
 end)
 
+local preconditioned_least_residual = projection(function(A, r, k, given)
+  local space = preconditioned_space(A, given.M, r, k)
+  return space, A * space
+end)
+
+local biconjugate = projection(function(A, r, k)
+  return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k)
+end)
+
+-- A quasi-minimal residual: the mean of the guess and another method's iterates, each weighted by 1 / norm(r)^2.
+local function smoothed(iterate, per_step)
+  return function(given, x0, k)
+    local sum, weights = x0 * 0, 0
+    for j = 0, per_step * k do
+      local x = j == 0 and x0 or iterate(given, x0, j)
+      local weight = (given.b - given.A * x):norm() ^ -2
+      sum, weights = sum + x * weight, weights + weight
+    end
+    return sum * (1 / weights)
+  end
+end
+
 -- Each step minimizes the energy of the error over the preconditioned residual and the step before.
 local function flexible_galerkin(given, x, k)
   local step = x:columns(1, 0)
@@ -92,9 +114,16 @@ return {
   cg_nonsymmetric = galerkin,
   cr = least_residual,
   gcr = least_residual,
-  bicg = projection(function(A, r, k)
-    return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k)
+  gmres = least_residual,
+  minres = least_residual,
+  pgmres = preconditioned_least_residual,
+  fgmres = preconditioned_least_residual,
+  pminres = projection(function(A, r, k, given)
+    local space = preconditioned_space(A, given.M, r, k)
+    return space, given.M:solve(A * space)
   end),
+  bicg = biconjugate,
+  qmr = smoothed(biconjugate, 1),
   pcg = projection(function(A, r, k, given) return preconditioned_space(A, given.M, r, k) end),
   pbicg = projection(function(A, r, k, given)
     return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
