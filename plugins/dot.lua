@@ -41,5 +41,6 @@ return {
   description = "The dependency graph for Graphviz, with the invariant marked",
   extension = "dot",
   least_squares = true,
+  restart_argument = true,
   emit = emit,
 }

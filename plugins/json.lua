@@ -7,5 +7,6 @@ return {
   description = "The algorithm with its operands, PME, invariant and cost, as JSON",
   extension = "json",
   least_squares = true,
+  restart_argument = true,
   emit = function(algorithm) return records.encode(records.algorithm(algorithm)) end,
 }

@@ -71,6 +71,7 @@ return {
   name = "latex",
   description = "The derivation and its filled-in worksheet, for pdflatex",
   extension = "tex",
+  restart_argument = true,
   options = {
     fragment = { default = false, help = "Leave out the preamble and the title, for pasting into a document." },
     only = { type = "string", choices = section_names, help = "One section alone, without its heading." },

@@ -10,6 +10,7 @@ return {
   extension = "m",
   head_recursion = true,
   least_squares = true,
+  restart_argument = true,
   emit = function(algorithm, context)
     local program = algorithm.program
     local file = code.new(context)

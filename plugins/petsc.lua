@@ -16,7 +16,9 @@ local PREAMBLE = "#define KINDLING_SCALARS %d\n#define KINDLING_DOTS %d\n#define
 ---@class kindling.PetscInputs
 ---@field preconditioner? table the variable for which the KSP's PC stands
 ---@field is_flexible? boolean the preconditioner is Varying
+---@field on_right? boolean whether the method has that on the right of the matrix
 ---@field scalars integer
+---@field restart? { setter: string, option: string } where the length of a cycle is an argument
 ---@field [integer] { variable: table, setter: string, option?: string, index?: integer }
 
 local function is_varying(description, variable)
@@ -30,6 +32,9 @@ local function inputs_of(description, program, name)
   for _, variable in ipairs(program.arguments) do
     if (variable.solved or variable.solved_transposed) and not variable.needs_entries and not inputs.preconditioner then
       inputs.preconditioner, inputs.is_flexible = variable, is_varying(description, variable)
+    elseif variable == program.frame.restart then
+      inputs.restart = { setter = ("%s_set_%s"):format(name, variable.name),
+        option = ("-ksp_%s_%s"):format(name, variable.name) }
     else
       local input = { variable = variable, setter = ("%s_set_%s"):format(name, variable.name) }
       if variable.kind == "scalar" then
@@ -40,6 +45,26 @@ local function inputs_of(description, program, name)
     end
   end
   return inputs
+end
+
+-- Whether the formula has A inv(M).
+local function has_right_preconditioner(formula, matrix, preconditioner)
+  for i, factor in ipairs(formula) do
+    local next = formula.tag == "product" and factor.name == matrix and formula[i + 1]
+    if next and next.tag == "inverse" and next[1].name == preconditioner
+      or has_right_preconditioner(factor, matrix, preconditioner) then
+      return true
+    end
+  end
+  return false
+end
+
+local function preconditions_on_right(description, inputs)
+  for _, equation in ipairs(inputs.preconditioner and description.post or {}) do
+    local sides = { equation.left, equation.right }
+    if has_right_preconditioner(sides, description.solves.matrix, inputs.preconditioner.operand) then return true end
+  end
+  return false
 end
 
 local function write_function(out, head, lines)
@@ -66,8 +91,17 @@ local function write_options(out, algorithm, name, inputs)
       shown[#shown + 1] = ('PetscCall(PetscViewerASCIIPrintf(viewer, "  %s = %%g\\n", %s));'):format(word, value)
     end
   end
+  if inputs.restart then
+    local value, setter = "((Solver *)ksp->data)->restart", inputs.restart.setter
+    options[#options + 1] = ("PetscInt steps = %s;"):format(value)
+    options[#options + 1] = ('PetscCall(PetscOptionsInt("%s", "The steps between restarts", "%s",\n    steps, &steps, '
+      .. "NULL));"):format(inputs.restart.option, setter)
+    options[#options + 1] = ("PetscCall(%s(ksp, steps));"):format(setter)
+    shown[#shown + 1] =
+      ('PetscCall(PetscViewerASCIIPrintf(viewer, "  restart = %%" PetscInt_FMT "\\n", %s));'):format(value)
+  end
   options[#options + 1] = "PetscOptionsHeadEnd();"
-  if inputs.scalars > 0 then
+  if inputs.scalars > 0 or inputs.restart then
     write_function(out, "static PetscErrorCode set_from_options(KSP ksp, PetscOptionItems *PetscOptionsObject)",
       options)
   end
@@ -88,14 +122,28 @@ local function write_setter(out, name, input)
     usage = usage .. (input.option and " So does " .. input.option .. "." or "") }
 end
 
+local function write_restart_setter(out, name, restart)
+  local parameters = { "KSP ksp", "PetscInt value" }
+  write_function(out, ("PetscErrorCode %s(%s)"):format(restart.setter, table.concat(parameters, ", ")), {
+    "PetscBool matches;", ('PetscCall(PetscObjectTypeCompare((PetscObject)ksp, "%s", &matches));'):format(name),
+    "if (!matches) PetscFunctionReturn(0);",
+    "PetscCheck(value >= 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,",
+    '    "The steps between restarts must be at least 1, not %" PetscInt_FMT, value);',
+    "((Solver *)ksp->data)->restart = value;",
+  })
+  return { name = restart.setter, parameters = parameters,
+    usage = ("Gives the steps between restarts, 30 by default. So does %s."):format(restart.option) }
+end
+
 local function write_type(out, name, inputs, work_vectors)
   local setup = { ("PetscCall(KSPSetWorkVecs(ksp, %d));"):format(work_vectors) }
   if not inputs.preconditioner then table.insert(setup, 1, "PetscCall(refuse_preconditioner(ksp));") end
   write_function(out, "static PetscErrorCode set_up(KSP ksp)", setup)
   local create = {
-    ("PetscCall(create_solver(ksp, PETSC_%s));"):format(inputs.preconditioner and "TRUE" or "FALSE"),
+    ("PetscCall(create_solver(ksp, PETSC_%s));%s"):format(inputs.preconditioner and "TRUE" or "FALSE",
+      inputs.on_right and "\nPetscCall(precondition_on_right(ksp));" or ""),
     "ksp->ops->setup = set_up;", "ksp->ops->solve = solve;", "ksp->ops->view = view;",
-    inputs.scalars > 0 and "ksp->ops->setfromoptions = set_from_options;" or nil,
+    (inputs.scalars > 0 or inputs.restart) and "ksp->ops->setfromoptions = set_from_options;" or nil,
   }
   -- PETSc says that the PC of its flexible CG is on the left, and that of its flexible GMRES on the right.
   for _, norm in ipairs(inputs.is_flexible and { "UNPRECONDITIONED, PC_RIGHT, 2", "NONE, PC_RIGHT, 1" } or {}) do
@@ -137,6 +185,7 @@ return {
   name = "petsc",
   description = "A linear solver as a KSP type of PETSc",
   least_squares = true,
+  restart_argument = true,
   emit = function(algorithm, context)
     local program, name, dots = algorithm.program_in_parts, context.name, 0
     check_supported(program or algorithm.program, context)
@@ -144,6 +193,7 @@ return {
       dots = dots + ((node.kind == "dot" or node.kind == "project") and 1 or 0)
     end)
     local inputs = inputs_of(algorithm.description, program, name)
+    inputs.on_right = preconditions_on_right(algorithm.description, inputs)
     local solve, work_vectors = solver.text(function()
       return code.new(context, program.variables, { reserved = RESERVED, index_type = "PetscInt", vector_type = "Vec" })
     end, program, inputs)
@@ -152,6 +202,7 @@ return {
     write_options(out, algorithm, name, inputs)
     local prototypes = { write_type(out, name, inputs, work_vectors) }
     for i, input in ipairs(inputs) do prototypes[i + 1] = write_setter(out, name, input) end
+    prototypes[#prototypes + 1] = inputs.restart and write_restart_setter(out, name, inputs.restart)
     local preamble = PREAMBLE:format(inputs.scalars, dots, #lowered.variables(program, "input", "operator"))
     return files_of(algorithm, context, {
       declarations = "petsc/runtime/declarations.h", result_type = "PetscErrorCode", prototypes = prototypes,

@@ -14,5 +14,11 @@ local function emit(algorithm, context)
   return out:text()
 end
 
-return { api = 1, name = "text", description = "The algorithm in the notation of the derivation", least_squares = true,
-  emit = emit }
+return {
+  api = 1,
+  name = "text",
+  description = "The algorithm in the notation of the derivation",
+  least_squares = true,
+  restart_argument = true,
+  emit = emit,
+}

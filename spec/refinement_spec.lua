@@ -9,6 +9,21 @@ local function costs(algorithm, ...)
   return picked
 end
 
+describe("an operator that is applied to several vectors with one coefficient", function()
+  it("is applied once to their sum, which gives the CGS of the textbooks", function()
+    local best = deriving.of("cgs"):best()
+    assert.same({ 2, 3, 7, 0 }, { best.cost.products, best.cost.dots, best.cost.updates, best.cost.predicted })
+    assert.matches("beta_11 := r_2' c / (r_1' c)", tostring(best), 1, true)
+  end)
+
+  it("takes no identity for the first step that the setup does not bear out", function()
+    local yaml = require("spec.support.reading").yaml("iterative/cgs", "U e_0 = R e_0", "U e_0 = 2 R e_0")
+    local derivation = deriving.of((yaml:gsub("solves:[^\n]*", "")))
+    assert.same({}, derivation.notes)
+    assert.not_matches("r_1' c", tostring(derivation:best()), 1, true)
+  end)
+end)
+
 describe("the default of CG", function()
   it("is Hestenes and Stiefel's", function()
     local best = deriving.of("cg"):best()

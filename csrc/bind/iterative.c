@@ -104,7 +104,8 @@ static int equivalents(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// With its `handle`, its `recurrences`, its `cost`, and as `key` its place in the default order.
+// With its `handle`, its `recurrences`, its `cost`, its `sweeps`, `takes_restart`, and as `key` its place in the
+// default order.
 static void push_form(lua_State *L, const Form *form) {
   const Cost *cost = &form->cost;
   TermList recurrences = algorithm_recurrences(form->algorithm);
@@ -112,6 +113,8 @@ static void push_form(lua_State *L, const Form *form) {
   lua_pushlstring(L, (const char *)recurrences.items, (size_t)recurrences.count * sizeof(Term *));
   lua_setfield(L, -2, "recurrences");
   set_handle(L, ALGORITHM, form->algorithm);
+  set_integer(L, "sweeps", cost->work.sweeps);
+  set_boolean(L, "takes_restart", form->algorithm->restart == RESTART_ARGUMENT);
   lua_newtable(L);
   set_integer(L, "products", cost->work.products);
   set_integer(L, "solves", cost->work.solves);
@@ -148,11 +151,11 @@ static int algorithms(lua_State *L, Engine *engine) {
   return 1;
 }
 
-// The check's few steps would not reach a later restart, so it gets the same program with a shorter cycle.
+// The check's few steps would not reach a later restart, so it gets the same program with a shorter cycle. A long
+// one has storage that grows within it, as it does where its length is an argument.
 static void verify_lowered(Engine *engine, const Algorithm *algorithm, bool fused, bool thorough) {
-  enum { CHECKED_CYCLE = 2 };
   Algorithm checked = *algorithm;
-  checked.restart = min_int(checked.restart, CHECKED_CYCLE);
+  checked.restart = checked.restart > SHORT_CYCLE ? RESTART_ARGUMENT : min_int(checked.restart, CHECKED_CYCLE);
   verify_algorithm(algorithm, lower_algorithm(&checked, fused, &engine->context.scratch), thorough, &engine->draw);
 }
 
@@ -221,10 +224,16 @@ static int algorithm_with_value(lua_State *L, Engine *engine) {
   return push_variant(L, algorithm);
 }
 
+// algorithm_restarted(algorithm, steps), where the steps may be "argument".
 static int algorithm_restarted(lua_State *L, Engine *engine) {
   Algorithm *algorithm = arena_copy(&engine->context.keep, handle_check(L, engine, 1, ALGORITHM), 1, sizeof(Algorithm));
-  algorithm->restart = (int)luaL_checkinteger(L, 2);
+  algorithm->restart = lua_type(L, 2) == LUA_TSTRING ? RESTART_ARGUMENT : (int)luaL_checkinteger(L, 2);
   return push_variant(L, algorithm);
+}
+
+// algorithm_reorthogonalized(algorithm, is_edited)
+static int reorthogonalized(lua_State *L, Engine *engine) {
+  return push_variant(L, algorithm_reorthogonalized(handle_check(L, engine, 1, ALGORITHM), lua_toboolean(L, 2)));
 }
 
 // undominated(engine, costs): the positions of those that no other beats. Each is a list of counts.
@@ -258,5 +267,6 @@ const Binding iterative_bindings[] = {
     {"algorithm_fused_program", algorithm_fused_program},
     {"algorithm_with_value", algorithm_with_value},
     {"algorithm_restarted", algorithm_restarted},
+    {"algorithm_reorthogonalized", reorthogonalized},
     {NULL, NULL},
 };

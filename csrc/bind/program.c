@@ -192,9 +192,9 @@ void set_variables(const Converter *converter, const char *key, Variable *const 
 }
 
 static void set_interface(const Converter *converter, const Program *program) {
-  static const char *const frame[FRAME_COUNT] = {"matrix", "rhs",   "solution", "tol",          "maxit",
-                                                 "bound",  "flag",  "relres",   "iter",         "step",
-                                                 "scale",  "limit", "capacity", "matrix_scale", "solution_scale"};
+  static const char *const frame[FRAME_COUNT] = {
+      "matrix", "rhs",  "solution", "tol",   "maxit",    "bound",        "flag",           "relres",
+      "iter",   "step", "scale",    "limit", "capacity", "matrix_scale", "solution_scale", "restart"};
   lua_State *L = converter->L;
   lua_newtable(L);
   for (int i = 0; i < FRAME_STALLED; i++) {
@@ -244,7 +244,9 @@ void program_push(lua_State *L, const Program *program, bool keeps_parts) {
     set_expr(&converter, "guard_unit", program->guard_unit);
     set_integer(L, "guard_first_step", program->guard_first_step);
     set_integer(L, "steps_ahead", program->steps_ahead);
-    if (program->restart) {
+    if (program->restart == RESTART_ARGUMENT) {
+      set_string(L, "restart", "argument");
+    } else if (program->restart) {
       set_integer(L, "restart", program->restart);
     }
     set_boolean(L, "scaled", program->scaled);

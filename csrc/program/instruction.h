@@ -77,6 +77,8 @@ struct Instruction {
 extern const char PART_ENTRY[], PART_PREPARE[], PART_FACTORING[], PART_GROWTH[], PART_PROBE[], PART_SCALING[],
     PART_RESCALE[], PART_RESTART[], PART_CYCLE[], PART_START[], PART_LOOP[], PART_ACCEPTANCE[], PART_COUNT[],
     PART_GUARD[], PART_ESTIMATE[], PART_TRUE_RESIDUAL[], PART_RECOVERY[], PART_EXIT[];
+// Within a step: it replaces the zero in `subject` by a tiny number.
+extern const char PART_STAND_IN[];
 
 typedef enum {
   FIELD_END,

@@ -9,6 +9,11 @@ typedef enum { PROGRAM_SOLVER, PROGRAM_ITERATION, PROGRAM_DIRECT } ProgramKind;
 
 enum { FLAG_CONVERGED, FLAG_MAXIT, FLAG_SINGULAR, FLAG_STAGNATION, FLAG_BREAKDOWN };
 
+// In place of the steps between restarts: the caller gives them.
+enum { RESTART_ARGUMENT = -1 };
+// A cycle of up to so many steps, as the usual one of 30 is, has all its storage from the start.
+enum { SHORT_CYCLE = 32 };
+
 // The frame's variables, for an emitter that gives them a type or default of its own.
 typedef enum {
   FRAME_MATRIX,
@@ -26,6 +31,7 @@ typedef enum {
   FRAME_CAPACITY,
   FRAME_MATRIX_SCALE,   // NULL where the solver cannot scale its matrix
   FRAME_SOLUTION_SCALE, // it is `scale` then
+  FRAME_RESTART,        // NULL unless the length of a cycle is an argument
   FRAME_STALLED,
   FRAME_FORMED, // the step whose iterate x is, where that is formed on demand
   FRAME_COUNT
@@ -45,6 +51,7 @@ typedef struct Program {
   ExprList results;       // the outputs of a method that is no solver
   LIST(LastColumn) last;
   VariableList normalized; // the arguments that may have any length
+  ExprList zero_tests;     // those on which a tiny number stands in for a divisor
   Variable *frame[FRAME_COUNT];
   Code main; // the whole routine. It holds the next three, which a host with a frame of its own can use alone
   Code prepare, start, step;
@@ -55,7 +62,7 @@ typedef struct Program {
   Expr *guard_unit;       // what that norm is multiplied by to undo the scaling
   int guard_first_step;
   int steps_ahead;        // how many indices beyond k the variables that grow need
-  int restart;            // the steps after which a solver starts afresh, or 0
+  int restart;            // the steps after which a solver starts afresh, RESTART_ARGUMENT, or 0
   bool scaled;            // whether a solver may scale b and x
   bool is_least_squares;  // of a solver: its residual is A' (b - A x)
   bool guard_is_residual; // of a solver: the guard reads the norm of the residual, at most one step late

@@ -6,6 +6,9 @@
 #include "program/program.h"
 #include "verify/valuation.h"
 
+// The most steps between the restarts of a program that is checked.
+enum { CHECKED_CYCLE = 2 };
+
 // Which inputs are drawn. `shape` numbers the ways to order and space the sizes.
 typedef struct {
   uint64_t seed;

@@ -28,9 +28,10 @@ typedef struct {
   Valuation expected; // of the present cycle
   IntList turns;      // the positions of the decisions that go the unusual way
   DecisionList decisions;
-  Matrix formed; // the last iterate that was, where x is formed on demand and the new one was rejected
-  int decided;   // the decisions before the recovery that is running, or -1
-  bool is_lost;  // the algorithm's values for a cycle do not exist in the field
+  Matrix formed;    // the last iterate that was, where x is formed on demand and the new one was rejected
+  int decided;      // the decisions before the recovery that is running, or -1
+  Element replaced; // the value for which a tiny number is standing in
+  bool is_lost;     // the algorithm's values for a cycle do not exist in the field
 } Path;
 
 static int integer(Path *path, FrameVariable which) {
@@ -41,12 +42,21 @@ static Matrix value(Path *path, FrameVariable which) {
   return machine_place(&path->machine, &(Expr){.variable = path->machine.program->frame[which]});
 }
 
+static bool is_zero_test(const Program *program, const Expr *test) {
+  bool found = false;
+  for (int i = 0; !found && i < program->zero_tests.count; i++) {
+    found = program->zero_tests.items[i] == test;
+  }
+  return found;
+}
+
 static bool decide(Evaluator *evaluator, const Expr *test, Element left, Element right) {
   Path *path = (Path *)evaluator;
   Machine *machine = &path->machine;
   bool compares = test->kind == EXPR_LESS || test->kind == EXPR_LESS_EQUAL;
   // What is compared with 0 is a norm or a tolerance, and so not below it.
-  if (compares && (expr_is(test->left, 0) || expr_is(test->right, 0))) {
+  bool may_pretend = left != 0 && is_zero_test(machine->program, test);
+  if (compares && !may_pretend && (expr_is(test->left, 0) || expr_is(test->right, 0))) {
     return (left == right) == (test->kind == EXPR_LESS_EQUAL);
   }
   if (test->kind == EXPR_BOUNDED) {
@@ -167,11 +177,32 @@ static void at_recovery(Path *path, bool is_end) {
   }
 }
 
+// No draw makes a divisor zero, so the script pretends that one is. The tiny number then means that divisor's value,
+// and gets it back: the branch must have replaced what it tested, by something else than zero, and have done nothing
+// more.
+static void follow_stand_in(Path *path, const Expr *subject, bool is_end) {
+  Element *divisor = machine_place(&path->machine, subject).at;
+  bool is_sound = is_end ? *divisor != 0 && *divisor != path->replaced : *divisor == 0;
+  for (int i = 0; !is_end && i < path->decisions.count; i++) {
+    const Decision *decision = &path->decisions.items[i];
+    is_sound = is_sound || (decision->outcome && decision->left == *divisor && decision->right == 0);
+  }
+  if (!is_sound) {
+    machine_fault(&path->machine, "has a wrong stand-in for", subject->variable->name);
+  }
+  path->replaced = is_end ? path->replaced : *divisor;
+  *divisor = path->replaced;
+}
+
 static void at_part(Machine *machine, const Instruction *part, bool is_end) {
   Path *path = (Path *)machine;
   const Program *program = machine->program;
   if (part->part == PART_START && !is_end && program->restart && integer(path, FRAME_ITER) > 0) {
-    expect_from(path, expected_iterate(path, program->restart), program->restart);
+    int cycle = program->restart == RESTART_ARGUMENT ? CHECKED_CYCLE : program->restart;
+    expect_from(path, expected_iterate(path, cycle), cycle);
+  }
+  if (part->part == PART_STAND_IN) {
+    follow_stand_in(path, part->subject, is_end);
   }
   // Neither the probe nor an earlier cycle leaves a result that this cycle reads.
   if (part->part == PART_START && !is_end) {
@@ -232,6 +263,8 @@ static void load(Path *path) {
       load_operand(path, variable, &random);
     } else if (variable->kind == VARIABLE_SCALAR) {
       *machine_claim(machine, variable).at = field_random(&random);
+    } else if (variable == program->frame[FRAME_RESTART]) {
+      machine_set_integer(machine, variable, CHECKED_CYCLE);
     } else {
       bool counts_columns = variable == program->frame[FRAME_BOUND];
       machine_set_integer(machine, variable,
@@ -336,7 +369,7 @@ static void run_main(Path *path, Inputs inputs) {
     instance_make_solved(machine->arena, path->operation, value(path, FRAME_MATRIX),
                          matrix_scaled(machine->arena, 0, value(path, FRAME_SOLUTION)), value(path, FRAME_RHS));
   }
-  machine->starts_cramped = program->frame[FRAME_MAXIT] && !program->restart && program_grows(program);
+  machine->starts_cramped = program->frame[FRAME_MAXIT] && program->restart <= 0 && program_grows(program);
   machine_run(machine, &program->main);
   if (program->kind == PROGRAM_SOLVER) {
     check_solution(path, inputs);

@@ -49,8 +49,8 @@ local Pme = object.class "kindling.pme"
 local Invariant = object.class "kindling.invariant"
 
 ---Its state has `verify(state)`, which returns as a function of the core does; `key`, its place in the default
----order; `is_edited` if a script has changed a formula; and, where they apply, `with_value(state, index, term)` and
----`restarted(state, steps)`, which make variants.
+---order; `is_edited` if a script has changed a formula; and, where they apply, `with_value(state, index, term)`,
+---`restarted(state, steps)` and `reorthogonalized(state)`, which make variants.
 ---@class kindling.Algorithm
 ---@field id string
 ---@field description kindling.Description
@@ -143,14 +143,23 @@ function Algorithm.methods:with_value(index, value)
   return variant(self, "with_value", "only the statements of an iterative method can be replaced", index, value)
 end
 
----The same solver, started afresh from its last iterate every `steps` steps.
----@param steps integer
+---The same solver, started afresh from its last iterate every `steps` steps. With "argument", that number is the
+---first of its further inputs, `restart`.
+---@param steps integer|"argument"
 ---@return kindling.Algorithm? algorithm, string? message, integer? status
 function Algorithm.methods:restarted(steps)
-  if math.type(steps) ~= "integer" or steps < 1 or steps > 1 << 30 then
-    error("the steps between restarts must be a positive integer", 2)
+  if steps ~= "argument" and (math.type(steps) ~= "integer" or steps < 1 or steps > 1 << 30) then
+    error('the steps between restarts must be a positive integer, or "argument"', 2)
   end
   return variant(self, "restarted", "only a linear solver can be restarted", steps)
+end
+
+---The same algorithm, with each classical projection on all earlier columns taken twice. Without one, it is unchanged.
+---@return kindling.Algorithm? algorithm, string? message, integer? status
+function Algorithm.methods:reorthogonalized()
+  local state = object.state(self, Algorithm)
+  if not state.reorthogonalized then return self end
+  return failure.reported(self.description, state.reorthogonalized(state))
 end
 
 ---The recursive algorithm that the PME stands for, with `is_recursive`: divide and conquer for a direct method, whose

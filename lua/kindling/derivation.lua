@@ -55,7 +55,7 @@ local function measurer(self, by, sample)
   local measure = object.state(self).measure
   return function(algorithm)
     if not by then return 0 end
-    return measure and measure(algorithm, by) or ranking.preference(algorithm.cost, by)
+    return measure and measure(algorithm, by) or ranking.preference(algorithm, by)
   end
 end
 

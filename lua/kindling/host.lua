@@ -19,6 +19,7 @@ local readonly = require "kindling.host.readonly"
 ---@field options? table<string, kindling.Option>
 ---@field head_recursion? boolean whether it can write an iterative method that `is_recursive`
 ---@field least_squares? boolean whether it can write solvers whose vectors are not all as long as `b`
+---@field restart_argument? boolean whether it can write a solver whose `program.restart` is "argument"
 ---@field emit fun(algorithm: table, context: kindling.Context): (string|table<string, string>)?, string?
 
 local host = {}
@@ -203,6 +204,9 @@ function host.emit(algorithm, emitter, options)
   end
   if algorithm.is_recursive and algorithm.description.stop and not loaded.head_recursion then
     return failure(1, loaded.name, "writes an iterative method only as a loop; matlab has its recursive form")
+  end
+  if object.state(algorithm).form and object.state(algorithm).form.takes_restart and not loaded.restart_argument then
+    return failure(1, loaded.name, "cannot take the restart length as an argument; give --restart a number")
   end
   options, message, status = read_options(loaded, options)
   if not options then return nil, message, status end

@@ -65,6 +65,8 @@ end
 
 local with_value, restarted = variant_by(core.algorithm_with_value, true), variant_by(core.algorithm_restarted)
 
+local function reorthogonalized(state) return variant_by(core.algorithm_reorthogonalized)(state, state.is_edited) end
+
 -- Head recursion does the same steps as the loop, and so has its program.
 local function recursive(state)
   local algorithm = new_algorithm(state.derivation, state.invariant, state.id, state.form)
@@ -80,7 +82,7 @@ function new_algorithm(derivation, invariant, id, form)
     loaders = ALGORITHM_LOADERS, handle = form.handle, key = form.key, is_edited = form.is_edited,
     derivation = derivation, invariant = invariant, id = id,
     form = form, recursive = recursive, verify = verify, with_value = with_value,
-    restarted = description.solves and restarted,
+    restarted = description.solves and restarted, reorthogonalized = reorthogonalized,
   })
 end
 

@@ -5,6 +5,8 @@ local raised = require("kindling.failure").raised
 local ranking = {}
 
 local FIELDS = { "products", "solves", "dots", "predicted", "reductions", "overlapped", "updates", "vectors", "grows" }
+-- More than any fixed number of reductions.
+local COLUMNS_OF_A_SWEEP = 1 << 20
 
 ---A field of a cost as a number of which less is better.
 ---@param cost table
@@ -16,11 +18,14 @@ local function measure(cost, field)
   return value
 end
 
----What `by` ranks on. Whoever asks for overlap has waits to hide, and so wants the fewest of them too.
----@param cost table
+---What `by` ranks on. Whoever asks for overlap has waits to hide, and so wants the fewest of them too. A sweep counts
+---as one reduction in the cost, but waits once for each column.
+---@param algorithm kindling.Algorithm
 ---@param by string
 ---@return number
-function ranking.preference(cost, by)
+function ranking.preference(algorithm, by)
+  local cost = algorithm.cost
+  if by == "reductions" then return cost.reductions + COLUMNS_OF_A_SWEEP * object.state(algorithm).form.sweeps end
   return by == "overlapped" and cost.overlapped and -1 / cost.reductions or measure(cost, by)
 end
 

@@ -76,7 +76,8 @@ local function write_checks(file, program, parameters)
       require(name .. " >= 1", "BAD_ARGUMENT")
     elseif not parameter.own and not parameter.place and not variable.rows then
       if variable.kind == "scalar" then require(("isfinite(%s)"):format(name), "NOT_FINITE") end
-      if not variable.operand then require(name .. " >= 0", "BAD_ARGUMENT") end
+      local least = variable == frame.restart and 1 or 0
+      if not variable.operand then require(("%s >= %d"):format(name, least), "BAD_ARGUMENT") end
     end
   end
   for _, parameter in ipairs(parameters) do
@@ -226,7 +227,8 @@ local function usage_of(file, program, parameters)
         variable.needs_entries and "The method needs its entries" or "It has entries, or a function that " .. action)
     end
   end
-  return table.concat(lists.joined(lines, interface.starts(program, file.name)), "\n")
+  lines = lists.joined(lines, interface.restart(program, file.name), interface.starts(program, file.name))
+  return table.concat(lines, "\n")
 end
 
 ---@param algorithm kindling.Algorithm

@@ -41,6 +41,16 @@ function interface.iteration(program, bound)
     interface.LEAST_STEPS, interface.STEPS_PER_UNKNOWN)
 end
 
+---What the caller of a solver must know of the argument that is its restart length.
+---@param program table
+---@param name_of fun(variable: table): string
+---@return string[]
+function interface.restart(program, name_of)
+  local restart = program.frame.restart
+  return { restart and ("It starts afresh from its last iterate every %s steps, a whole number of at least 1.")
+    :format(name_of(restart)) }
+end
+
 ---What the caller of an iteration must know of its start vectors.
 ---@param program table
 ---@param name_of fun(variable: table): string

@@ -4,13 +4,14 @@ local code = require "kindling.emitters.fortran.code"
 local interface = require "kindling.emitters.code.interface"
 local lists = require "kindling.emitters.code.lists"
 local lowered = require "kindling.emitters.code.lowered"
+local memory = require "kindling.emitters.fortran.memory"
 
 local FORMS = { "dense", "csr", "procedure" }
 local RANKS = { vector = "(:)", list = "(:)", columns = "(:, :)", table = "(:, :)" }
 local INTENTS = { input = "in", size = "in", output = "out", input_output = "inout", ["local"] = "out" }
 local ERRORS = "A negative flag means that nothing was done: -1 sizes disagree or a bound is out of range, "
   .. "-2 the sparse rows are malformed, -3 an input is not finite, -5 the method needs the entries of a matrix "
-  .. "that is a procedure."
+  .. "that is a procedure. The exception is -4: memory ran out, and nothing is returned but a solver's iterate so far."
 
 ---What the procedures of one module share.
 ---@class kindling.FortranModule
@@ -139,9 +140,10 @@ local function write_checks(procedure, module, value_of)
       if variable.kind ~= "integer" then
         insist("not_finite", variable.rows and "all(is_finite(%s))" or "is_finite(%s)", name)
       end
-      if variable == frame.tol or variable == frame.maxit or variable == frame.bound then
-        insist("bad_argument", "%s >= %d", name, variable == frame.bound and variable.kind == "integer" and 1 or 0)
+      if variable == frame.tol or variable == frame.maxit or variable == frame.bound or variable == frame.restart then
+        insist("bad_argument", "%s >= %d", name, variable ~= frame.maxit and variable.kind == "integer" and 1 or 0)
       end
+      if variable == frame.bound and variable.kind == "integer" then insist("no_memory", "%s < most_steps", name) end
     end
   end
 end
@@ -190,9 +192,13 @@ local function write_checked(module, name, iterate)
   procedure:line("if (%s == 0) call %s(%s)", procedure:claim(module.program.frame.flag), iterate,
     table.concat(joined(actuals, last), ", "))
   for i, variable in ipairs(module.optional) do
-    local value = variable == module.resvec and ("@%norms(:@%length)"):gsub("@", value_of[variable])
-      or value_of[variable]
-    if variable.use ~= "input" then procedure:line("if (present(%s)) %s = %s", optional[i], optional[i], value) end
+    local value = value_of[variable]
+    if variable == module.resvec then
+      procedure:line("if (present(%s)) call hand_over(%s, %s, %s)", optional[i], value, optional[i],
+        procedure:claim(module.program.frame.flag))
+    elseif variable.use ~= "input" then
+      procedure:line("if (present(%s)) %s = %s", optional[i], optional[i], value)
+    end
   end
   procedure:finish(module.out, "recursive ", name, joined(given, optional, last))
 end
@@ -247,11 +253,7 @@ local function write_iterate(module, name)
   add_kernels(procedure, program)
   procedure.write(program.main)
   for _, last in ipairs(module.last) do write_last(procedure, last) end
-  for _, result in ipairs(program.results) do
-    if result.rows or result.cols then
-      procedure:line("%s = %s", procedure:name(result.variable), procedure:place(result))
-    end
-  end
+  memory.trim(procedure, program)
 
   local vectors, is_dummy = {}, lists.set(variables)
   for _, variable in ipairs(program.variables) do
@@ -265,7 +267,7 @@ local function write_iterate(module, name)
     end
   end
   procedure:finish(module.out, "recursive ", name, dummies, function()
-    if #vectors > 0 then procedure:line("allocate (%s)", table.concat(vectors, ", ")) end
+    memory.allocate(procedure, program, vectors)
     for _, scalar in ipairs(set_in_branches(program.main)) do procedure:line("%s = 0", procedure:claim(scalar)) end
   end)
   return procedure.used
@@ -280,6 +282,7 @@ local function usage_of(module)
     ("call %s(%s)"):format(module.context.name, table.concat(words, ", ")),
     module.resvec and interface.solver(program) .. " On entry x is the initial guess."
     or interface.iteration(program, procedure:claim(program.frame.bound)) .. " The results are allocatable arrays." }
+  usage = joined(usage, interface.restart(program, function(variable) return procedure:claim(variable) end))
   for _, operator in ipairs(module.operators) do
     local name, solves = procedure:claim(operator), operator.solved or operator.solved_transposed
     local action = operator.needs_entries and "" or (", or a subroutine (v, w%s) that sets w = %s v"):format(

@@ -2,6 +2,7 @@
 local code = require "kindling.emitters.fortran.code"
 local expressions = require "kindling.emitters.code.expressions"
 local lowered = require "kindling.emitters.code.lowered"
+local memory = require "kindling.emitters.fortran.memory"
 
 local is_number, is_long = expressions.is_number, lowered.is_long
 
@@ -76,7 +77,7 @@ local function add_vector_handlers(procedure)
   end
 end
 
-local function add_operator_handlers(procedure)
+local function add_operator_handlers(procedure, program)
   local show, handlers = procedure.show, procedure.handlers
   local function act(routine, operator, node)
     procedure:call(routine, operator, show(node.source), show(node.target), code.logical(node.transposed))
@@ -100,9 +101,11 @@ local function add_operator_handlers(procedure)
   function handlers.factor(node)
     local variable = node.target.variable
     if variable.use == "local" then
-      return procedure:call("factor_sparse", show(node.target), procedure:factors(variable))
+      procedure:call("factor_sparse", show(node.target), procedure:factors(variable))
+    else
+      procedure:call("factor_given", show(node.target), show(variable.rows), procedure:factors(variable))
     end
-    procedure:call("factor_given", show(node.target), show(variable.rows), procedure:factors(variable))
+    memory.check(procedure, program, procedure:factors(variable) .. "%status")
   end
 end
 
@@ -110,15 +113,6 @@ end
 ---@param program table
 return function(procedure, program)
   add_vector_handlers(procedure)
-  add_operator_handlers(procedure)
-  function procedure.handlers.grow()
-    for _, variable in ipairs(lowered.growing(program)) do
-      local name, rows = procedure:name(variable), procedure.show(variable.rows)
-      if variable.kind == "list" then
-        procedure:call("grow_list", name, rows)
-      else
-        procedure:call("grow_table", name, rows, procedure.show(variable.cols))
-      end
-    end
-  end
+  add_operator_handlers(procedure, program)
+  function procedure.handlers.grow() memory.grow(procedure, program) end
 end

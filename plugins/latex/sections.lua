@@ -85,7 +85,9 @@ local function sheet(page)
   local algorithm, out = page.algorithm, page.out
   worksheet.write(page)
   local restart = algorithm.description.solves and algorithm.program.restart
-  if restart then
+  if restart == "argument" then
+    out:line "\\smallskip The algorithm starts afresh from its last iterate as often as its caller says.\\par"
+  elseif restart then
     out:line("\\smallskip The algorithm starts afresh from its last iterate every %d steps.\\par", restart)
   end
   if not page.is_whole then return end

@@ -74,10 +74,10 @@ local function write_entry(file, program, inputs, required, defaults)
     end
   end
   for _, input in ipairs(inputs) do
-    if input == frame.tol or input == frame.maxit or input == frame.bound then
+    if input == frame.tol or input == frame.maxit or input == frame.bound or input == frame.restart then
       local whole, name = input.kind == "integer", file.name(input)
       out:line("%s = %s(%s, '%s', %d, %s);", name, file.helper "checked_bound", name, input.name,
-        input == frame.bound and whole and 1 or 0, tostring(whole))
+        whole and input ~= frame.maxit and 1 or 0, tostring(whole))
     else
       write_check(file, input, input.needs_entries or measured[input], input == frame.solution and "x0" or input.name)
     end
@@ -114,11 +114,17 @@ local function write_iterate(file, program, call, inputs, first, finish)
   local out = file.out
   file.may_be_negative = sign_test(file, program)
   function file.handlers.grow()
-    for _, variable in ipairs(lowered.growing(program)) do
-      -- A size of the problem may be 0, which is no index.
-      out:line("%s(%s%s) = 0;", file.name(variable), variable.kind == "columns" and "1:" or "",
-        file.shape(variable):sub(2, -2))
-    end
+    out:block("try", function()
+      for _, variable in ipairs(lowered.growing(program)) do
+        -- A size of the problem may be 0, which is no index.
+        out:line("%s(%s%s) = 0;", file.name(variable), variable.kind == "columns" and "1:" or "",
+          file.shape(variable):sub(2, -2))
+      end
+    end)
+    out:block("catch", function()
+      out:line("error('kindling:memory', 'Out of memory for %%d columns, after %%d steps.', %s, %s);",
+        file.name(program.frame.capacity), file.name(program.frame.iter))
+    end, "end")
   end
   out:blank():block("function " .. call, function()
     for _, input in ipairs(inputs) do
@@ -156,8 +162,10 @@ local function write_solver(file, program, begin)
   local shown = map(inputs, file.name)
   local call = signature(outputs, file.context.name, shown)
   shown[#shown] = "x0"
-  begin("function " .. call, usage(signature(outputs, file.context.name, shown), interface.solver(program) .. DEFAULTS,
-    inputs, interface.SOLVER_RESULTS))
+  local text = table.concat(
+    joined({ interface.solver(program) .. DEFAULTS }, interface.restart(program, file.name)), " ")
+  begin("function " .. call,
+    usage(signature(outputs, file.context.name, shown), text, inputs, interface.SOLVER_RESULTS))
 
   out:indent()
   local sizes = write_entry(file, program, inputs, #program.arguments > 0 and #inputs - 1 or 2,

@@ -27,13 +27,22 @@ end
 
 local function adapts_bound(program) return not program.guard_is_residual and not program.reference_square end
 
+local function cycle_of(file, program)
+  return program.frame.restart and file.value(program.frame.restart) or program.restart
+end
+
 local function write_growth(file, program)
   local frame, growing = program.frame, lowered.growing(program)
   if #growing == 0 then return end
   local capacity = file.value(frame.capacity)
   local needed = ("%s + %d"):format(file.name(frame.step), math.max(program.steps_ahead, 1))
-  file.out:block(("if (%s < %s) {"):format(capacity, needed), function(out)
-    out:line("%s = %s > 0 ? 2 * %s : %d;", capacity, capacity, capacity, FIRST_CAPACITY + program.steps_ahead)
+  file.out:block(("if (%s < %s) {"):format(capacity, needed), function()
+    local first, rest = FIRST_CAPACITY, capacity
+    if program.restart then
+      first = ("PetscMin(%s, %d)"):format(cycle_of(file, program), FIRST_CAPACITY)
+      rest = ("%s - %s"):format(cycle_of(file, program), file.name(frame.step))
+    end
+    file.call("raise_capacity(solver, &%s, %s + %d, %s)", capacity, first, program.steps_ahead, rest)
     for _, variable in ipairs(growing) do
       if variable.kind == "columns" then
         file.call("more_columns(solver, &%s, %s, %s)", file.value(variable), model_of(program, variable), capacity)
@@ -128,7 +137,8 @@ local function own_parts(file, program, preconditioner)
     if adapts_bound(program) and program.guard_first_step == 0 then out:line(begin_ratio()) end
   end
   function own.loop(part)
-    local within_cycle = program.restart and (" && %s < %d"):format(file.value(frame.step), program.restart) or ""
+    local within_cycle = program.restart and (" && %s < %s"):format(file.value(frame.step), cycle_of(file, program))
+      or ""
     out:block(("while (!ksp->reason%s) {"):format(within_cycle), function()
       write_growth(file, program)
       file.write(repeated(part))
@@ -166,6 +176,7 @@ local function write_inputs(file, program, inputs)
   end
   file.call("KSPGetOperators(ksp, &%s, NULL)", file.value(frame.matrix))
   out:line("%s = ksp->vec_rhs;", file.name(frame.rhs))
+  if frame.restart then out:line("%s = solver->restart;", file.value(frame.restart)) end
   for _, input in ipairs(inputs) do
     local name = file.value(input.variable)
     if input.index then

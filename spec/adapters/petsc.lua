@@ -4,6 +4,7 @@ local shell = require "spec.support.shell"
 
 local SETTERS = {
   scalar = "CHECK(%s(ksp, *a[%d].entries));",
+  integer = "CHECK(%s(ksp, (PetscInt)*a[%d].entries));",
   vector = "{ Vec v = vector_of(&a[%d]); CHECK(%s(ksp, v) || VecDestroy(&v)); }",
   operator = "{ Mat m = matrix_of(&a[%d]); CHECK(%s(ksp, m) || MatDestroy(&m)); }",
 }
@@ -15,7 +16,7 @@ local function job_text(name, program)
     if (variable.solved or variable.solved_transposed) and not variable.needs_entries and not preconditioner then
       preconditioner = ("&a[%d]"):format(3 + i)
     else
-      lines[#lines + 1] = variable.kind == "scalar" and format:format(setter, 3 + i) or format:format(3 + i, setter)
+      lines[#lines + 1] = variable.rows and format:format(3 + i, setter) or format:format(setter, 3 + i)
     end
   end
   return ('CHECK(%s_register());\nKSP ksp = solver_of("%s", %s);\n%s\nsolve_and_report(ksp, a, &a[%d], %d);'):format(

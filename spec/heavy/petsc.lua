@@ -27,6 +27,14 @@ describe("an emitted KSP type on two ranks", function()
       { reference = require("kindling.suite.references").pcg })
   end)
 
+  it("passes the suite with its restart length from a setter", function()
+    require("spec.support.restarting").check(adapter)
+  end)
+
+  it("passes the suite with its projections taken twice", function()
+    behaviour.check({ (best("gcr", "reductions"):reorthogonalized()) }, adapter)
+  end)
+
   it("keeps the user's names and title apart from PETSc's", function()
     for _, description in ipairs(awkward.descriptions()) do
       if description.solves then behaviour.check({ description:derive():best() }, adapter, { restarts = false }) end
@@ -50,6 +58,7 @@ describe("an emitted KSP type on two ranks", function()
         my_pcg = best "pcg", my_bicg = best "bicg", my_pbicg = best "pbicg", my_sor = best "sor",
         my_flexible_cg = best "flexible_cg", my_flexible_gcr = best "spec/descriptions/flexible_gcr.yaml",
         my_chebyshev = best "chebyshev",
+        my_cgs = best "cgs", my_pbicgstab = best "pbicgstab", my_gcr = best "gcr":restarted "argument",
       })
       scratch:write("types.c", shell.read "spec/petsc/types.c")
       scratch:write("matrices.h", shell.read "spec/c/matrices.h")
@@ -65,6 +74,9 @@ describe("an emitted KSP type on two ranks", function()
       { "options", "can be chosen by options" },
       { "reuse", "solves again, at another size and with the transpose" },
       { "scales", "measures the size of its operators again only when they change" },
+      { "half_steps", "takes the steps of PETSc's CGS and BiCGStab, and ends with an exact half step" },
+      { "restart", "restarts every 30 steps unless it is told otherwise" },
+      { "memory", "has storage for the steps that it takes, and an error when that runs out" },
       { "failures", "gives the reason for a failure, and the last finite iterate" },
     } do
       it(test[2] .. ", without a leak", function()

@@ -2,14 +2,18 @@
 #include "matrices.h"
 #include "my_bicg.h"
 #include "my_cg.h"
+#include "my_cgs.h"
 #include "my_chebyshev.h"
 #include "my_flexible_cg.h"
 #include "my_flexible_gcr.h"
+#include "my_gcr.h"
 #include "my_pbicg.h"
+#include "my_pbicgstab.h"
 #include "my_pcg.h"
 #include "my_pipelined.h"
 #include "my_single.h"
 #include "my_sor.h"
+#include <sys/resource.h>
 
 #define CHECK(call) PetscCallAbort(PETSC_COMM_WORLD, call)
 
@@ -251,18 +255,80 @@ static void failures(void) {
   CHECK(KSPDestroy(&ksp));
 }
 
+static void half_steps(void) {
+  PCSide side;
+  load(1001, skewed_band);
+  compare("my_cgs", KSPCGS, PCNONE);
+  compare("my_pbicgstab", KSPBCGS, PCJACOBI);
+  CHECK(MatZeroEntries(A) || MatShift(A, 2));
+  KSP ksp = solver("my_pbicgstab", PCJACOBI);
+  EXPECT(solve(ksp) > 0 && steps == 1 && residual(MatMult) == 0);
+  CHECK(KSPGetPCSide(ksp, &side) || KSPDestroy(&ksp));
+  EXPECT(side == PC_RIGHT);
+}
+
+static int second_difference(int i, int cols, int *col, double *val) {
+  (void)cols;
+  for (int k = 0; k < 3; k++) {
+    col[k] = i + k - 1;
+    val[k] = k == 1 ? 2 - weight(i, 1) : -1; // `load` adds that weight
+  }
+  return 3;
+}
+
+// The residual after 70 steps, with these options.
+static double residual_with(const char *type, const char *options) {
+  KSP ksp = solver(type, PCNONE);
+  CHECK(PetscOptionsInsertString(NULL, options) || KSPSetFromOptions(ksp) || KSPSetTolerances(ksp, 0, 0, 1e5, 70));
+  solve(ksp);
+  EXPECT(steps == 70);
+  CHECK(KSPDestroy(&ksp));
+  return residual(MatMult);
+}
+
+static void restart(void) {
+  load(301, second_difference);
+  double usual = residual_with("my_gcr", "");
+  EXPECT(fabs(usual - residual_with(KSPGCR, "-ksp_gcr_restart 30")) <= 1e-9 * usual);
+  double longer = residual_with("my_gcr", "-ksp_my_gcr_restart 50");
+  EXPECT(fabs(longer - residual_with(KSPGCR, "-ksp_gcr_restart 50")) <= 1e-9 * usual && longer < 0.999 * usual);
+  KSP ksp = solver("my_gcr", NULL);
+  CHECK(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  EXPECT(my_gcr_set_restart(ksp, 0) == PETSC_ERR_ARG_OUTOFRANGE);
+  CHECK(PetscPopErrorHandler() || KSPDestroy(&ksp));
+}
+
+// A vector takes 1 MB on each rank. The first storage has 36 of them, and the next as many again.
+static void memory(void) {
+  struct rlimit old;
+  unsigned long pages = 0;
+  load(1 << 18, second_difference);
+  KSP ksp = solver("my_gcr", NULL);
+  CHECK(my_gcr_set_restart(ksp, PETSC_MAX_INT) || KSPSetUp(ksp) || MatMult(A, b, x));
+  FILE *usage = fopen("/proc/self/statm", "r");
+  EXPECT(usage && fscanf(usage, "%lu", &pages) == 1 && fclose(usage) == 0 && getrlimit(RLIMIT_AS, &old) == 0);
+  EXPECT(setrlimit(RLIMIT_AS, &(struct rlimit){pages * 4096 + (50 << 20), old.rlim_max}) == 0);
+  CHECK(KSPSetTolerances(ksp, 0, 0, 1e5, 10));
+  EXPECT(solve(ksp) == KSP_DIVERGED_ITS);
+  CHECK(KSPSetTolerances(ksp, 0, 0, 1e5, PETSC_MAX_INT) || PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  EXPECT(KSPSolve(ksp, b, x) == PETSC_ERR_MEM && setrlimit(RLIMIT_AS, &old) == 0);
+  CHECK(PetscPopErrorHandler() || KSPDestroy(&ksp));
+}
+
 int main(int argc, char **argv) {
-  const char *const names[] = {"iterates", "flexible", "tolerances", "inputs",
-                               "options",  "reuse",    "scales",     "failures"};
-  void (*const tests[])(void) = {iterates, flexible, tolerances, inputs, options, reuse, scales, failures};
+  const char *const names[] = {"iterates", "flexible", "tolerances", "inputs",  "options", "reuse",
+                               "scales",   "failures", "half_steps", "restart", "memory"};
+  void (*const tests[])(void) = {iterates, flexible, tolerances, inputs,  options, reuse,
+                                 scales,   failures, half_steps, restart, memory};
   PetscInt chosen = 0;
   PetscBool is_given = PETSC_FALSE;
   CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
-        PetscOptionsGetEList(NULL, NULL, "-test", names, 8, &chosen, &is_given));
+        PetscOptionsGetEList(NULL, NULL, "-test", names, 11, &chosen, &is_given));
   EXPECT(is_given);
   CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
-        my_bicg_register() || my_pbicg_register() || my_sor_register() || my_flexible_cg_register() ||
-        my_flexible_gcr_register() || my_chebyshev_register());
+        my_bicg_register() || my_pbicg_register() || my_sor_register() || my_cgs_register() ||
+        my_pbicgstab_register() || my_gcr_register() || my_flexible_cg_register() || my_flexible_gcr_register() ||
+        my_chebyshev_register());
   load(1001, symmetric_band);
   tests[chosen]();
   CHECK(MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&b));

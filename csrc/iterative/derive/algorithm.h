@@ -72,7 +72,8 @@ typedef struct {
   StatementList preprocessing, update;
   const struct Plan *plan;         // NULL for the unrefined form
   const struct Schedule *schedule; // the kernels of one step, in order
-  int restart;                     // the steps after which a solver starts afresh, or 0
+  int restart;                     // as a program's: the steps after which a solver starts afresh, or 0
+  RewriteList second_passes;       // the projections that it takes twice
 } Algorithm;
 
 typedef LIST(Algorithm *) AlgorithmList;

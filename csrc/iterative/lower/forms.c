@@ -119,15 +119,18 @@ FormList invariant_forms(const Invariant *invariant, bool refined) {
   AlgorithmList others = refined ? invariant_refine(invariant) : (AlgorithmList){0};
   Form *all = NEW_ARRAY(&context->scratch, Form, others.count + 1);
   int end_of_global = 1;
+  int end_of_released = 1;
   for (int i = 0; i <= others.count; i++) {
     all[i] = algorithm_form(i == 0 ? unrefined : others.items[i - 1]);
     end_of_global += i > 0 && all[i].algorithm->plan->global > 0;
+    end_of_released += i > 0 && !all[i].algorithm->plan->shares_sums;
   }
   // The unrefined form stays even if it is beaten. Those with global identities have released IDs, and so come next.
   FormList forms = {0};
   PUSH(&context->scratch, forms, all[0]);
   add_undominated(context, all, 1, end_of_global, &forms);
-  add_undominated(context, all, end_of_global, others.count + 1, &forms);
+  add_undominated(context, all, end_of_global, end_of_released, &forms);
+  add_undominated(context, all, end_of_released, others.count + 1, &forms);
   return forms;
 }
 

@@ -58,6 +58,9 @@ void frame_declare(Lowering *lowering) {
     frame[FRAME_SCALE] = lowering->operands[lowering->system->scale->id] =
         frame_scalar(lowering, "scale", VARIABLE_SCALAR, USE_LOCAL);
     frame[FRAME_LIMIT] = frame_scalar(lowering, "limit", VARIABLE_SCALAR, USE_LOCAL);
+    if (program->restart == RESTART_ARGUMENT) {
+      frame[FRAME_RESTART] = frame_scalar(lowering, "restart", VARIABLE_INTEGER, USE_INPUT);
+    }
   } else {
     frame[FRAME_BOUND] =
         frame_scalar(lowering, operation->stop.bound, counts_columns ? VARIABLE_INTEGER : VARIABLE_SCALAR, USE_INPUT);
@@ -68,6 +71,21 @@ void frame_leave_if(const Lowering *lowering, Code *code, Expr *condition, int f
   code = when(lowering, code, condition);
   set(lowering, code, FRAME_FLAG, integer(lowering, flag));
   add(lowering, code, (Instruction){.op = how});
+}
+
+Expr *frame_cycle(const Lowering *lowering) {
+  int steps = lowering->program->restart;
+  return steps == RESTART_ARGUMENT ? get(lowering, FRAME_RESTART) : integer(lowering, steps);
+}
+
+// Twice the capacity, or what the rest of the cycle needs if that is less. No sum here exceeds the result.
+static Expr *next_capacity(const Lowering *lowering) {
+  Expr *capacity = get(lowering, FRAME_CAPACITY);
+  if (!lowering->program->restart) {
+    return op(lowering, integer(lowering, 2), EXPR_MULTIPLY, capacity);
+  }
+  Expr *rest = op(lowering, frame_cycle(lowering), EXPR_SUBTRACT, get(lowering, FRAME_STEP));
+  return op(lowering, capacity, EXPR_ADD, op(lowering, capacity, EXPR_MIN, rest));
 }
 
 void frame_first_capacity(const Lowering *lowering, Code *code, Expr *steps) {
@@ -85,7 +103,7 @@ void frame_step(const Lowering *lowering, Code *code, bool may_outgrow) {
     Expr *capacity = get(lowering, FRAME_CAPACITY);
     Expr *needed = op(lowering, get(lowering, FRAME_STEP), EXPR_ADD, integer(lowering, program->steps_ahead));
     Code *full = when(lowering, part(lowering, code, PART_GROWTH), op(lowering, capacity, EXPR_LESS, needed));
-    set(lowering, full, FRAME_CAPACITY, op(lowering, integer(lowering, 2), EXPR_MULTIPLY, capacity));
+    set(lowering, full, FRAME_CAPACITY, next_capacity(lowering));
     add(lowering, full, (Instruction){.op = OP_GROW});
   }
   code_append(program, code, &lowering->lean_step);
@@ -119,5 +137,12 @@ void frame_emit(Lowering *lowering) {
     solver_frame(lowering);
   } else {
     iteration_frame(lowering);
+  }
+  // It joins the arguments last, since the stages before take each of them for an operand.
+  if (program->frame[FRAME_RESTART]) {
+    VariableList operands = program->arguments;
+    program->arguments = (VariableList){0};
+    PUSH(program->arena, program->arguments, program->frame[FRAME_RESTART]);
+    PUSH_ALL(program->arena, program->arguments, operands);
   }
 }

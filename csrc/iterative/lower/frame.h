@@ -40,6 +40,8 @@ enum { FIRST_CAPACITY = 16 };
 Variable *frame_scalar(Lowering *lowering, const char *name, VariableKind kind, VariableUse use);
 // Sets the flag, and then breaks or returns.
 void frame_leave_if(const Lowering *lowering, Code *code, Expr *condition, int flag, Opcode how);
+// The steps between restarts.
+Expr *frame_cycle(const Lowering *lowering);
 // Gives the variables that grow room for so many steps.
 void frame_first_capacity(const Lowering *lowering, Code *code, Expr *steps);
 // Makes room, takes the step, and counts it.

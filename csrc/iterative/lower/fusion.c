@@ -183,7 +183,7 @@ static void flatten(Program *program, Code *flat, const Code *code) {
     if (instruction->part == PART_RESCALE) {
       // Within a pass the multiplication is next to free, while its test would cut the pass in two.
       flatten(program, flat, &instruction->body.items[0]->body);
-    } else if (instruction->op == OP_REDUCE || instruction->op == OP_PART) {
+    } else if (instruction->op == OP_REDUCE || (instruction->op == OP_PART && instruction->part != PART_STAND_IN)) {
       flatten(program, flat, &instruction->body);
       flatten(program, flat, &instruction->meanwhile);
     } else {

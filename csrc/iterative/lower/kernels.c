@@ -212,9 +212,10 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code) 
   } else if (definition->kernel == KERNEL_ROTATE) {
     emit_rotations(lowering, index, target, code);
   } else if (kernel == KERNEL_SCALAR) {
+    stand_in_for_divisors(lowering, index, chosen, code);
     code_set(program, code, target, scalar_expr(lowering, index, chosen->value));
     program->may_end = program->may_end || chosen->floor;
-    if (chosen->floor && !term_is_zero(chosen->floor)) {
+    if (chosen->floor && !stand_in_for_length(lowering, index, chosen, target, code) && !term_is_zero(chosen->floor)) {
       emit_end_of_space(lowering, index, chosen, target, code);
     }
   } else if (kernel == KERNEL_COMBINE) {

@@ -98,6 +98,12 @@ Expr *scalar_expr(Lowering *lowering, int reader, Term *scalar);
 // Adds the instructions for one case of a definition.
 void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code);
 
+// stand_ins.c
+// Before a scalar's instruction: a tiny number for each of its divisors that an exact part of the step makes zero.
+void stand_in_for_divisors(Lowering *lowering, int index, const Case *chosen, Code *code);
+// After that of a length: a tiny number for zero. False unless the end of the space is a solver's solution.
+bool stand_in_for_length(Lowering *lowering, int index, const Case *chosen, Expr *length, Code *code);
+
 // steps.c
 void steps_emit(Lowering *lowering);
 

@@ -4,6 +4,7 @@
 // That is sound only where the method is homogeneous. If CG's A is divided by a number, then X, D and nothing else is
 // multiplied by it: their degree in A is -1.
 #include <stdlib.h>
+#include <string.h>
 
 #include "iterative/lower/lowering.h"
 
@@ -110,6 +111,101 @@ static bool has_small_degrees(const Method *method, const int *degrees, int powe
   return small;
 }
 
+// The degrees of the first columns of all operands, where the setup gives one of them another than its steps do.
+enum { FOLLOWED_COLUMNS = 8 };
+typedef int ColumnDegrees[FOLLOWED_COLUMNS];
+
+// The column that a block is in a step; negative if it is void or no single one.
+static int column_at(const Term *block, int step) {
+  Range cols = block->block.cols;
+  return cols.kind == RANGE_AT ? step + cols.value : (cols.kind == RANGE_FIRST ? 0 : -1);
+}
+
+// MIXED where the value reads columns of one operand that differ in degree.
+static int degree_at(Context *context, ColumnDegrees *columns, const int *steady, Term *value, int step) {
+  int *degrees = arena_copy(&context->scratch, steady, (size_t)context->operands.count, sizeof(int));
+  bool *is_read = NEW_ARRAY(&context->scratch, bool, context->operands.count);
+  TermList blocks = {0};
+  term_collect_blocks(context, value, &blocks);
+  for (int i = 0; i < blocks.count; i++) {
+    const Term *block = blocks.items[i];
+    int id = block->block.operand->id;
+    for (int column = 0; column < FOLLOWED_COLUMNS; column++) {
+      if (block->block.cols.kind == RANGE_HEAD || column == column_at(block, step)) {
+        degrees[id] = is_read[id] && degrees[id] != columns[id][column] ? MIXED : columns[id][column];
+        is_read[id] = true;
+      }
+    }
+  }
+  return degree_of(degrees, value);
+}
+
+// Gives each column the degree of its statement. Returns whether any has changed.
+static bool follow_columns(const System *system, ColumnDegrees *columns, const int *steady) {
+  Context *context = system->method->context;
+  bool changed = false;
+  for (int i = 0; i < system->statements.count; i++) {
+    const Statement *statement = &system->statements.items[i];
+    const Term *target = statement->target;
+    int first = i < system->setup_count ? 0 : target_first_step(target);
+    for (int step = first; step < (i < system->setup_count ? 1 : FOLLOWED_COLUMNS); step++) {
+      ArenaMark mark = arena_mark(&context->scratch);
+      Term *value = step == first && statement->start ? statement->start : statement->value;
+      int degree = degree_at(context, columns, steady, value, step);
+      arena_release(&context->scratch, mark);
+      // What does not move is there in every step, and so counts as the last column.
+      int column = operand_grows(target->block.operand) ? column_at(target, step) : FOLLOWED_COLUMNS - 1;
+      if (degree != UNKNOWN && column >= 0 && column < FOLLOWED_COLUMNS) {
+        changed = changed || columns[target->block.operand->id][column] != degree;
+        columns[target->block.operand->id][column] = degree;
+      }
+    }
+  }
+  return changed;
+}
+
+// Whether the `steady` degrees hold from the third column on, and for the iterates and the guard from the first.
+static bool degrees_settle(const System *system, const int *steady) {
+  Context *context = system->method->context;
+  const Operation *operation = system->method->operation;
+  ColumnDegrees *columns = NEW_ARRAY(&context->scratch, ColumnDegrees, context->operands.count);
+  for (int i = 0; i < context->operands.count * FOLLOWED_COLUMNS; i++) {
+    columns[i / FOLLOWED_COLUMNS][i % FOLLOWED_COLUMNS] = steady[i / FOLLOWED_COLUMNS];
+  }
+  // Each pass gets at least one more column right, since none is computed from itself.
+  for (int pass = 0; pass < system->statements.count * FOLLOWED_COLUMNS && follow_columns(system, columns, steady);) {
+    pass++;
+  }
+  bool settle = true;
+  for (int i = 0; settle && i < context->operands.count * FOLLOWED_COLUMNS; i++) {
+    const Operand *operand = context->operands.items[i / FOLLOWED_COLUMNS];
+    int degree = columns[operand->id][i % FOLLOWED_COLUMNS];
+    bool is_free =
+        i % FOLLOWED_COLUMNS < 2 && operand != operation->solves.solution && operand != operation->stop.operand;
+    settle = degree != MIXED && (is_free || degree == steady[operand->id]);
+  }
+  return settle;
+}
+
+// As `propagate`. A solver may also have one first column whose length does not matter: BiCGStab's first direction has
+// the degree 0 in A, and all later ones -1.
+static bool propagate_from_start(const System *system, int *degrees) {
+  Context *context = system->method->context;
+  size_t count = (size_t)context->operands.count;
+  const int *given = arena_copy(&context->scratch, degrees, count, sizeof(int));
+  bool holds = propagate(system, degrees);
+  for (int i = 0; !holds && system->method->operation->solves.matrix && i < system->setup_count; i++) {
+    System without = *system;
+    without.statements.items =
+        arena_copy(&context->scratch, system->statements.items, (size_t)system->statements.count, sizeof(Statement));
+    without.statements.items[i].value = NULL;
+    memcpy(degrees, given, count * sizeof(int));
+    holds = propagate(&without, degrees) && degrees[system->statements.items[i].target->block.operand->id] != UNKNOWN &&
+            degrees_settle(system, degrees);
+  }
+  return holds;
+}
+
 // The degrees in one operator, with each scalar input scaled as it needs, such as the shift in A - s I; or NULL.
 static const int *degrees_in(const System *system, const Operand *matrix, int power) {
   const Operation *operation = system->method->operation;
@@ -132,7 +228,7 @@ static const int *degrees_in(const System *system, const Operand *matrix, int po
     for (int i = 0, digits = choice; i < count; i++, digits /= 3) {
       degrees[scalars[i]->id] = (const int[]){0, power, -power}[digits % 3];
     }
-    if (propagate(system, degrees) && has_small_degrees(system->method, degrees, power)) {
+    if (propagate_from_start(system, degrees) && has_small_degrees(system->method, degrees, power)) {
       return degrees;
     }
   }

@@ -266,6 +266,17 @@ static void finish(const Solver *solver, Code *code) {
   blame_preconditioners(solver, code);
 }
 
+static bool has_short_cycle(const Program *program) { return program->restart > 0 && program->restart <= SHORT_CYCLE; }
+
+// The steps that storage has room for at first.
+static Expr *first_steps(const Lowering *lowering) {
+  if (!lowering->program->restart) {
+    return integer(lowering, FIRST_CAPACITY);
+  }
+  Expr *steps = op(lowering, get(lowering, FRAME_MAXIT), EXPR_MIN, frame_cycle(lowering));
+  return has_short_cycle(lowering->program) ? steps : op(lowering, steps, EXPR_MIN, integer(lowering, SHORT_CYCLE));
+}
+
 static void cycles(const Solver *solver, Code *code) {
   const Lowering *lowering = solver->lowering;
   Program *program = lowering->program;
@@ -274,8 +285,7 @@ static void cycles(const Solver *solver, Code *code) {
     code = code_while(program, part(lowering, code, PART_RESTART),
                       op(lowering, flag_is(lowering, FLAG_MAXIT), EXPR_AND, going));
     set(lowering, code, FRAME_STEP, integer(lowering, 0))->comment = "Start afresh from the last iterate.";
-    going = op(lowering, going, EXPR_AND,
-               op(lowering, get(lowering, FRAME_STEP), EXPR_LESS, integer(lowering, program->restart)));
+    going = op(lowering, going, EXPR_AND, op(lowering, get(lowering, FRAME_STEP), EXPR_LESS, frame_cycle(lowering)));
   }
   code = part(lowering, code, PART_CYCLE);
   code_append(program, part(lowering, code, PART_START), &lowering->start_after_entry);
@@ -284,7 +294,7 @@ static void cycles(const Solver *solver, Code *code) {
   }
   guard_bound_start(lowering, solver->bound, code);
   Code *loop = code_while(program, part(lowering, code, PART_LOOP), going);
-  frame_step(lowering, loop, !program->restart);
+  frame_step(lowering, loop, !has_short_cycle(program));
   guard(solver, part(lowering, loop, PART_GUARD));
   code_append(program, code, &program->recovery);
 }
@@ -322,10 +332,7 @@ void solver_frame(Lowering *lowering) {
   Expr *guess_product = lowering->guess_product ? of(lowering, lowering->guess_product) : NULL;
   entry(&solver, code_part(program, code, PART_ENTRY, guess_product));
   prepare(lowering, part(lowering, code, PART_PREPARE));
-  Expr *steps = program->restart
-                    ? op(lowering, get(lowering, FRAME_MAXIT), EXPR_MIN, integer(lowering, program->restart))
-                    : integer(lowering, FIRST_CAPACITY);
-  frame_first_capacity(lowering, code, steps);
+  frame_first_capacity(lowering, code, first_steps(lowering));
   scaling_probe(lowering, code, lowering->guess_product);
   scaling(&solver, part(lowering, code, PART_SCALING));
   Code *no_verdict = part(lowering, code, PART_TRUE_RESIDUAL);

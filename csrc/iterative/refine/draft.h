@@ -67,6 +67,10 @@ Statement product_recurrence(const Draft *draft, Term *vector);
 // plan.c: the statements of a draft, with auxiliary operands that are `shown` or not; in `arena`.
 StatementList draft_statements(const Draft *draft, bool shown, Arena *arena);
 
+// shared_sums.c: the draft with an operator applied once to each sum of vectors that have one coefficient, and the
+// identities that this takes. False if there is no such sum.
+bool draft_share_sums(const Draft *draft, Draft *shared, RewriteList *rewrites);
+
 // gram_schmidt.c: takes projections one after another. False if there is none to take so.
 bool statements_orthogonalize_in_turn(const Method *method, StatementList *statements, RewriteList *rewrites);
 

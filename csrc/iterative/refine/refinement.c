@@ -78,7 +78,7 @@ static StatementList scheduled_statements(Context *context, const Schedule *sche
   return update;
 }
 
-static Algorithm *scheduled_form(const Invariant *invariant, const Plan *plan, const Schedule *schedule) {
+Algorithm *scheduled_form(const Invariant *invariant, const Plan *plan, const Schedule *schedule) {
   Context *context = invariant->pme->method->context;
   StatementList update = scheduled_statements(context, schedule);
   Algorithm *algorithm = algorithm_of_update(invariant, &update);
@@ -131,5 +131,6 @@ RewriteList algorithm_rewrites(const Algorithm *algorithm) {
     add_new_rewrites(pme->method->context, &rewrites, &pme->refinement->rewrites);
     add_new_rewrites(pme->method->context, &rewrites, &algorithm->plan->rewrites);
   }
+  add_new_rewrites(pme->method->context, &rewrites, &algorithm->second_passes);
   return rewrites;
 }

@@ -24,8 +24,9 @@ typedef struct Plan {
   StatementList statements;
   const System *system;
   RewriteList rewrites;
-  int predicted; // inner products that come from a recurrence
-  int global;    // and those that come from an identity which needs orthogonality to all earlier columns
+  int predicted;    // inner products that come from a recurrence
+  int global;       // and those that come from an identity which needs orthogonality to all earlier columns
+  bool shares_sums; // it is of a draft from shared_sums.c. Such plans come last
 } Plan;
 
 typedef LIST(const Plan *) PlanList;
@@ -43,9 +44,15 @@ const int *statements_pins(const StatementList *statements, const Invariant *inv
 
 // Schedules the update as it stands. Fails if some statement has no kernel.
 void algorithm_schedule(Algorithm *algorithm);
+// The algorithm that runs the statements of a schedule in its order.
+Algorithm *scheduled_form(const Invariant *invariant, const Plan *plan, const Schedule *schedule);
 // The refined forms of an invariant, scheduled; in the scratch arena.
 AlgorithmList invariant_refine(const Invariant *invariant);
 // How the algorithm arose from its PME; in the scratch arena.
 RewriteList algorithm_rewrites(const Algorithm *algorithm);
+
+// reorthogonalization.c: the algorithm with each classical projection on all earlier columns taken twice; itself if it
+// has none. `is_edited` if its update is no longer that of its plan or PME.
+const Algorithm *algorithm_reorthogonalized(const Algorithm *algorithm, bool is_edited);
 
 #endif

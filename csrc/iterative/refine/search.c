@@ -324,6 +324,24 @@ static int add_best_plans(Refinement *refinement, const Draft *shortened, bool o
   return global;
 }
 
+static void add_plans_with_shared_sums(Refinement *refinement, const Draft *shortened) {
+  Context *context = shortened->pme->method->context;
+  Draft shared;
+  RewriteList identities = {0};
+  int first = refinement->plans.count;
+  if (draft_share_sums(shortened, &shared, &identities)) {
+    add_best_plans(refinement, &shared, true);
+  }
+  for (int i = first; i < refinement->plans.count; i++) {
+    Plan *plan = (Plan *)refinement->plans.items[i];
+    RewriteList own = plan->rewrites;
+    plan->shares_sums = true;
+    plan->rewrites = (RewriteList){0};
+    PUSH_ALL(&context->keep, plan->rewrites, identities);
+    PUSH_ALL(&context->keep, plan->rewrites, own);
+  }
+}
+
 const Refinement *pme_refinement(Pme *pme) {
   const Method *method = pme->method;
   Context *context = method->context;
@@ -338,6 +356,7 @@ const Refinement *pme_refinement(Pme *pme) {
   if (add_best_plans(refinement, &shortened, false) > 0) {
     add_best_plans(refinement, &shortened, true);
   }
+  add_plans_with_shared_sums(refinement, &shortened);
   pme->refinement = refinement;
   return refinement;
 }

@@ -37,11 +37,30 @@ function options.choosing(parser, several)
   if several then parser:mutex(best_by, parser:flag("--all", "Take every algorithm, not only the best.")) end
 end
 
----Declares `--restart`, which `options.choose` reads.
+local function restart_length(text)
+  local length = text == "argument" and text or whole_number("--restart", 1)(text)
+  if length then return length end
+  return nil, ("--restart takes a whole number of at least 1, or `argument`, not '%s'"):format(text)
+end
+
+---Declares `--restart` and `--reorthogonalize`, which `options.varied` reads.
 ---@param parser table
 function options.restarting(parser)
-  parser:option("--restart", "Start a solver afresh from its last iterate every N steps, which bounds its storage.")
-    :argname "N":convert(whole_number("--restart", 1))
+  parser:option("--restart", "Start a solver afresh from its last iterate every N steps, which bounds its storage. "
+    .. "With `argument`, N is the solver's input `restart`."):argname "N":convert(restart_length)
+  parser:flag("--reorthogonalize", "Take each classical projection on all earlier columns twice.")
+end
+
+---The algorithm as `--reorthogonalize` and `--restart` ask for it.
+---@param algorithm table
+---@param args table
+---@return table? algorithm, string? message, integer? status
+function options.varied(algorithm, args)
+  local message, status
+  if args.reorthogonalize then algorithm, message, status = algorithm:reorthogonalized() end
+  if not (algorithm and args.restart) then return algorithm, message, status end
+  algorithm, message = algorithm:restarted(args.restart)
+  return algorithm, message, message and 2
 end
 
 ---@param args table
@@ -80,13 +99,13 @@ end
 ---@return table[]? algorithms, string? message, integer? status
 function options.choose(derivation, args)
   local algorithms, message, status = chosen(derivation, args)
-  if not (algorithms and args.restart) then return algorithms, message, status end
-  local restarted = {}
+  if not algorithms then return nil, message, status end
+  local varied = {}
   for i, algorithm in ipairs(algorithms) do
-    restarted[i], message = algorithm:restarted(args.restart)
-    if message then return nil, message, 2 end
+    varied[i], message, status = options.varied(algorithm, args)
+    if message then return nil, message, status end
   end
-  return restarted
+  return varied
 end
 
 ---`options.derive`, then `options.choose`.

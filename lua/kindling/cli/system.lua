@@ -199,7 +199,8 @@ local function check_names(algorithms, settings)
         :format(description.name), 2
     end
     for _, variable in ipairs(algorithm.program.arguments) do
-      if not known[variable.operand] then known[variable.operand], names[#names + 1] = true, variable.operand end
+      local name = variable.operand or variable.name
+      if not known[name] then known[name], names[#names + 1] = true, name end
     end
   end
   for _, set in ipairs(settings) do
@@ -271,6 +272,16 @@ function system.misfit(given, x)
     above, below = above + (wanted - entry / largest) ^ 2, below + wanted ^ 2
   end
   return largest > 0 and math.sqrt(above / below) or 0
+end
+
+---How often an algorithm that has run on the system restarts, in words.
+---@param given kindling.System
+---@param algorithm kindling.Algorithm
+---@return string? absent if it does not
+function system.restarts(given, algorithm)
+  local program = algorithm.program
+  local steps = program.frame.restart and given.inputs[algorithm.description][program.frame.restart.name]
+  return program.restart and ("restarted every %.0f steps"):format(steps or program.restart)
 end
 
 -- The input that an assembled operator has its diagonal from, or else any part.

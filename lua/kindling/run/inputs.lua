@@ -18,7 +18,7 @@ inputs.REGIONS = {
 function inputs.required(program)
   local list, frame = {}, program.frame
   local function add(variable, name, region)
-    list[#list + 1] = { name = name or variable.operand, variable = variable, region = region }
+    list[#list + 1] = { name = name or variable.operand or variable.name, variable = variable, region = region }
   end
   if program.kind == "direct" then
     for _, operand in ipairs(program.operands) do
@@ -109,6 +109,8 @@ end
 
 function Inputs:take(name, variable, given)
   if given == nil then return ("the input %s is missing"):format(name) end
+  -- The one input that is an integer is the length of a cycle.
+  if variable.kind == "integer" then return self:take_number(name, variable, given, 1) end
   if not variable.rows and not variable.cols then return self:take_number(name, variable, given) end
   if type(given) ~= "function" or variable.kind ~= "operator" then return self:take_array(name, variable, given) end
   if variable.needs_entries then

@@ -107,6 +107,53 @@ local least_normal_residual = projection(function(A, r, k)
   return space, A * (A:transpose() * (A * space))
 end)
 
+local function dot(u, v) return (u:transpose() * v)[1] end
+
+-- BiCG's coefficients for the operator B, with the first residual r as the shadow. After j steps its residual is
+-- phi(B) r, and `step(alpha, beta)` is told what takes phi on: pi = phi + beta pi, and then phi = phi - alpha B pi.
+local function biconjugate_steps(B, r, k, step)
+  local shadow, p, shadow_p, last_rho = r, r * 0, r * 0, math.huge
+  for _ = 1, k do
+    local rho = dot(shadow, r)
+    local beta = rho / last_rho
+    p, shadow_p, last_rho = r + p * beta, shadow + shadow_p * beta, rho
+    local alpha = rho / dot(shadow_p, B * p)
+    r, shadow = r - B * p * alpha, shadow - B:transpose() * shadow_p * alpha
+    step(alpha, beta)
+  end
+end
+
+-- The iterate whose residual is psi(B) phi(B) r, for B = A inv(M). `further(B, phi, psi, r)` takes the matrix psi(B)
+-- on, once phi(B) has been.
+local function product_method(further)
+  return function(given, x0, k)
+    local A, r, identity = given.A, given.b - given.A * x0, matrix.identity(given.A.rows)
+    local B, phi, pi, psi = given.M and A * given.M:solve(identity) or A, identity, identity * 0, identity
+    biconjugate_steps(B, r, k, function(alpha, beta)
+      pi = phi + pi * beta
+      phi = phi - B * pi * alpha
+      psi = further(B, phi, psi, r)
+    end)
+    return A:solve(given.b - psi * (phi * r))
+  end
+end
+
+-- CGS after so many half steps. Halfway, its residual is that of BiCG's polynomials before and after the step.
+local function squared_by_halves(given, x0, halves)
+  local before
+  return product_method(function(_, phi)
+    local other = halves % 2 == 0 and phi or before or matrix.identity(phi.rows)
+    before = phi
+    return other
+  end)(given, x0, (halves + 1) // 2)
+end
+
+-- Each factor I - omega B of psi leaves the least residual.
+local stabilized = product_method(function(B, phi, psi, r)
+  local half = psi * (phi * r)
+  return psi - B * psi * (dot(half, B * half) / dot(B * half, B * half))
+end)
+
 ---Each takes the inputs by name, the initial guess and a number of steps, and returns the iterate.
 ---@type table<string, fun(given: table, x0: kindling.SuiteMatrix, k: integer): kindling.SuiteMatrix>
 return {
@@ -128,6 +175,10 @@ return {
   pbicg = projection(function(A, r, k, given)
     return preconditioned_space(A, given.M, r, k), preconditioned_space(A:transpose(), given.M:transpose(), r, k)
   end),
+  cgs = product_method(function(_, phi) return phi end),
+  bicgstab = stabilized,
+  pbicgstab = stabilized,
+  tfqmr = smoothed(squared_by_halves, 2),
   cgnr = least_misfit,
   cgls = least_misfit,
   lsqr = least_misfit,

@@ -211,10 +211,14 @@ local function add_scaled_systems(plan, system)
   end
 end
 
--- What the method's own start multiplies by A, besides the guess.
+-- What the method's own start multiplies by A, besides the guess. A recurrence for a product may start in a step.
 local function products_of_start(program)
   local count, has_guess = 0, false
-  for _, node in ipairs(program.start) do
+  local nodes = { table.unpack(program.start) }
+  for _, node in ipairs(program.step) do
+    for _, first in ipairs(node.otherwise or {}) do nodes[#nodes + 1] = first end
+  end
+  for _, node in ipairs(nodes) do
     for _, member in ipairs(node.kind == "reduce" and node.meanwhile or { node }) do
       if member.kind == "apply" and member.matrix.variable == program.frame.matrix then
         count, has_guess = count + 1, has_guess or member.source.variable == program.frame.solution

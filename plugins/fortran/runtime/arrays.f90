@@ -7,6 +7,11 @@ module kindling_arrays
 
   integer, parameter :: not_finite = -3
 
+  integer, parameter :: no_memory = -4
+
+  ! Storage is for fewer steps than this, so that doubling their number does not overflow.
+  integer, parameter :: most_steps = 2**30
+
   ! A region of a matrix is the lowest and the highest diagonal j - i in it.
   ! The farthest is half the range of an integer, so that adding an index does not overflow.
   integer, parameter :: farthest = 2**30
@@ -24,7 +29,7 @@ module kindling_arrays
   integer, parameter :: strict_upper_part(2) = [1, farthest]
 
   type :: norm_history
-    integer :: length = 0
+    integer :: length = 0, status = 0
     real(dp), allocatable :: norms(:)
   end type norm_history
 
@@ -56,33 +61,56 @@ contains
     call move_alloc(held, v)
   end subroutine swap_vectors
 
-  ! Entries stay, and new ones are 0.
-  pure subroutine grow_list(v, length)
+  ! Entries that fit stay, and new ones are 0. It does nothing once the status is other than 0.
+  pure subroutine resize_list(v, length, status)
     real(dp), allocatable, intent(inout) :: v(:)
     integer, intent(in) :: length
-    real(dp), allocatable :: longer(:)
-    allocate (longer(length), source=0.0_dp)
-    if (allocated(v)) longer(:size(v)) = v
-    call move_alloc(longer, v)
-  end subroutine grow_list
+    integer, intent(inout) :: status
+    real(dp), allocatable :: resized(:)
+    call insist(length < most_steps, no_memory, status)
+    if (status == 0) allocate (resized(length), source=0.0_dp, stat=status)
+    if (status /= 0) return
+    if (allocated(v)) resized(:min(length, size(v))) = v(:min(length, size(v)))
+    call move_alloc(resized, v)
+  end subroutine resize_list
 
-  ! Entries stay, and new ones are 0.
-  pure subroutine grow_table(a, rows, cols)
+  ! Entries that fit stay, and new ones are 0. It does nothing once the status is other than 0.
+  pure subroutine resize_table(a, rows, cols, status)
     real(dp), allocatable, intent(inout) :: a(:, :)
     integer, intent(in) :: rows, cols
-    real(dp), allocatable :: larger(:, :)
-    allocate (larger(rows, cols), source=0.0_dp)
-    if (allocated(a)) larger(:size(a, 1), :size(a, 2)) = a
-    call move_alloc(larger, a)
-  end subroutine grow_table
+    integer, intent(inout) :: status
+    real(dp), allocatable :: resized(:, :)
+    integer :: kept(2)
+    call insist(cols < most_steps, no_memory, status)
+    if (status == 0) allocate (resized(rows, cols), source=0.0_dp, stat=status)
+    if (status /= 0) return
+    if (allocated(a)) then
+      kept = min(shape(a), [rows, cols])
+      resized(:kept(1), :kept(2)) = a(:kept(1), :kept(2))
+    end if
+    call move_alloc(resized, a)
+  end subroutine resize_table
 
+  ! Without memory for it, the history keeps a status, and the solve goes on.
   pure subroutine record_norm(history, norm)
     type(norm_history), intent(inout) :: history
     real(dp), intent(in) :: norm
-    if (history%length == size(history%norms)) call grow_list(history%norms, 2 * history%length + 16)
+    if (history%length == size(history%norms)) then
+      call resize_list(history%norms, max(2 * history%length, 16), history%status)
+    end if
+    if (history%status /= 0) return
     history%length = history%length + 1
     history%norms(history%length) = norm
   end subroutine record_norm
+
+  pure subroutine hand_over(history, norms, flag)
+    type(norm_history), intent(inout) :: history
+    real(dp), allocatable, intent(out) :: norms(:)
+    integer, intent(inout) :: flag
+    call resize_list(history%norms, history%length, history%status)
+    call move_alloc(history%norms, norms)
+    if (history%status /= 0 .and. flag >= 0) flag = no_memory
+  end subroutine hand_over
 
   pure function diagonal_of(a) result(d)
     real(dp), intent(in) :: a(:, :)

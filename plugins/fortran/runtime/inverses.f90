@@ -6,7 +6,7 @@ module kindling_inverses
   ! A triangular matrix is kept as it is. Any other is factored within its band, with row exchanges.
   type :: factored_matrix
     logical :: singular = .false.
-    integer :: below = 0, above = 0
+    integer :: below = 0, above = 0, status = 0
     type(sparse_matrix) :: triangle
     real(dp), allocatable :: pivots(:), band(:, :)
     integer, allocatable :: exchanges(:)
@@ -23,8 +23,9 @@ contains
     real(dp) :: held
     n = size(f%pivots)
     f%above = min(f%above + f%below, n - 1)
-    allocate (f%band(-f%above:f%below, n), source=0.0_dp)
-    allocate (f%exchanges(n))
+    allocate (f%band(-f%above:f%below, n), source=0.0_dp, stat=f%status)
+    if (f%status == 0) allocate (f%exchanges(n), stat=f%status)
+    if (f%status /= 0) return
     do i = 1, n
       do k = a%row_ptr(i), a%row_ptr(i + 1) - 1
         f%band(i - a%col(k), a%col(k)) = f%band(i - a%col(k), a%col(k)) + a%val(k)

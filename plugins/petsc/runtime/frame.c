@@ -2,6 +2,7 @@
 #include "../../c/runtime/numbers.c"
 #include "declarations.h"
 #include <petsc/private/kspimpl.h>
+#include <stdint.h>
 #include <string.h>
 // The most scalar inputs, inner products and operators. An emitted file defines those of its method.
 enum { KINDLING_SCALARS = 1, KINDLING_DOTS = 1, KINDLING_OPERATORS = 1 };
@@ -38,6 +39,7 @@ typedef struct {
   PetscReal inputs[KINDLING_SCALARS + 1];
   Pending pending[KINDLING_DOTS + 1];
   PetscInt pending_count, capacity;
+  PetscInt restart; // the steps of a cycle, where the caller chooses them
   PetscScalar *scratch;
   // Residuals are `scale` times too small, and the iterate `solution_scale` times.
   // The next reduction tells whether an `unchecked` iterate is finite.
@@ -50,10 +52,18 @@ typedef struct {
   PetscBool unsound, preconditioned;
 } Solver;
 
-static PetscErrorCode hold(Solver *solver, PetscObject object, size_t bytes, void *array) {
-  Held *held;
+// An allocation that fails in PETSc 3.18 has a line number for its code, so the cause is named here.
+static PetscErrorCode expect_memory(const Solver *solver, int has_memory) {
   PetscFunctionBegin;
-  PetscCall(PetscCalloc(sizeof(Held) + bytes, &held));
+  PetscCheck(has_memory, PETSC_COMM_SELF, PETSC_ERR_MEM, "%s ran out of memory after %" PetscInt_FMT " steps",
+             ((PetscObject)solver->ksp)->type_name, solver->ksp->its);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode hold(Solver *solver, PetscObject object, size_t bytes, void *array) {
+  Held *held = NULL;
+  PetscFunctionBegin;
+  PetscCall(expect_memory(solver, !PetscCalloc(sizeof(Held) + bytes, &held)));
   held->next = solver->held;
   held->object = object;
   solver->held = held;
@@ -82,14 +92,26 @@ static PetscErrorCode destroy(KSP ksp) {
   PetscFunctionReturn(0);
 }
 
+// Twice the capacity, or `first`; but no more is added than the `rest` of a cycle needs. The bound keeps the number of
+// bytes in a table within range.
+static PetscErrorCode raise_capacity(const Solver *solver, PetscInt *capacity, PetscInt first, PetscInt rest) {
+  PetscFunctionBegin;
+  PetscCall(expect_memory(solver, 4.0 * *capacity * *capacity * sizeof(PetscScalar) < (double)(PTRDIFF_MAX / 2)));
+  *capacity = *capacity > 0 ? *capacity + PetscMin(*capacity, rest) : first;
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode more_columns(Solver *solver, Vec **columns, Vec model, PetscInt capacity) {
   Vec *old = *columns;
   PetscFunctionBegin;
   PetscCall(hold(solver, NULL, (size_t)capacity * sizeof(Vec), columns));
   for (PetscInt j = 0; j < solver->capacity; j++) (*columns)[j] = old[j];
   for (PetscInt j = solver->capacity; j < capacity; j++) {
-    PetscCall(VecDuplicate(model, &(*columns)[j]));
-    PetscCall(hold(solver, (PetscObject)(*columns)[j], 0, NULL));
+    // The list takes the vector even if it got no entries, so that nothing is lost.
+    PetscCall(hold(solver, NULL, 0, NULL));
+    PetscErrorCode error = VecDuplicate(model, &(*columns)[j]);
+    solver->held->object = (PetscObject)(*columns)[j];
+    PetscCall(expect_memory(solver, !error));
     PetscCall(VecSet((*columns)[j], 0));
   }
   PetscFunctionReturn(0);
@@ -466,6 +488,14 @@ static PetscErrorCode refuse_preconditioner(KSP ksp) {
   PetscFunctionReturn(0);
 }
 
+// The side changes no step, since the norm is that of the true residual on either. This one becomes the default.
+static PetscErrorCode precondition_on_right(KSP ksp) {
+  PetscFunctionBegin;
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_RIGHT, 2));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode create_solver(KSP ksp, PetscBool preconditioned) {
   Solver *solver;
   PC pc;
@@ -474,6 +504,7 @@ static PetscErrorCode create_solver(KSP ksp, PetscBool preconditioned) {
   PetscCall(PetscNew(&solver));
   solver->ksp = ksp;
   solver->preconditioned = preconditioned;
+  solver->restart = 30;
   for (int i = 0; i < KINDLING_SCALARS; i++) solver->inputs[i] = NAN;
   ksp->data = solver;
   ksp->ops->reset = reset;

@@ -32,8 +32,8 @@ local function algorithms_of(name, args)
     if not seen[recurrence] then
       local list = (i == 1 or require("kindling.compare.columns").is_refined(algorithm)) and leading or unrefined
       seen[recurrence], list[#list + 1] = true, algorithm
-      if args.restart then list[#list], message = algorithm:restarted(args.restart) end
-      if message then return nil, message, 2 end
+      list[#list], message, status = options.varied(algorithm, args)
+      if message then return nil, message, status end
     end
   end
   return table.move(unrefined, 1, #unrefined, #leading + 1, leading)
@@ -87,7 +87,8 @@ local function comparison_of(studies, firsts, given, args)
   if given.default_rhs == "A v" then facts[2] = ("b = A v for a pseudorandom v (%s)"):format(system.WHY_NOT_ONES) end
   facts[#facts + 1] = args.x0 and "x0 = " .. args.x0
   for _, set in ipairs(args.set) do facts[#facts + 1] = set.name .. " = " .. set.value end
-  facts[#facts + 1] = args.restart and ("restarted every %d steps"):format(args.restart)
+  facts[#facts + 1] = system.restarts(given, firsts[1])
+  facts[#facts + 1] = args.reorthogonalize and "classical projections taken twice" or nil
   facts[#facts + 1] = ("tolerance %g, %s precision"):format(args.tol, args.precision)
   return { title = ("%s on %s"):format(table.concat(names, ", "), given.name:match "[^/]*$"), tol = args.tol,
     setting = table.concat(facts, ", ") .. ".", studies = studies,

@@ -1,0 +1,74 @@
+-- The storage of an iterative method. Where there is no more of it, the procedure returns with the flag `no_memory`.
+local lowered = require "kindling.emitters.code.lowered"
+
+local memory = {}
+
+local function status_of(procedure) return procedure:helper("status of memory", "integer", "memory_status") end
+
+---Returns unless the status is 0. A solver hands back its iterate so far, without its scale.
+---@param procedure kindling.FortranProcedure
+---@param program table
+---@param status? string by default that of the procedure's own storage
+function memory.check(procedure, program, status)
+  local frame = program.frame
+  procedure:when(("%s /= 0"):format(status or status_of(procedure)), function()
+    if frame.solution then
+      local x = procedure:name(frame.solution)
+      procedure:line("%s = %s * %s", x, procedure:name(frame.solution_scale), x)
+      procedure:line("%s = quiet_nan()", procedure:name(frame.relres))
+    end
+    procedure:line("%s = no_memory", procedure:name(frame.flag))
+    procedure:line "return"
+  end)
+end
+
+---Opens the procedure, once its body has shown which vectors it has.
+---@param procedure kindling.FortranProcedure
+---@param program table
+---@param vectors string[] each with its size
+function memory.allocate(procedure, program, vectors)
+  local frame, status = program.frame, status_of(procedure)
+  if frame.solution then
+    procedure:line("%s = 1", procedure:name(frame.solution_scale))
+    procedure:line("%s = 0", procedure:name(frame.iter))
+  end
+  if #vectors == 0 then return procedure:line("%s = 0", status) end
+  procedure:line("allocate (%s, stat=%s)", table.concat(vectors, ", "), status)
+  memory.check(procedure, program)
+end
+
+-- Gives each place's variable the size of that place, which starts at its first entry.
+local function resize(procedure, program, places)
+  for _, place in ipairs(places) do
+    local variable = place.variable
+    local function size(key) return procedure.show(place[key] and place[key].to or variable[key]) end
+    if variable.kind == "list" then
+      procedure:call("resize_list", procedure:name(variable), size "rows", status_of(procedure))
+    else
+      procedure:call("resize_table", procedure:name(variable), size "rows", size "cols", status_of(procedure))
+    end
+  end
+  if #places > 0 then memory.check(procedure, program) end
+end
+
+---Sizes all that grows for the present capacity.
+---@param procedure kindling.FortranProcedure
+---@param program table
+function memory.grow(procedure, program)
+  local places = {}
+  for i, variable in ipairs(lowered.growing(program)) do places[i] = { variable = variable } end
+  resize(procedure, program, places)
+end
+
+---Cuts the results down to the columns that were found. This ends the body.
+---@param procedure kindling.FortranProcedure
+---@param program table
+function memory.trim(procedure, program)
+  local places = {}
+  for _, result in ipairs(program.results) do places[#places + 1] = (result.rows or result.cols) and result or nil end
+  resize(procedure, program, places)
+  -- The opening needs it, and comes after the declarations.
+  status_of(procedure)
+end
+
+return memory
