@@ -264,8 +264,8 @@ local function shortlist_of(derivation, invariants, add)
       invariant.algorithms, state.add_algorithms = nil, add
     end
   end
-  table.insert(derivation.notes, ("of %d loop invariants, %d that cut a PME's assignments in their order are ranked; any "
-    .. "other gives its algorithms when its ID is asked for"):format(#invariants, #shortlist))
+  table.insert(derivation.notes, ("of %d loop invariants, %d that cut a PME's assignments in their order are ranked; "
+    .. "any other gives its algorithms when its ID is asked for"):format(#invariants, #shortlist))
   return shortlist
 end
 

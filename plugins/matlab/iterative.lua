@@ -91,7 +91,9 @@ local function sign_test(file, program)
   local function may_be_negative(node)
     if node.kind == "place" then return is_signed[node.variable] or node.variable.use ~= "local" end
     if node.kind == "multiply" and file.show(node[1]) == file.show(node[2]) then return false end
-    if node.kind == "multiply" or node.kind == "add" then return may_be_negative(node[1]) or may_be_negative(node[2]) end
+    if node.kind == "multiply" or node.kind == "add" then
+      return may_be_negative(node[1]) or may_be_negative(node[2])
+    end
     return node.kind ~= "huge" and node.kind ~= "epsilon" and node.kind ~= "sqrt"
   end
   local function writes_square(node)
@@ -102,7 +104,9 @@ local function sign_test(file, program)
     changed = false
     lowered.walk(program.main, function(node)
       for _, place in pairs { node.target, node.coefficients } do
-        if not (is_signed[place.variable] or writes_square(node)) then is_signed[place.variable], changed = true, true end
+        if not (is_signed[place.variable] or writes_square(node)) then
+          is_signed[place.variable], changed = true, true
+        end
       end
     end)
   end

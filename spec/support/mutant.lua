@@ -5,7 +5,8 @@ local BUILD = os.getenv "KINDLING_BUILD" or shell.root .. "/build"
 
 local LINK = [[
 mkdir -p kindling && cc -std=c11 -I$ROOT/csrc $(pkg-config --cflags lua5.4) -fPIC -c mutated.c &&
-cc -shared -o kindling/core.so mutated.o $(find $BUILD/objects -name '*.o' ! -path "$BUILD/objects/$OBJECT") $LIBRARIES]]
+cc -shared -o kindling/core.so mutated.o \
+  $(find $BUILD/objects -name '*.o' ! -path "$BUILD/objects/$OBJECT") $LIBRARIES]]
 
 local function replaced(text, old, new)
   local first, last = text:find(old, 1, true)

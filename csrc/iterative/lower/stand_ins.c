@@ -48,6 +48,14 @@ static bool divides(const Term *term, const Term *block) {
   return found;
 }
 
+// An operator times such a vector counts too.
+static bool is_normalized(const Lowering *lowering, const Operand *operand) {
+  if (operand->meaning && operand->meaning->kind == TERM_CHAIN && last_factor(operand->meaning)->kind == TERM_BLOCK) {
+    return is_normalized(lowering, last_factor(operand->meaning)->block.operand);
+  }
+  return unit_metrics(lowering->system->method->knowledge, operand).count > 0;
+}
+
 // A length that divides another vector than the one that it normalizes is a pivot. Its zero shows a singular matrix.
 static bool is_pivot(const Lowering *lowering, int length) {
   bool found = false;
@@ -55,7 +63,7 @@ static bool is_pivot(const Lowering *lowering, int length) {
     const Definition *reader = definition_at(lowering->schedule, i);
     for (int j = 0; !found && is_vector(reader) && j < reader->reads.count; j++) {
       found = reader->reads.items[j].source == length && divides(settled_value(reader), reader->reads.items[j].block) &&
-              unit_metrics(lowering->system->method->knowledge, reader->target->block.operand).count == 0;
+              !is_normalized(lowering, reader->target->block.operand);
     }
   }
   return found;
