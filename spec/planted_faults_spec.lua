@@ -34,8 +34,9 @@ describe("the check of the lowered program", function()
   catches("the flag of maxit before the last step", SOLVE, "wrong flag", SOLVER,
     "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_STAGNATION",
     "wants_accuracy(lowering), EXPR_AND, out_of_patience), FLAG_MAXIT")
-  catches("a restart that keeps its count", { "emit", "text", "steepest_descent", "--restart", "30" }, "lowered program", SOLVER,
-    "set(lowering, code, FRAME_STEP, integer(lowering, 0))", "set(lowering, code, FRAME_STEP, get(lowering, FRAME_ITER))")
+  catches("a restart that keeps its count", { "emit", "text", "steepest_descent", "--restart", "30" },
+    "lowered program", SOLVER, "set(lowering, code, FRAME_STEP, integer(lowering, 0))",
+    "set(lowering, code, FRAME_STEP, get(lowering, FRAME_ITER))")
   catches("storage that does not grow", { "verify", "gcr" }, "leaves the bounds", "iterative/lower/frame.c",
     "add(lowering, full, (Instruction){.op = OP_GROW});", "")
   catches("an output that stays scaled", { "verify", "arnoldi" }, "differs from its algorithm in H", ITERATION,
