@@ -6,7 +6,7 @@ local solver = require "kindling.emitters.petsc.solver"
 
 local library = require "kindling.emitters.c.library" "petsc/runtime/least_squares.c"
 
-local RESERVED = "ksp solver solve set_up set_from_options view create KSP Mat Vec PC "
+local RESERVED = "ksp solver solve recover known Known set_up set_from_options view create KSP Mat Vec PC "
   .. table.concat(library.names, " ")
 local TYPES = { scalar = "PetscReal", vector = "Vec", operator = "Mat" }
 
@@ -47,12 +47,14 @@ local function inputs_of(description, program, name)
   return inputs
 end
 
--- Whether the formula has A inv(M).
-local function has_right_preconditioner(formula, matrix, preconditioner)
+local function is_inverse(formula, name) return formula.tag == "inverse" and formula[1].name == name end
+
+-- Whether the formula has A inv(M), or A times one of the operands that `is_preconditioned` has.
+local function has_right_preconditioner(formula, matrix, preconditioner, is_preconditioned)
   for i, factor in ipairs(formula) do
     local next = formula.tag == "product" and factor.name == matrix and formula[i + 1]
-    if next and next.tag == "inverse" and next[1].name == preconditioner
-      or has_right_preconditioner(factor, matrix, preconditioner) then
+    if next and (is_inverse(next, preconditioner) or is_preconditioned[next.name])
+      or has_right_preconditioner(factor, matrix, preconditioner, is_preconditioned) then
       return true
     end
   end
@@ -60,11 +62,16 @@ local function has_right_preconditioner(formula, matrix, preconditioner)
 end
 
 local function preconditions_on_right(description, inputs)
-  for _, equation in ipairs(inputs.preconditioner and description.post or {}) do
-    local sides = { equation.left, equation.right }
-    if has_right_preconditioner(sides, description.solves.matrix, inputs.preconditioner.operand) then return true end
+  if not inputs.preconditioner then return false end
+  local preconditioner, sides, is_preconditioned = inputs.preconditioner.operand, {}, {}
+  for _, equation in ipairs(description.post) do
+    local left, right = equation.left, equation.right
+    sides[#sides + 1] = { left, right }
+    if left.name and right.tag == "product" and is_inverse(right[1], preconditioner) then
+      is_preconditioned[left.name] = true
+    end
   end
-  return false
+  return has_right_preconditioner(sides, description.solves.matrix, preconditioner, is_preconditioned)
 end
 
 local function write_function(out, head, lines)
@@ -146,7 +153,8 @@ local function write_type(out, name, inputs, work_vectors)
     (inputs.scalars > 0 or inputs.restart) and "ksp->ops->setfromoptions = set_from_options;" or nil,
   }
   -- PETSc says that the PC of its flexible CG is on the left, and that of its flexible GMRES on the right.
-  for _, norm in ipairs(inputs.is_flexible and { "UNPRECONDITIONED, PC_RIGHT, 2", "NONE, PC_RIGHT, 1" } or {}) do
+  local takes_right_too = inputs.is_flexible and not inputs.on_right
+  for _, norm in ipairs(takes_right_too and { "UNPRECONDITIONED, PC_RIGHT, 2", "NONE, PC_RIGHT, 1" } or {}) do
     create[#create + 1] = ("PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_%s));"):format(norm)
   end
   write_function(out, "static PetscErrorCode create(KSP ksp)", create)

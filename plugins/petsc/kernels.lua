@@ -105,7 +105,9 @@ local function add_reduction_handlers(file, solution)
     local rest = filtered(node.body, function(member) return not is_long_dot(member) end)
     local overlaps = #dots > 0 and #rest == 0
       and any(node.meanwhile, function(member) return member.kind == "apply" or member.kind == "solve" end)
-      and not any(node.meanwhile, function(member) return member.target and member.target.variable == solution end)
+      and not any(node.meanwhile, function(member)
+        return member.name == "acceptance" or member.target and member.target.variable == solution
+      end)
     is_open = true
     file.write(dots)
     is_open = false

@@ -3,6 +3,7 @@ local code = require "kindling.emitters.c.code"
 local lists = require "kindling.emitters.code.lists"
 local lowered = require "kindling.emitters.code.lowered"
 local kernels = require "kindling.emitters.petsc.kernels"
+local recovery = require "kindling.emitters.petsc.recovery"
 
 local solver = {}
 
@@ -101,15 +102,26 @@ local function nothing() end
 local function repeated(part) return part.body[1].body end
 
 -- What stands in place of those parts of the frame that PETSc has its own way for.
-local function own_parts(file, program, preconditioner)
+local function own_parts(file, program, preconditioner, known)
   local frame, out = program.frame, file.out
   local function block(open, instructions) out:block(open, function() file.write(instructions) end, "}") end
   -- A new iterate is tested at the next reduction, which spares one.
   local own = { probe = nothing, true_residual = nothing, acceptance = nothing }
+  local is_on_demand = recovery.of(program)
+  if is_on_demand then
+    -- The step tests small coefficients in place of x, which takes no reduction.
+    function own.acceptance(part)
+      out:block(("if (%s) {"):format((file.show(part.body[1].condition):gsub(" && ", " &&\n    "))), function()
+        out:line("ksp->reason = KSP_DIVERGED_BREAKDOWN;"):line "break;"
+      end, "}")
+    end
+    function own.recovery() file.call "form_iterate(solver)" end
+  end
   function own.entry(part)
     local product = part.subject
     if product then file.claim(product) end
     file.call("begin_solve(solver, %s, %s)", file.name(frame.solution), product and file.show(product) or "NULL")
+    if is_on_demand then file.call "hold(solver, NULL, sizeof(Known), &solver->known)" end
   end
   function own.scaling()
     write_probes(file, program, preconditioner)
@@ -152,14 +164,18 @@ local function own_parts(file, program, preconditioner)
     if adapts_bound(program) and program.guard_first_step > 0 then
       out:line("if (%s == %d) %s", file.value(frame.step), program.guard_first_step, begin_ratio())
     end
+    if is_on_demand then
+      code.list(out, "*(Known *)solver->known = (Known){", known, "};")
+      out:line "solver->recover = recover;"
+    end
     file.call("end_step(solver, %s, %s, %s)", file.name(frame.solution), guard_square(file, program))
   end
   function own.exit() file.call "end_solve(solver)" end
   return own
 end
 
-local function write_method(file, program, preconditioner)
-  local own = own_parts(file, program, preconditioner)
+local function write_method(file, program, preconditioner, known)
+  local own = own_parts(file, program, preconditioner, known)
   function file.handlers.part(part)
     if own[part.name] then own[part.name](part) else file.write(part.body) end
   end
@@ -203,7 +219,7 @@ local function write_inputs(file, program, inputs)
   return count
 end
 
----Writes the function `solve`.
+---Writes the function `solve`, after any `recover`.
 ---@param open fun(): kindling.CFile
 ---@param program table in parts
 ---@param inputs kindling.PetscInputs
@@ -213,14 +229,21 @@ function solver.text(open, program, inputs)
     local file = open()
     kernels.add(file, program.frame, inputs.preconditioner)
     file.is_wanted = is_wanted or file.is_wanted
-    return file, file.capture(function() write_method(file, program, inputs.preconditioner) end)
+    local function method(known)
+      return file.capture(function() write_method(file, program, inputs.preconditioner, known) end)
+    end
+    local text = method {}
+    if not recovery.of(program) then return file, text end
+    local recover, known = recovery.text(file, program, TYPES)
+    return file, method(known), recover
   end
   -- An inner product that only the unused guard reads would cost a reduction.
   local read = draft().read
-  local file, method = draft(function(place) return read[place.variable] end)
+  local file, method, recover = draft(function(place) return read[place.variable] end)
   local count
   local entry = file.capture(function() count = write_inputs(file, program, inputs) end)
 
+  if recover then file.out:line(recover):blank() end
   local out = file.out:line("static PetscErrorCode solve(KSP ksp) {"):indent()
   out:line "Solver *solver = (Solver *)ksp->data;"
   for _, name in ipairs(file.inverses) do out:line("Inverse %s = {0};", name) end

@@ -35,6 +35,11 @@ describe("an emitted KSP type on two ranks", function()
     behaviour.check({ (best("gcr", "reductions"):reorthogonalized()) }, adapter)
   end)
 
+  it("passes the suite with GMRES restarted, and reorthogonalized", function()
+    local function twice(name) return assert(best(name, "reductions"):reorthogonalized()) end
+    behaviour.check({ twice "gmres", twice "pgmres", (twice "fgmres") }, adapter)
+  end)
+
   it("keeps the user's names and title apart from PETSc's", function()
     for _, description in ipairs(awkward.descriptions()) do
       if description.solves then behaviour.check({ description:derive():best() }, adapter, { restarts = false }) end
@@ -59,6 +64,8 @@ describe("an emitted KSP type on two ranks", function()
         my_flexible_cg = best "flexible_cg", my_flexible_gcr = best "spec/descriptions/flexible_gcr.yaml",
         my_chebyshev = best "chebyshev",
         my_cgs = best "cgs", my_pbicgstab = best "pbicgstab", my_gcr = best "gcr":restarted "argument",
+        my_gmres = best "gmres":restarted(30), my_pgmres = best "pgmres":restarted "argument",
+        my_fgmres = best "fgmres", my_twice = best("pgmres", "reductions"):reorthogonalized():restarted "argument",
       })
       scratch:write("types.c", shell.read "spec/petsc/types.c")
       scratch:write("matrices.h", shell.read "spec/c/matrices.h")
@@ -76,6 +83,9 @@ describe("an emitted KSP type on two ranks", function()
       { "scales", "measures the size of its operators again only when they change" },
       { "half_steps", "takes the steps of PETSc's CGS and BiCGStab, and ends with an exact half step" },
       { "restart", "restarts every 30 steps unless it is told otherwise" },
+      { "gmres_iterates", "has the iterates of PETSc's GMRES and flexible GMRES, preconditioned on the right" },
+      { "on_demand", "forms the x of GMRES only when it is wanted, and at every exit" },
+      { "reductions", "has three reductions in every step of reorthogonalized GMRES" },
       { "memory", "has storage for the steps that it takes, and an error when that runs out" },
       { "failures", "gives the reason for a failure, and the last finite iterate" },
     } do

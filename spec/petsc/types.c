@@ -4,15 +4,19 @@
 #include "my_cg.h"
 #include "my_cgs.h"
 #include "my_chebyshev.h"
+#include "my_fgmres.h"
 #include "my_flexible_cg.h"
 #include "my_flexible_gcr.h"
 #include "my_gcr.h"
+#include "my_gmres.h"
 #include "my_pbicg.h"
 #include "my_pbicgstab.h"
 #include "my_pcg.h"
+#include "my_pgmres.h"
 #include "my_pipelined.h"
 #include "my_single.h"
 #include "my_sor.h"
+#include "my_twice.h"
 #include <sys/resource.h>
 
 #define CHECK(call) PetscCallAbort(PETSC_COMM_WORLD, call)
@@ -298,6 +302,105 @@ static void restart(void) {
   CHECK(PetscPopErrorHandler() || KSPDestroy(&ksp));
 }
 
+// A monitor asks for each iterate, also across restarts.
+static void gmres_iterates(void) {
+  load(1001, skewed_band);
+  compare("my_gmres", KSPGMRES, PCNONE);
+  CHECK(PetscOptionsInsertString(NULL, "-ksp_gmres_restart 7 -ksp_my_pgmres_restart 7 -ksp_my_twice_restart 7"));
+  compare("my_pgmres", KSPGMRES, PCJACOBI);
+  compare("my_twice", KSPGMRES, PCJACOBI);
+  CHECK(
+      PetscOptionsInsertString(NULL, "-ksp_gmres_restart 200 -ksp_ksp_type gmres -ksp_ksp_max_it 2 -ksp_pc_type none"));
+  compare("my_fgmres", KSPFGMRES, PCKSP);
+  for (int i = 0; i < 2; i++) {
+    PCSide side;
+    KSP ksp = solver(i ? "my_fgmres" : "my_pgmres", PCJACOBI);
+    CHECK(KSPSetUp(ksp) || KSPGetPCSide(ksp, &side) || KSPDestroy(&ksp));
+    EXPECT(side == PC_RIGHT);
+  }
+}
+
+static int solves, spoilt_solve;
+
+static PetscErrorCode counted_solve(PC pc, Vec in, Vec out) {
+  (void)pc;
+  return VecCopy(in, out) || VecScale(out, ++solves == spoilt_solve ? NAN : 0.25);
+}
+
+static PetscErrorCode note_norm(KSP ksp, PetscInt step, PetscReal norm, void *norms) {
+  (void)ksp;
+  ((double *)norms)[step] = norm;
+  return 0;
+}
+
+// Asks for the residual twice in step 5, and stops in step 12.
+static PetscErrorCode look_twice(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *data) {
+  (void)data;
+  for (int i = 0; step == 5 && i < 2; i++) {
+    Vec r;
+    CHECK(KSPBuildResidual(ksp, NULL, NULL, &r));
+    EXPECT(fabs(norm_of(r) / norm - 1) < 1e-9);
+    CHECK(VecDestroy(&r));
+  }
+  *reason = step == 12 ? KSP_CONVERGED_STEP_LENGTH : KSP_CONVERGED_ITERATING;
+  return 0;
+}
+
+static void expect_end(KSP ksp, KSPConvergedReason reason, int wanted_steps, const double *norms) {
+  solves = 0;
+  EXPECT(solve(ksp) == reason && steps == wanted_steps && fabs(residual(MatMult) / norms[steps] - 1) < 1e-9);
+}
+
+// Each step applies the PC once, and so does forming x.
+static void on_demand(void) {
+  double norms[MOST_STEPS + 1];
+  PC pc;
+  load(301, second_difference);
+  KSP ksp = solver("my_pgmres", PCSHELL);
+  CHECK(KSPGetPC(ksp, &pc) || PCShellSetApply(pc, counted_solve) || KSPMonitorSet(ksp, note_norm, norms, NULL));
+  CHECK(KSPSetTolerances(ksp, 0, 0, 1e5, 25));
+  // The first solve also measures the PC.
+  expect_end(ksp, KSP_DIVERGED_ITS, 25, norms);
+  EXPECT(solves == 1 + 25 + 1);
+  CHECK(my_pgmres_set_restart(ksp, 10));
+  expect_end(ksp, KSP_DIVERGED_ITS, 25, norms);
+  EXPECT(solves == 25 + 3);
+  CHECK(KSPSetTolerances(ksp, 0, (norms[16] + norms[17]) / 2, 1e5, 25));
+  expect_end(ksp, KSP_CONVERGED_ATOL, 17, norms);
+  EXPECT(solves == 17 + 2);
+  CHECK(KSPSetConvergenceTest(ksp, look_twice, NULL, NULL));
+  expect_end(ksp, KSP_CONVERGED_STEP_LENGTH, 12, norms);
+  EXPECT(solves == 12 + 3);
+
+  // A step that fails leaves the iterate before it. If x cannot be formed, the last one that was formed stays.
+  CHECK(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  spoilt_solve = 15;
+  expect_end(ksp, KSP_DIVERGED_BREAKDOWN, 13, norms);
+  spoilt_solve = 1 + 22;
+  expect_end(ksp, KSP_DIVERGED_BREAKDOWN, 10, norms);
+  CHECK(KSPDestroy(&ksp));
+}
+
+static PetscErrorCode note_reductions(KSP ksp, PetscInt step, PetscReal norm, void *counts) {
+  (void)norm;
+  return note_norm(ksp, step, petsc_allreduce_ct, counts);
+}
+
+// Two projections and a length, where modified Gram-Schmidt takes one reduction for each column.
+static void reductions(void) {
+  double counts[MOST_STEPS + 1];
+  load(301, second_difference);
+  for (int twice = 0; twice < 2; twice++) {
+    KSP ksp = solver(twice ? "my_twice" : "my_pgmres", PCJACOBI);
+    CHECK(KSPMonitorSet(ksp, note_reductions, counts, NULL) || KSPSetTolerances(ksp, 0, 0, 1e5, 30));
+    EXPECT(solve(ksp) == KSP_DIVERGED_ITS);
+    for (int k = 2; k <= 30; k++) {
+      EXPECT(counts[k] - counts[k - 1] == (twice ? 3 : k + 1));
+    }
+    CHECK(KSPDestroy(&ksp));
+  }
+}
+
 // A vector takes 1 MB on each rank. The first storage has 36 of them, and the next as many again.
 static void memory(void) {
   struct rlimit old;
@@ -316,19 +419,21 @@ static void memory(void) {
 }
 
 int main(int argc, char **argv) {
-  const char *const names[] = {"iterates", "flexible", "tolerances", "inputs",  "options", "reuse",
-                               "scales",   "failures", "half_steps", "restart", "memory"};
-  void (*const tests[])(void) = {iterates, flexible, tolerances, inputs,  options, reuse,
-                                 scales,   failures, half_steps, restart, memory};
+  const char *const names[] = {"iterates", "flexible",       "tolerances", "inputs",     "options",
+                               "reuse",    "scales",         "failures",   "half_steps", "restart",
+                               "memory",   "gmres_iterates", "on_demand",  "reductions"};
+  void (*const tests[])(void) = {iterates, flexible,   tolerances, inputs, options,        reuse,     scales,
+                                 failures, half_steps, restart,    memory, gmres_iterates, on_demand, reductions};
   PetscInt chosen = 0;
   PetscBool is_given = PETSC_FALSE;
   CHECK(PetscInitialize(&argc, &argv, NULL, NULL) ||
-        PetscOptionsGetEList(NULL, NULL, "-test", names, 11, &chosen, &is_given));
+        PetscOptionsGetEList(NULL, NULL, "-test", names, sizeof names / sizeof *names, &chosen, &is_given));
   EXPECT(is_given);
   CHECK(my_cg_register() || my_single_register() || my_pipelined_register() || my_pcg_register() ||
         my_bicg_register() || my_pbicg_register() || my_sor_register() || my_cgs_register() ||
         my_pbicgstab_register() || my_gcr_register() || my_flexible_cg_register() || my_flexible_gcr_register() ||
-        my_chebyshev_register());
+        my_chebyshev_register() || my_gmres_register() || my_pgmres_register() || my_fgmres_register() ||
+        my_twice_register());
   load(1001, symmetric_band);
   tests[chosen]();
   CHECK(MatDestroy(&A) || VecDestroy(&x) || VecDestroy(&b));

@@ -44,6 +44,9 @@ typedef struct {
   // Residuals are `scale` times too small, and the iterate `solution_scale` times.
   // The next reduction tells whether an `unchecked` iterate is finite.
   Vec iterate, previous, unchecked, checking, residual;
+  // Where x is formed on demand: the function that does so while `iterate` is behind the steps, and what it reads.
+  PetscErrorCode (*recover)(KSP);
+  void *known;
   Vec misfit; // of least squares alone: b - A x, while `residual` is A' times that
   PetscReal scale, solution_scale, norm_b, norm_r, best;
   // What a guard that is not the residual is multiplied by to estimate that: now, when a cycle starts, and at most.
@@ -76,6 +79,7 @@ static PetscErrorCode reset(KSP ksp) {
   Solver *solver = (Solver *)ksp->data;
   PetscFunctionBegin;
   solver->iterate = NULL;
+  solver->recover = NULL;
   while (solver->held) {
     Held *held = solver->held;
     solver->held = held->next;
@@ -209,6 +213,31 @@ static void set_aside(Solver *solver, Vec *x) {
   solver->previous_its = solver->ksp->its;
 }
 
+// Takes over an iterate that was formed on demand. If it is not finite, the solve ends with the one formed before it.
+static PetscErrorCode accept_iterate(Solver *solver, Vec next) {
+  PetscReal size;
+  PetscFunctionBegin;
+  PetscCall(VecNorm(next, NORM_1, &size));
+  judge_iterate(solver, size);
+  if (solver->unsound) {
+    solver->ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscCall(VecCopy(solver->iterate, solver->previous));
+  } else {
+    solver->previous_its = solver->ksp->its;
+    PetscCall(VecCopy(next, solver->iterate));
+  }
+  PetscFunctionReturn(0);
+}
+
+// Brings the iterate up to the last step.
+static PetscErrorCode form_iterate(Solver *solver) {
+  PetscErrorCode (*const form)(KSP) = solver->recover;
+  PetscFunctionBegin;
+  solver->recover = NULL;
+  if (form) PetscCall(form(solver->ksp));
+  PetscFunctionReturn(0);
+}
+
 // A vector whose squares overflow or underflow is scaled first, in a copy.
 static PetscErrorCode take_norm(Solver *solver, Vec vector, PetscReal *norm) {
   PetscScalar square;
@@ -258,6 +287,7 @@ static PetscErrorCode measure_residual(Solver *solver, Vec product) {
   Mat A;
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(form_iterate(solver));
   PetscCall(KSP_MatMult(ksp, A, solver->iterate, misfit));
   if (product) PetscCall(VecCopy(misfit, product));
   PetscCall(VecAXPBY(misfit, 1 / solver->scale, -solver->solution_scale / solver->scale, ksp->vec_rhs));
@@ -270,9 +300,10 @@ static PetscErrorCode measure_residual(Solver *solver, Vec product) {
 static PetscErrorCode true_residual(Solver *solver) { return measure_residual(solver, NULL); }
 
 static PetscErrorCode build_solution(KSP ksp, Vec given, Vec *built) {
-  const Solver *solver = (Solver *)ksp->data;
+  Solver *solver = (Solver *)ksp->data;
   Vec x = given ? given : ksp->vec_sol;
   PetscFunctionBegin;
+  PetscCall(form_iterate(solver));
   PetscCall(VecCopy(solver->iterate ? solver->iterate : ksp->vec_sol, x));
   if (solver->iterate) PetscCall(VecScale(x, solver->solution_scale));
   if (built) *built = x;
@@ -311,7 +342,7 @@ static PetscErrorCode begin_solve(Solver *solver, Vec x, Vec product) {
   KSP ksp = solver->ksp;
   PetscFunctionBegin;
   PetscCall(reset(ksp));
-  solver->pending_count = solver->capacity = solver->stalled = ksp->its = 0;
+  solver->pending_count = solver->capacity = solver->stalled = solver->previous_its = ksp->its = 0;
   solver->unchecked = solver->checking = NULL;
   solver->unsound = PETSC_FALSE;
   solver->residual = ksp->work[0];
@@ -436,6 +467,7 @@ static PetscErrorCode end_step(Solver *solver, Vec x, const PetscScalar *square,
       ksp->reason = KSP_DIVERGED_BREAKDOWN;
     }
   }
+  if (solver->unsound) ksp->reason = KSP_DIVERGED_BREAKDOWN;
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(0);
 }
@@ -456,6 +488,7 @@ static PetscErrorCode end_solve(Solver *solver) {
   KSP ksp = solver->ksp;
   KSPConvergedReason verdict = KSP_CONVERGED_ITERATING;
   PetscFunctionBegin;
+  PetscCall(form_iterate(solver));
   PetscCall(check_now(solver));
   if (solver->unsound) {
     solver->iterate = solver->previous;
