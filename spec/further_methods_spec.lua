@@ -64,7 +64,7 @@ local METHODS = {
 describe("a method that is not bundled", function()
   for name, method in pairs(METHODS) do
     it("derives from " .. name .. ".yaml, and passes the suite", function()
-      local derivation = assert(assert(kindling.load("spec/descriptions/minimizing/" .. name .. ".yaml")):derive())
+      local derivation = assert(assert(kindling.load("spec/minimizing/" .. name .. ".yaml")):derive())
       local best = derivation:best()
       assert.same({ {}, method.grows or false }, { derivation.notes, best.cost.grows })
       behaviour.check({ best }, adapter, { reference = method.reference, restarts = false })

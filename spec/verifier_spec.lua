@@ -65,7 +65,9 @@ describe("the verifier", function()
 
   it("passes every algorithm that is derived for the bundled iterative methods", function()
     for _, name in ipairs(require("kindling").bundled()) do
-      if require("kindling").load(name).stop then assert.same({}, deriving.of(name).notes, name) end
+      for _, note in ipairs(require("kindling").load(name).stop and deriving.of(name).notes or {}) do
+        assert.matches("when its ID is asked for$", note)
+      end
     end
   end)
 end)

@@ -79,6 +79,8 @@ extern const char PART_ENTRY[], PART_PREPARE[], PART_FACTORING[], PART_GROWTH[],
     PART_GUARD[], PART_ESTIMATE[], PART_TRUE_RESIDUAL[], PART_RECOVERY[], PART_EXIT[];
 // Within a step: it replaces the zero in `subject` by a tiny number.
 extern const char PART_STAND_IN[];
+// Before a step: it breaks down if such a number has ended the space.
+extern const char PART_END_OF_SPACE[];
 
 typedef enum {
   FIELD_END,

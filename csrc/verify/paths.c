@@ -131,18 +131,22 @@ static void require_single_calls(const Path *path) {
   }
 }
 
-// At the head of the loop. The steps work on scaled values, unless the frame is the host's own.
+// The steps work on scaled values, unless the frame is the host's own.
+static void compare_iterate(Path *path, bool is_scaled) {
+  Element unit = is_scaled ? *value(path, FRAME_SOLUTION_SCALE).at : 1;
+  require_equal(path, matrix_scaled(path->machine.arena, unit, value(path, FRAME_SOLUTION)),
+                expected_iterate(path, integer(path, FRAME_STEP)), path->operation->solves.solution->name);
+}
+
+// At the head of the loop.
 static void compare_head(Path *path, bool is_scaled, bool has_iterate) {
   Machine *machine = &path->machine;
   const Program *program = machine->program;
   int step = integer(path, FRAME_STEP);
   require_single_calls(path);
   if (program->kind == PROGRAM_SOLVER && has_iterate) {
-    Element unit = is_scaled ? *value(path, FRAME_SOLUTION_SCALE).at : 1;
-    require_equal(path, matrix_scaled(machine->arena, unit, value(path, FRAME_SOLUTION)), expected_iterate(path, step),
-                  path->operation->solves.solution->name);
+    compare_iterate(path, is_scaled);
   }
-  bool waits = program->kind == PROGRAM_SOLVER && !method_adapts_bound(trial_method(&path->trial));
   if (!program->guard_square || step < max_int(program->guard_first_step, waits) || machine->evaluator.made_nan) {
     return;
   }
@@ -173,7 +177,9 @@ static void at_recovery(Path *path, bool is_end) {
                                                             !path->decisions.items[path->decisions.count - 1].outcome);
     path->formed = is_rejected ? path->formed : (Matrix){0};
     path->decided = -1;
-    compare_head(path, true, !is_rejected);
+    if (!is_rejected) {
+      compare_iterate(path, true);
+    }
   }
 }
 

@@ -108,13 +108,14 @@ local function own_parts(file, program, preconditioner, known)
   -- A new iterate is tested at the next reduction, which spares one.
   local own = { probe = nothing, true_residual = nothing, acceptance = nothing }
   local is_on_demand = recovery.of(program)
+  function own.end_of_space(part)
+    out:block(("if (%s) {"):format((file.show(part.body[1].condition):gsub(" && ", " &&\n    "))), function()
+      out:line("ksp->reason = KSP_DIVERGED_BREAKDOWN;"):line "break;"
+    end, "}")
+  end
   if is_on_demand then
     -- The step tests small coefficients in place of x, which takes no reduction.
-    function own.acceptance(part)
-      out:block(("if (%s) {"):format((file.show(part.body[1].condition):gsub(" && ", " &&\n    "))), function()
-        out:line("ksp->reason = KSP_DIVERGED_BREAKDOWN;"):line "break;"
-      end, "}")
-    end
+    own.acceptance = own.end_of_space
     function own.recovery() file.call "form_iterate(solver)" end
   end
   function own.entry(part)

@@ -166,6 +166,30 @@ static int split_for(const Method *method, Reach reach) {
   return split;
 }
 
+static int unread_count(const Pme *pme) {
+  const Need *needs = statements_needs(pme->method, &pme->assignments);
+  int count = 0;
+  for (int node = 0; node < pme->assignments.count; node++) {
+    count += needs[node] == NEEDED_NEVER;
+  }
+  return count;
+}
+
+// An extension spares whole operands, as GMRES's R, S and G. A PME whose formulas need them after all is left out.
+static void keep_sparing(PmeList *pmes) {
+  int most = 0;
+  int kept = 0;
+  for (int i = 0; i < pmes->count; i++) {
+    int unread = unread_count(pmes->items[i]);
+    kept = unread > most ? 0 : kept;
+    most = max_int(most, unread);
+    if (unread == most) {
+      pmes->items[kept++] = pmes->items[i];
+    }
+  }
+  pmes->count = kept;
+}
+
 static void check_not_zero(const Method *method) {
   const Operation *operation = method->operation;
   for (int i = 0; i < operation->declarations.count; i++) {
@@ -202,6 +226,9 @@ PmeList method_pmes(Method *method, Reach reach, bool extended) {
     step_report_stuck(method, &search.step, search.known, &without_kernel);
   }
   choose(&search, 0);
+  if (method->is_extended) {
+    keep_sparing(&search.pmes);
+  }
   if (search.found > MOST_PMES) {
     context_note(context, "there are more PMEs than the limit of 1024, so only the first 16 are kept");
     search.pmes.count = min_int(search.pmes.count, KEPT_PMES);

@@ -55,6 +55,7 @@ typedef struct {
   Variable **scaled_scalars; // by operand id: the copies of inputs that are scaled along with an operator
   Variable *size;            // of the vector that was last measured
   Variable *row;             // counts the rotations of a column
+  Variable *most_steps;      // of a cycle, once its space has ended
   Variable *guess_product;   // where the setup has A times the guess
   Code start_after_entry;    // the start, for a frame that has put that product there already
   Code lean_step;            // the step without what is on demand
@@ -103,6 +104,9 @@ void kernel_emit(Lowering *lowering, int index, const Case *chosen, Code *code);
 void stand_in_for_divisors(Lowering *lowering, int index, const Case *chosen, Code *code);
 // After that of a length: a tiny number for zero. False unless the end of the space is a solver's solution.
 bool stand_in_for_length(Lowering *lowering, int index, const Case *chosen, Expr *length, Code *code);
+
+// Puts the test for that end before the step, if it has such a length.
+void stand_ins_end_steps(Lowering *lowering, Code *step);
 
 // steps.c
 void steps_emit(Lowering *lowering);

@@ -4,7 +4,7 @@
 //   half step     s_1 = 0 makes t_1 = A s_1 zero, so omega_11 := s_1' t_1 / (t_1' t_1) becomes 0 / tiny
 //   end of space  w_1 = 0, so eta_21 := norm(w_1) becomes tiny, and q_2 := w_1 / eta_21 zero
 //
-// Any other zero divisor is a breakdown, and stays one.
+// No step follows the end of the space. Any other zero divisor is a breakdown, and stays one.
 #include "iterative/lower/frame.h"
 
 // One instance of a definition, `lag` steps on from its target. The next iterate has the lag 0.
@@ -13,6 +13,8 @@ typedef struct {
 } Instance;
 
 typedef LIST(Instance) InstanceList;
+
+enum { NO_END = INT32_MAX };
 
 // huge^(-3/4) for a square, and its root for a length: far below any rounding error, while a weight 1 / length^2 leaves
 // a quarter of the range to what it multiplies.
@@ -69,6 +71,14 @@ static bool is_pivot(const Lowering *lowering, int length) {
   return found;
 }
 
+// An invariant that works ahead finds the length of a later step.
+static int steps_ahead_of(const Lowering *lowering, int index) {
+  const Block *block = &definition_at(lowering->schedule, index)->target->block;
+  int beyond = max_int(range_moves(block->rows) ? block->rows.value - block->operand->rows.value : ALWAYS,
+                       range_moves(block->cols) ? block->cols.value - block->operand->cols.value : ALWAYS);
+  return lowering->schedule->shifts[index] + beyond;
+}
+
 bool stand_in_for_length(Lowering *lowering, int index, const Case *chosen, Expr *length, Code *code) {
   if (lowering->program->kind != PROGRAM_SOLVER || is_pivot(lowering, index)) {
     return false;
@@ -77,9 +87,28 @@ bool stand_in_for_length(Lowering *lowering, int index, const Case *chosen, Expr
   Expr *has_cancelled = term_is_zero(chosen->floor)
                             ? NULL
                             : op(lowering, real(lowering, 0), EXPR_LESS, scalar_expr(lowering, index, chosen->floor));
-  stand_in(lowering, code, length, tiny(lowering, false), has_cancelled)->comment =
-      "The space has ended. A tiny length keeps the rest of this step finite.";
+  Instruction *test = stand_in(lowering, code, length, tiny(lowering, false), has_cancelled);
+  test->comment = "The space has ended. A tiny length keeps the rest of this step finite.";
+  if (!lowering->most_steps) {
+    lowering->most_steps = frame_scalar(lowering, "space_ends", VARIABLE_INTEGER, USE_LOCAL);
+    code_assign(lowering->program, &lowering->factors, lowering->most_steps, integer(lowering, NO_END));
+  }
+  Expr *steps = definition_repeats(definition_at(lowering->schedule, index))
+                    ? storage_index(lowering, steps_ahead_of(lowering, index) + 1)
+                    : integer(lowering, 0);
+  code_assign(lowering->program, &test->body, lowering->most_steps,
+              op(lowering, of(lowering, lowering->most_steps), EXPR_MIN, steps));
   return true;
+}
+
+void stand_ins_end_steps(Lowering *lowering, Code *step) {
+  if (lowering->most_steps) {
+    Code guarded = {0};
+    Expr *has_ended = op(lowering, of(lowering, lowering->most_steps), EXPR_LESS_EQUAL, get(lowering, FRAME_STEP));
+    frame_leave_if(lowering, part(lowering, &guarded, PART_END_OF_SPACE), has_ended, FLAG_BREAKDOWN, OP_BREAK);
+    code_append(lowering->program, &guarded, step);
+    *step = guarded;
+  }
 }
 
 // Adds the scalars of the present step that a vector's summands are multiplied by, and those of the other vectors that

@@ -376,6 +376,7 @@ void steps_emit(Lowering *lowering) {
   lowering->starting = false;
   emit_unit_diagonals(lowering, &lowering->lean_step, DIAGONAL_LEAD);
   emit_step(lowering, &lowering->lean_step, NULL);
+  stand_ins_end_steps(lowering, &lowering->lean_step);
   Code forming = {0};
   emit_recovery(lowering, &forming, 0);
   code_append(program, &program->step, &lowering->lean_step);
