@@ -130,7 +130,7 @@ describe("the check rejects", function()
     ["a rotation with the wrong sign"] = { "iterative/lower/kernels.c", "below, EXPR_SUBTRACT", "below, EXPR_ADD" },
     ["a cycle that ends without forming x"] = { "iterative/lower/solver_frame.c",
       "PART_GUARD));\n  code_append(program, code, &program->recovery);", "PART_GUARD));" },
-    ["a guard that is not the length of the residual"] = { "iterative/derive/rotations.c",
+    ["a guard that is not the length of the residual"] = { "iterative/derive/rotated.c",
       "term_multiply(context, length, length)", "term_multiply(context, length, term_negate(context, length))" },
   } do
     it(fault, function()

@@ -147,6 +147,7 @@ static void compare_head(Path *path, bool is_scaled, bool has_iterate) {
   if (program->kind == PROGRAM_SOLVER && has_iterate) {
     compare_iterate(path, is_scaled);
   }
+  bool waits = program->kind == PROGRAM_SOLVER && !method_adapts_bound(trial_method(&path->trial));
   if (!program->guard_square || step < max_int(program->guard_first_step, waits) || machine->evaluator.made_nan) {
     return;
   }

@@ -122,6 +122,15 @@ void frame_emit(Lowering *lowering);
 // `sound`, and that no orthogonal columns outnumber their entries after this step.
 Expr *iteration_has_room(Lowering *lowering, Expr *sound);
 
+// degrees.c
+// The power of the scale by which the term grows.
+int degree_of(const int *degrees, const Term *term);
+// Whether scaling the right-hand side and the initial guess scales every iterate and the guard's vector alike.
+bool is_homogeneous_in_rhs(const System *system);
+// The degrees in one operator, with each scalar input scaled as it needs, such as the shift in A - s I; or NULL.
+const int *degrees_in(const System *system, const Operand *matrix, int power);
+bool operand_is_given(const Operation *operation, const Operand *operand);
+
 // scaling.c
 // Finds what can be scaled.
 void scaling_declare(Lowering *lowering);
