@@ -1,15 +1,16 @@
 -- Time and memory to derive and verify iterative methods, as whole processes, against the targets.
 local process = require "bench.support.process"
 
-local SCRIPT = [[
-  for _, algorithm in ipairs(assert(require("kindling").load(%q):derive { stop_after = %s }).algorithms) do
-    assert(algorithm:verify())
-  end]]
+-- A derivation checks each algorithm on the usual path of its program, and `verify` on all the others.
+local DERIVE = "assert(require('kindling').load(%q):derive { stop_after = %s })"
+local VERIFY = "for _, algorithm in ipairs(require('kindling').load(%q):derive().algorithms) do "
+  .. "assert(algorithm:verify()) end"
 
 local TARGETS = {
-  { "bicg, unrefined", SCRIPT:format("bicg", "'algorithms'"), seconds = 0.2, megabytes = 50 },
-  { "cg, every form", SCRIPT:format("cg", "nil"), seconds = 0.2 },
-  { "bicg, every form", SCRIPT:format("bicg", "nil"), seconds = 1 },
+  { "bicg, unrefined", DERIVE:format("bicg", "'algorithms'"), seconds = 0.2, megabytes = 50 },
+  { "cg, every form", DERIVE:format("cg", "nil"), seconds = 0.2 },
+  { "bicg, every form", DERIVE:format("bicg", "nil"), seconds = 1 },
+  { "bicg, every branch", VERIFY:format "bicg", seconds = 3 },
 }
 
 local missed = false

@@ -1,9 +1,7 @@
--- How the cost of a derivation follows the number of operands, and how soon one past the limits is refused.
+-- How the cost of a derivation follows the number of operands, also past the limits on PMEs and invariants.
 local process = require "bench.support.process"
 local repeated = require "spec.support.repeated"
 local shell = require "spec.support.shell"
-
-local MOST_SECONDS, MOST_MEGABYTES = 1, 1000
 
 -- CG with a matrix that is a sum of all but five of the operands.
 local function summed(operands)
@@ -52,21 +50,18 @@ end
 
 local CASES = {
   { "summed", summed, 7 }, { "summed", summed, 70 }, { "staged", staged, 7 }, { "staged", staged, 70 },
-  { "copied", copied, 69, refused = true }, { "copied", copied, 241, refused = true },
+  { "copied", copied, 9 }, { "copied", copied, 69 },
 }
-local SCRIPT = "assert(not assert(require('kindling').load(%q)):derive() == %s)"
+local SCRIPT = "assert(assert(require('kindling').load(%q)):derive())"
 
 local scratch <close> = shell.scratch()
-local missed, usual = false, {}
+local usual = {}
 print(("%-8s %9s %8s %8s  %s"):format("", "operands", "ms", "MB", "ratio"))
 for _, case in ipairs(CASES) do
   local name, path = case[1], scratch:write("description.yaml", case[2](case[3]))
-  local command = { "lua5.4", "-e", SCRIPT:format(path, case.refused or false) }
+  local command = { "lua5.4", "-e", SCRIPT:format(path) }
   local seconds, megabytes = process.seconds(command), process.megabytes(command)
   usual[name] = usual[name] or seconds
-  print(("%-8s %9d %8.0f %8.1f  %s"):format(name, case[3], 1000 * seconds, megabytes,
-    case.refused and ("%.2f of the time allowed for a refusal"):format(seconds / MOST_SECONDS)
-      or ("%.1f times the smallest"):format(seconds / usual[name])))
-  missed = missed or case.refused and (seconds > MOST_SECONDS or megabytes > MOST_MEGABYTES)
+  print(("%-8s %9d %8.0f %8.1f  %.1f times the smallest"):format(name, case[3], 1000 * seconds, megabytes,
+    seconds / usual[name]))
 end
-os.exit(not missed, true)

@@ -3,7 +3,8 @@ local shell = require "spec.support.shell"
 
 local process = {}
 
-local RUNS = 15
+-- A slow command has fewer runs: no new one starts after the time is up.
+local RUNS, SECONDS = 15, 5
 
 local function text_of(command)
   if type(command) == "string" then return command end
@@ -22,8 +23,9 @@ end
 ---@param command string|string[]
 ---@return number
 function process.seconds(command)
-  local script = "for run in $(seq %d); do start=$EPOCHREALTIME; %s || exit; echo $start $EPOCHREALTIME; done"
-  local times = output_of({ "env", "LC_ALL=C", "bash", "-c", script:format(RUNS, text_of(command)) }).out
+  local script = "for run in $(seq %d); do start=$EPOCHREALTIME; %s || exit; echo $start $EPOCHREALTIME; "
+    .. "((SECONDS < %d)) || break; done"
+  local times = output_of({ "env", "LC_ALL=C", "bash", "-c", script:format(RUNS, text_of(command), SECONDS) }).out
   local shortest = math.huge
   for start, finish in times:gmatch "(%S+) (%S+)" do shortest = math.min(shortest, finish - start) end
   return shortest

@@ -38,6 +38,7 @@ typedef struct {
   TermMap *auxiliaries;   // from meanings to operands: those within programs, and those that statements show
   Extension *extension;   // NULL until one is tried
   bool is_extended;
+  bool is_past_limit;       // its PMEs or invariants are too many to be all there
   struct Refiner **refiner; // what the refinements of all PMEs share
 } Method;
 
@@ -47,6 +48,7 @@ typedef struct {
   Graph graph;
   IntList ensured; // the equations of the postcondition that its formulas solve, and so hold unless kindling errs
   struct Refinement *refinement; // found when first needed
+  bool is_refined;
 } Pme;
 
 typedef LIST(Pme *) PmeList;

@@ -54,6 +54,7 @@ InvariantList pme_invariants(Pme *pme, int limit) {
   Selection in_order = {context, {0}, pme->assignments.count};
   select_in_order(pme, &in_order);
   Selection selection = {context, {0}, limit};
+  pme->method->is_past_limit = pme->method->is_past_limit || limit == 0;
   if (limit == 0 || pme->method->is_extended) {
     selection = in_order;
   } else if (!graph_visit_closed(context, &pme->graph, select_feasible, &selection)) {

@@ -232,6 +232,9 @@ PmeList method_pmes(Method *method, Reach reach, bool extended) {
   if (search.found > MOST_PMES) {
     context_note(context, "there are more PMEs than the limit of 1024, so only the first 16 are kept");
     search.pmes.count = min_int(search.pmes.count, KEPT_PMES);
+    for (int i = 0; i < search.pmes.count; i++) {
+      search.pmes.items[i]->method->is_past_limit = true;
+    }
   }
   return search.pmes;
 }

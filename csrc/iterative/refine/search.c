@@ -10,6 +10,9 @@
 // Limits of the search: operators applied in a step, inner products predicted, and drafts of one PME that are costed.
 enum { MOST_APPLICATIONS = 12, MOST_PREDICTED = 2, MOST_BASES = 8 };
 
+// Of work: a twentieth of the default budget.
+enum { ALLOWANCE = 20 * 1000 * 1000 };
+
 // What a draft would cost a step, in the order of importance. Less is better. GROWING counts inner products with all
 // columns so far, WORK is DOTS plus UPDATES, and EXPOSED is 0 if an operator is applied during every wait, and else 1.
 typedef enum { PREDICTED, APPLICATIONS, GROWING, WORK, DOTS, UPDATES, WAITS, EXPOSED, COUNTS } Count;
@@ -40,6 +43,7 @@ typedef struct {
 struct Refiner {
   LIST(Identities *) identities;
   LIST(Base *) bases;
+  int64_t work; // of all its searches
 };
 
 static void count_definition(const Definition *definition, int *counts) {
@@ -342,21 +346,50 @@ static void add_plans_with_shared_sums(Refinement *refinement, const Draft *shor
   }
 }
 
+static void find_plans(Context *context, void *data) {
+  (void)context;
+  Pme *pme = data;
+  Draft shortened = draft_of(pme, &pme->refinement->rewrites);
+  if (add_best_plans(pme->refinement, &shortened, false) > 0) {
+    add_best_plans(pme->refinement, &shortened, true);
+  }
+  add_plans_with_shared_sums(pme->refinement, &shortened);
+}
+
+// The searches of a family past a limit share an allowance, so that the derivation ends with what they have found.
+static void find_plans_within_allowance(Pme *pme) {
+  Context *context = pme->method->context;
+  struct Refiner *refiner = *pme->method->refiner;
+  int64_t budget = context->budget.work;
+  int64_t before = context->work_done;
+  int64_t end = before + ALLOWANCE - refiner->work;
+  context->budget.work = end < budget ? end : budget;
+  bool is_done = end > before && context_try(context, find_plans, pme);
+  context->budget.work = budget;
+  refiner->work += context->work_done - before;
+  if (!is_done && refiner->work < ALLOWANCE) {
+    fail_with(context, &context->failure);
+  }
+  if (!is_done) {
+    context_note(context, "the search for refined forms stopped at its limit");
+  }
+}
+
 const Refinement *pme_refinement(Pme *pme) {
   const Method *method = pme->method;
   Context *context = method->context;
-  if (pme->refinement) {
+  if (pme->is_refined) {
     return pme->refinement;
   }
   if (!*method->refiner) {
     *method->refiner = NEW(&context->keep, struct Refiner);
   }
-  Refinement *refinement = NEW(&context->keep, Refinement);
-  Draft shortened = draft_of(pme, &refinement->rewrites);
-  if (add_best_plans(refinement, &shortened, false) > 0) {
-    add_best_plans(refinement, &shortened, true);
+  pme->refinement = NEW(&context->keep, Refinement);
+  if (method->is_past_limit) {
+    find_plans_within_allowance(pme);
+  } else {
+    find_plans(context, pme);
   }
-  add_plans_with_shared_sums(refinement, &shortened);
-  pme->refinement = refinement;
-  return refinement;
+  pme->is_refined = true;
+  return pme->refinement;
 }
