@@ -128,6 +128,16 @@ static void scale_row(Matrix matrix, int row, Element factor) {
   }
 }
 
+static void subtract_outer(Matrix target, Matrix column, Matrix row) {
+  for (int j = 0; j < target.cols; j++) {
+    Element factor = field_negate(*matrix_entry(row, 0, j));
+    for (int i = 0; factor != 0 && i < target.rows; i++) {
+      Element *entry = matrix_entry(target, i, j);
+      *entry = field_add(*entry, field_multiply(factor, *matrix_entry(column, i, 0)));
+    }
+  }
+}
+
 bool matrix_solve(Arena *arena, Matrix matrix, Matrix rhs) {
   Matrix work = matrix_copy(arena, matrix);
   for (int col = 0; col < work.cols; col++) {
@@ -139,15 +149,15 @@ bool matrix_solve(Arena *arena, Matrix matrix, Matrix rhs) {
     if (factor == 0) {
       return false;
     }
-    scale_row(work, col, factor);
+    Matrix rest = matrix_view(work, 0, col + 1, work.rows, work.cols - col - 1);
+    scale_row(rest, col, factor);
     scale_row(rhs, col, factor);
-    for (int row = 0; row < work.rows; row++) {
-      factor = field_negate(*matrix_entry(work, row, col));
-      if (row != col && factor != 0) {
-        matrix_add_scaled(row_of(work, row), factor, row_of(work, col));
-        matrix_add_scaled(row_of(rhs, row), factor, row_of(rhs, col));
-      }
-    }
+    Matrix below = matrix_view(work, col + 1, col, work.rows - col - 1, 1);
+    subtract_outer(matrix_view(rest, col + 1, 0, below.rows, rest.cols), below, row_of(rest, col));
+    subtract_outer(matrix_view(rhs, col + 1, 0, below.rows, rhs.cols), below, row_of(rhs, col));
+  }
+  for (int col = work.cols - 1; col > 0; col--) {
+    subtract_outer(matrix_view(rhs, 0, 0, col, rhs.cols), matrix_view(work, 0, col, col, 1), row_of(rhs, col));
   }
   return true;
 }
