@@ -221,11 +221,16 @@ static void run_in_some_shape(Run *run) {
   int first_shape = run->trial.draw.shape;
   int count = instance_shape_count(run->method);
   Failure *first = NEW(&context->scratch, Failure);
+  bool lacks_room = false;
   for (int tried = 0; tried < count; tried++) {
     run->trial.draw.shape = (first_shape + tried) % count;
+    if (tried > 0 && run->trial.draw.shape >= count / 2 && !lacks_room) {
+      continue;
+    }
     if (context_attempt(context, run_checked, run)) {
       return;
     }
+    lacks_room = lacks_room || run->valuation.undefined;
     bool may_be_sizes = run->valuation.undefined || run->valuation.step == 0;
     *first = tried == 0 || !may_be_sizes ? context->failure : *first;
     if (!may_be_sizes) {

@@ -86,7 +86,7 @@ describe("the frozen example", function()
   it("numpy.lua passes the suite", function()
     -- Debian's NumPy is for Debian's Python, which need not be the first on the path.
     local result = shell.host("env", { "PYTHON=/usr/bin/python3", "lua5.4", FROZEN .. "examples/numpy_suite.lua",
-      "cg", "gcr", "pbicg", "sor", "richardson", "bicgstab" })
+      "cg", "gcr", "pbicg", "sor", "richardson", "bicgstab", "gmres", "minres" })
     assert.matches("^%d%d%d+ calls passed, 0 failed\n$", output_of(result))
   end)
 
