@@ -31,7 +31,8 @@ describe("a study", function()
       steepest_descent = { "ZeroDiagonal[R' R J]", "ZeroDiagonal[R' R J']" },
     } do
       local found = {}
-      for i, stated in ipairs(orthogonality.of(assert(kindling.load(name)))) do found[i] = stated.text end
+      local derivation = assert(kindling.load(name)):derive { stop_after = "properties" }
+      for i, stated in ipairs(orthogonality.of(derivation)) do found[i] = stated.text end
       assert.same(texts, found)
     end
   end)

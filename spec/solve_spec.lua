@@ -23,6 +23,23 @@ describe("kindling solve", function()
     return record
   end
 
+  it("solves with each of GMRES and its kin, and compares them", function()
+    local names = "gmres pgmres fgmres minres pminres lsqr lsmr cgls qmr cgs bicgstab pbicgstab tfqmr flexible_cg"
+    for name in names:gmatch "%S+" do
+      local result = outcome(name .. " poisson:9 --tol 1e-10" .. (name:find "^[pf]" and " --set M=jacobi" or ""))
+      assert.is_true(result.flag == 0 and result.relres <= 1e-10, name)
+    end
+    local compared = shell.kindling { "compare", "gmres", "minres", "--matrix", "poisson:9" }
+    assert.matches("of gmres: Orthonormal[V]\n", compared.out, 1, true)
+    assert.matches("\nTake minres ", compared.out)
+  end)
+
+  it("says so when GMRES runs out of memory", function()
+    local result = solve "gmres poisson:100 --tol 1e-12 --max-memory 0.005"
+    assert.matches("see --max-memory and --restart", result.err, 1, true)
+    assert.equal(0, outcome("gmres poisson:100 --tol 1e-2 --max-memory 0.005 --restart 20").flag)
+  end)
+
   local function refuses(words, text)
     local result = solve(words)
     assert.matches(text, result.err, 1, true)

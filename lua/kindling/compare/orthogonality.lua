@@ -76,11 +76,15 @@ local function of_fact(property, formula, roles)
   return is_side(found.left, roles) and is_side(found.right, roles) and found or nil
 end
 
----@param description kindling.Description
+---Those of vectors. The rows of a small table, such as the rotations of GMRES, are counted by the steps m.
+---@param derivation kindling.Derivation
 ---@return kindling.Orthogonality[]
-function orthogonality.of(description)
-  local roles, found = {}, {}
-  for _, operand in ipairs(description.operands) do roles[operand.name] = operand.role end
+function orthogonality.of(derivation)
+  local description, roles, found = derivation.description, {}, {}
+  for _, operand in ipairs(description.operands) do
+    local is_table = derivation:term(operand.name):inspect().rows:find "^m%f[%W]"
+    roles[operand.name] = not is_table and operand.role or nil
+  end
   for _, operand in ipairs(description.operands) do
     for _, property in ipairs(operand.properties) do
       found[#found + 1] = of_fact(property.name, { tag = "operand", name = operand.name }, roles)

@@ -164,7 +164,7 @@ local function observe(study, system, rival, first_norm, report)
     gained = 0, most_steps = most_steps(study, rival), epsilon = EPSILON[system.options.precision] }, Observation)
   study.accuracy = relres
   study.curve, study.orthogonalities = { { iter = 0, relres = study.accuracy }, spacing = 1 }, {}
-  for i, stated in ipairs(orthogonality.of(study.algorithm.description)) do
+  for i, stated in ipairs(orthogonality.of(study.algorithm.derivation)) do
     study.orthogonalities[i] = { text = stated.text }
     local watched = orthogonality.in_program(stated, program)
     if watched then watched.shown, self.watched[#self.watched + 1] = study.orthogonalities[i], watched end
