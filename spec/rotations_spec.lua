@@ -77,6 +77,8 @@ describe("GMRES in other words", function()
     ["with steps of another sign and size"] = { "S (I_ - J_) = G D", "S (I_ - J_) = -2 G D" },
     ["with the other sign of the residual"] = { "A X e_0 - b", "b - A X e_0", "- V_ Y", "+ V_ Y" },
     ["with a recurrence for the coefficients"] = { "H Y = S e_0 e' - S J_", "T Y (I - J') = D" },
+    ["with its first column in the setup"] = { "V: [Output,", "V: [FirstColumnInput,",
+      "setup:", "setup:\n  - V e_0 = R e_0 / norm(R e_0)" },
     ["with a guard on the small residual"] = { "norm(R e_r)", "norm(S e_r)" },
     ["with the names that kindling would choose"] = { "  Y:", "  C: [Output]\n  K: [Output]\n  Y:",
       "  - H = G T", "  - H = G T\n  - C = A V_\n  - K = C" },
@@ -90,6 +92,13 @@ describe("GMRES in other words", function()
       for i, entry in ipairs(best:run(inputs).x) do assert.near(wanted[i], entry, 1e-13) end
     end)
   end
+end)
+
+describe("LSMR with a guard that reads the residual itself", function()
+  it("derives, although one way to what nothing reads takes a root of the wrong sign", function()
+    local derivation = deriving.of(reading.yaml("iterative/lsmr", "norm(S e_r)", "norm(A' R e_r)"))
+    assert.same({ {}, false }, { derivation.notes, derivation:best().cost.grows })
+  end)
 end)
 
 describe("the explanation", function()

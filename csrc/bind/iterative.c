@@ -35,12 +35,15 @@ static int infer(lua_State *L, Engine *engine) {
   return 1;
 }
 
+// Each with its `handle`, and a number `like` that it shares with those that come to the same algorithms.
 static int pmes(lua_State *L, Engine *engine) {
   static const char *const reaches[] = {"cheap", "entries", "inverses", "entries and inverses", NULL};
   PmeList found = method_pmes(method_of(L, engine), (Reach)luaL_checkoption(L, 2, NULL, reaches), lua_toboolean(L, 3));
   lua_createtable(L, found.count, 0);
   for (int i = 0; i < found.count; i++) {
-    handle_push(L, PME, found.items[i], 0);
+    lua_newtable(L);
+    set_handle(L, PME, found.items[i]);
+    set_integer(L, "like", pmes_first_like(&found, i));
     append_value(L);
   }
   return 1;

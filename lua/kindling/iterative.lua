@@ -106,15 +106,19 @@ end
 -- else show that the description is `unsatisfiable`.
 local function sound_pmes(engine, description, reach, is_extended)
   local found, not_found = engine:pmes(reach, is_extended)
-  local sound, failures = {}, { not_found }
-  for _, handle in ipairs(found or {}) do
-    local verified, failed = core.pme_verify(handle)
-    if verified then
-      sound[#sound + 1] = handle
-    elseif failed.exhausted then
-      return {}, { failed }
-    else
-      failed.ours = breaks_own_equation(description, handle, failed)
+  local sound, failures, has_sound, failure_of = {}, { not_found }, {}, {}
+  for i, pme in ipairs(found or {}) do
+    local verified, failed
+    if not has_sound[pme.like] then verified, failed = core.pme_verify(pme.handle) end
+    if verified then sound[#sound + 1], has_sound[pme.like] = pme.handle, true end
+    if failed and failed.exhausted then return {}, { failed } end
+    failure_of[i] = failed
+  end
+  -- A formula for what nothing reads may take the wrong root, where another PME has a better one.
+  for i, pme in ipairs(found or {}) do
+    local failed = not has_sound[pme.like] and failure_of[i]
+    if failed then
+      failed.ours = breaks_own_equation(description, pme.handle, failed)
       failed.unsatisfiable = not failed.ours
       failures[#failures + 1] = failed
     end

@@ -93,6 +93,8 @@ typedef enum {
 // Every PME that the known properties allow. Fails with the unknowns that are left if there is none.
 // If `extended`, they are those of the description as extension.h extends it, and none if it has nothing to add.
 PmeList method_pmes(Method *method, Reach reach, bool extended);
+// Of an extended method: the first of its PMEs that differs from this one only in what nothing reads.
+int pmes_first_like(const PmeList *pmes, int index);
 // The feasible invariants, or none if there are more than `limit`. With a limit of 0, and for an extended method, they
 // are only those in order.
 InvariantList pme_invariants(Pme *pme, int limit);

@@ -19,7 +19,6 @@ typedef struct {
   bool *known;   // by unknown: `propagate` solved it
   IntList order; // the ways that `propagate` took
   PmeList pmes;
-  int found;
 } Search;
 
 Method *method_open(Context *context, const Operation *operation, Knowledge *knowledge) {
@@ -82,20 +81,6 @@ static bool ensures(const Search *search, const Relation *relation) {
   return all;
 }
 
-// Whether an earlier PME differs only in what nothing reads.
-static bool is_repeated(const Search *search, const Pme *pme) {
-  const Need *needs = statements_needs(pme->method, &pme->assignments);
-  bool same = false;
-  for (int i = 0; !same && i < search->pmes.count; i++) {
-    same = true;
-    for (int node = 1; same && node < pme->assignments.count; node++) {
-      same = needs[node] == NEEDED_NEVER ||
-             statements_hold(&search->pmes.items[i]->assignments, &pme->assignments.items[node]);
-    }
-  }
-  return same;
-}
-
 // Node 0 is the call, and node i + 1 the way at `order[i]`.
 static void add_pme(Search *search) {
   Context *context = search->method->context;
@@ -123,9 +108,7 @@ static void add_pme(Search *search) {
       PUSH(&context->keep, pme->ensured, i);
     }
   }
-  if (!pme->method->is_extended || !is_repeated(search, pme)) {
-    PUSH(&context->keep, search->pmes, pme);
-  }
+  PUSH(&context->keep, search->pmes, pme);
 }
 
 // The next way for the unknown after `previous`. Those that divide by a diagonal matrix, as textbooks do, come first.
@@ -145,11 +128,10 @@ static int next_way(const Search *search, int unknown, int previous) {
 // A choice is followed only if it can be completed, so the cost follows the number of PMEs.
 static void choose(Search *search, int unknown) {
   if (unknown == search->step.unknowns.count) {
-    search->found++;
     add_pme(search);
     return;
   }
-  while (search->found <= MOST_PMES &&
+  while (search->pmes.count <= MOST_PMES &&
          (search->chosen[unknown] = next_way(search, unknown, search->chosen[unknown])) != UNCHOSEN) {
     if (propagate(search)) {
       choose(search, unknown + 1);
@@ -190,6 +172,22 @@ static void keep_sparing(PmeList *pmes) {
   pmes->count = kept;
 }
 
+int pmes_first_like(const PmeList *pmes, int index) {
+  const Pme *pme = pmes->items[index];
+  const Need *needs = pme->method->is_extended ? statements_needs(pme->method, &pme->assignments) : NULL;
+  for (int i = 0; needs && i < index; i++) {
+    bool same = true;
+    for (int node = 1; same && node < pme->assignments.count; node++) {
+      same =
+          needs[node] == NEEDED_NEVER || statements_hold(&pmes->items[i]->assignments, &pme->assignments.items[node]);
+    }
+    if (same) {
+      return i;
+    }
+  }
+  return index;
+}
+
 static void check_not_zero(const Method *method) {
   const Operation *operation = method->operation;
   for (int i = 0; i < operation->declarations.count; i++) {
@@ -226,10 +224,11 @@ PmeList method_pmes(Method *method, Reach reach, bool extended) {
     step_report_stuck(method, &search.step, search.known, &without_kernel);
   }
   choose(&search, 0);
+  bool is_cut = search.pmes.count > MOST_PMES;
   if (method->is_extended) {
     keep_sparing(&search.pmes);
   }
-  if (search.found > MOST_PMES) {
+  if (is_cut) {
     context_note(context, "there are more PMEs than the limit of 1024, so only the first 16 are kept");
     search.pmes.count = min_int(search.pmes.count, KEPT_PMES);
     for (int i = 0; i < search.pmes.count; i++) {

@@ -295,7 +295,8 @@ static void solve_by_properties(Solver *solver, const StepEquation *equation) {
       Term *piece = term_piece(context, multiplier, rows, multiplier->cols, method->split);
       Term *product = term_expand_vectors(context, term_multiply(context, piece, equation->difference));
       product = knowledge_simplify(method->knowledge, product);
-      if (drops_an_unknown(solver->step, equation->difference, product)) {
+      // Before the first step an equation may hold given vectors alone, and then has no unknown to drop.
+      if (solver->step->is_first || drops_an_unknown(solver->step, equation->difference, product)) {
         solve_for_each_unknown(solver, product, NULL);
       }
     }
