@@ -16,8 +16,8 @@ local function passes(algorithm)
   return found
 end
 
-local function every_fifth(all, best)
-  local sample = { best }
+local function every_fifth(all, default)
+  local sample = { default }
   for i = 1, #all, 5 do sample[#sample + 1] = all[i] end
   return sample
 end

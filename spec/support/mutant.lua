@@ -2,11 +2,13 @@
 local shell = require "spec.support.shell"
 
 local BUILD = os.getenv "KINDLING_BUILD" or shell.root .. "/build"
+-- The objects of `make sanitize` need their libraries.
+local SANITIZERS = (os.getenv "LD_PRELOAD" or ""):find "asan" and " -fsanitize=address,undefined" or ""
 
 local LINK = [[
 mkdir -p kindling && cc -std=c11 -I$ROOT/csrc $(pkg-config --cflags lua5.4) -fPIC -c mutated.c &&
 cc -shared -o kindling/core.so mutated.o \
-  $(find $BUILD/objects -name '*.o' ! -path "$BUILD/objects/$OBJECT") $LIBRARIES]]
+  $(cd $ROOT/csrc && find . -name '*.c' ! -path "./$FILE" | sed "s|^|$BUILD/objects/|; s/c$/o/") $LIBRARIES]]
 
 local function replaced(text, old, new)
   local first, last = text:find(old, 1, true)
@@ -20,8 +22,8 @@ end
 return function(file, old, new)
   local scratch = shell.scratch()
   scratch:write("mutated.c", replaced(shell.read(shell.root .. "/csrc/" .. file), old, new))
-  local built = shell.run({ "env", "ROOT=" .. shell.root, "BUILD=" .. BUILD, "OBJECT=" .. file:gsub("c$", "o"),
-    "LIBRARIES=-lyaml -lz -lm", "sh", "-c", LINK }, scratch.path)
+  local built = shell.run({ "env", "ROOT=" .. shell.root, "BUILD=" .. BUILD, "FILE=" .. file,
+    "LIBRARIES=-lyaml -lz -lm" .. SANITIZERS, "sh", "-c", LINK }, scratch.path)
   assert(built.status == 0, built.err)
 
   local function run(...)
