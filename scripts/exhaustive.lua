@@ -1,5 +1,6 @@
 -- Usage: lua5.4 scripts/exhaustive.lua ADAPTER [DESCRIPTION...]
 -- Runs every algorithm of these descriptions, or of all bundled ones, through spec/adapters/ADAPTER.lua.
+-- With EVERY=N in the environment, it runs the default and one in N of the others.
 local behaviour = require "spec.support.behaviour"
 local suite = require "kindling.suite"
 
@@ -26,9 +27,15 @@ local function distinct(algorithms)
   return kept
 end
 
+local function sampled(algorithms, default)
+  local every, kept = assert(math.tointeger(os.getenv "EVERY" or 1), "EVERY must be a whole number"), { default }
+  for i = 1, #algorithms, every do kept[#kept + 1] = algorithms[i] ~= default and algorithms[i] or nil end
+  return kept
+end
+
 local passed, failed = 0, 0
 for _, name in ipairs(#arg > 1 and { table.unpack(arg, 2) } or behaviour.names()) do
-  local algorithms = behaviour.algorithms(name)
+  local algorithms = sampled(behaviour.algorithms(name))
   if not adapter.accepts or adapter.accepts(algorithms[1].description) then
     local report = suite.run(distinct(algorithms), adapter, adapter.options)
     for _, failure in ipairs(report.failures) do print("FAIL " .. failure) end

@@ -142,7 +142,7 @@ static int added_work(const Sharing *sharing, Term *chain) {
 // V' O W as the inner product of two named vectors, with the operators on whichever side costs least.
 static Term *as_reduction(Sharing *sharing, Term *gram) {
   Context *context = sharing->context;
-  Term *best[2] = {NULL, NULL};
+  Term *best[2] = {gram, gram};
   int least = 0;
   for (int cut = 1; cut < gram->count; cut++) {
     Term *left = term_transpose(context, chain_slice(context, gram, 0, cut));
@@ -150,7 +150,7 @@ static Term *as_reduction(Sharing *sharing, Term *gram) {
     bool same = left->kind == TERM_CHAIN && right->kind == TERM_CHAIN &&
                 term_at_origin(context, left) == term_at_origin(context, right);
     int work = added_work(sharing, right) + (same ? 0 : added_work(sharing, left));
-    if (!best[0] || work < least) {
+    if (cut == 1 || work < least) {
       best[0] = left;
       best[1] = right;
       least = work;
