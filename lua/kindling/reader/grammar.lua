@@ -118,9 +118,21 @@ local expression = P {
   group = token "(" * V "sum" * expect(token ")", "`)`"),
 } * Cp()
 
+-- LPeg compiles a pattern at its first match, and keeps half of the code if memory runs out meanwhile. So a copy is
+-- compiled by a match that fails at once, and only then kept.
+local copies = {}
+local function compiled(pattern)
+  if not copies[pattern] then
+    local copy = Cmt(P(true), function() return copies[pattern] ~= nil end) * pattern
+    copy:match ""
+    copies[pattern] = copy
+  end
+  return copies[pattern]
+end
+
 -- Called rather than copied into each form below, so that it is compiled once.
 local sum = Cmt(Carg(1), function(text, position, start)
-  local node, after = expression:match(text, position, start)
+  local node, after = compiled(expression):match(text, position, start)
   return after, node
 end)
 
@@ -160,7 +172,7 @@ end
 ---@return any ...
 function grammar.parse(form, node)
   check_size(node)
-  return FORMS[form]:match(node.text, node.text:find "[^ \t\n]" or #node.text + 1, node.at)
+  return compiled(FORMS[form]):match(node.text, node.text:find "[^ \t\n]" or #node.text + 1, node.at)
 end
 
 local whole_name = name * -P(1)
@@ -169,7 +181,7 @@ local whole_name = name * -P(1)
 ---@param text string
 ---@return string?
 function grammar.name(text)
-  return whole_name:match(text)
+  return compiled(whole_name):match(text)
 end
 
 return grammar
