@@ -176,11 +176,12 @@ local function within_budget(engine, returned, ...)
   error(raised, 0)
 end
 
-local function run_pipeline(description, added, options)
+local function run_pipeline(description, added, options, defers_checks)
   local engine = core.new_engine()
   local fields = { description = description, assumptions = {}, notes = {}, pmes = {}, algorithms = {} }
   local loaders = { properties = load_properties, operation = load_operation }
-  local self = object.new(Derivation, fields, { engine = engine, rules = added.rules, loaders = loaders, faults = {} })
+  local self = object.new(Derivation, fields,
+    { engine = engine, rules = added.rules, loaders = loaders, faults = {}, defers_checks = defers_checks })
   local knowledge = { rules = require("kindling.knowledge").rules() }
   engine:begin(options.max_memory, options.max_work, options.cancel)
   local done, message, status = diagnosed(self, engine:load(description, knowledge, added))
@@ -197,8 +198,9 @@ local derivation = {}
 
 ---@param description kindling.Description
 ---@param options? kindling.DeriveOptions
+---@param defers_checks? boolean for a caller that verifies the one algorithm that it takes
 ---@return kindling.Derivation? derivation, string? message, integer? status
-function derivation.derive(description, options)
+function derivation.derive(description, options, defers_checks)
   options = object.check_options(options, OPTION_TYPES)
   if options.stop_after and not STAGES[options.stop_after] then
     error("stop_after must be properties, pmes, invariants or algorithms", 3)
@@ -209,7 +211,7 @@ function derivation.derive(description, options)
   if math.min(options.max_memory or 0, options.max_work or 0) < 0 then return nil, "a budget cannot be negative", 2 end
   local added, message, status = read_additions(description, options)
   if not added then return nil, message, status end
-  return run_pipeline(description, added, options)
+  return run_pipeline(description, added, options, defers_checks)
 end
 
 return derivation

@@ -233,7 +233,8 @@ local function add_algorithms(derivation, invariant, refined, first_with)
   for number, form in ipairs(forms or {}) do
     local algorithm = new_algorithm(derivation, invariant, invariant.id .. "." .. number, form)
     -- The other paths of its program are checked when it is used.
-    local verified, failed = core.algorithm_verify(form.handle, false)
+    local verified, failed = object.state(derivation).defers_checks, nil
+    if not verified then verified, failed = core.algorithm_verify(form.handle, false) end
     if verified then
       first_with[form.recurrences] = first_with[form.recurrences] or algorithm.id
       algorithm.same_as = first_with[form.recurrences]

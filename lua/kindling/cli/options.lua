@@ -108,13 +108,24 @@ function options.choose(derivation, args)
   return varied
 end
 
----`options.derive`, then `options.choose`.
+local function derive_and_choose(description, args, defers_checks)
+  local derivation, message, status = require("kindling.derivation").derive(description,
+    { max_length = args.max_length, parts = args.parts }, defers_checks)
+  if not derivation then return nil, message, status end
+  return options.choose(derivation, args)
+end
+
+---`options.derive`, then `options.choose`. Checking every form takes most of the time of a large family, so that is
+---done only where the one that is chosen fails.
 ---@param args table
 ---@return table[]? algorithms, string? message, integer? status
 function options.algorithms(args)
-  local derivation, message, status = options.derive(args)
-  if not derivation then return nil, message, status end
-  return options.choose(derivation, args)
+  local description, message, status = kindling.load(args.description)
+  if not description then return nil, message, status end
+  local defers_checks, algorithms = description.stop and not args.all, nil
+  algorithms, message, status = derive_and_choose(description, args, defers_checks)
+  if algorithms and defers_checks and not algorithms[1]:verify() then return derive_and_choose(description, args) end
+  return algorithms, message, status
 end
 
 return options
