@@ -122,7 +122,8 @@ end
 function options.algorithms(args)
   local description, message, status = kindling.load(args.description)
   if not description then return nil, message, status end
-  local defers_checks, algorithms = description.stop and not args.all, nil
+  local defers_checks = description.stop and not args.all
+  local algorithms
   algorithms, message, status = derive_and_choose(description, args, defers_checks)
   if algorithms and defers_checks and not algorithms[1]:verify() then return derive_and_choose(description, args) end
   return algorithms, message, status
