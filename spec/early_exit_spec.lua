@@ -139,3 +139,12 @@ describe("the exact check of a tiny divisor", function()
     end)
   end
 end)
+
+describe("the power method", function()
+  it("does not take a small matrix for the end of its space", function()
+    local best = assert(require("kindling").load "power"):derive():best()
+    local result = assert(best:run { A = { { 2e-14, 0 }, { 0, 1e-14 } }, Q = { 1, 1 }, m = 31 })
+    assert.equal(0, result.flag)
+    assert.near(1, result.outputs.D[30][30] / 2e-14, 1e-12)
+  end)
+end)
