@@ -5,12 +5,6 @@ local behaviour = require "spec.support.behaviour"
 local inputs = require "kindling.suite.inputs"
 local kindling = require "kindling"
 
-local function krylov(apply, v, k)
-  local basis = inputs.orthonormal(v)
-  for j = 2, k do basis = inputs.extended(basis, apply(basis:columns(j - 1, j - 1))) end
-  return basis
-end
-
 -- `spaces(A, r, k, M)` gives where the iterate lies, and what its residual is orthogonal to.
 local function projection(spaces)
   return function(given, x0, k)
@@ -21,7 +15,7 @@ local function projection(spaces)
   end
 end
 
-local function space_of(A, v, k) return krylov(function(w) return A * w end, v, k) end
+local function space_of(A, v, k) return inputs.krylov_space(function(w) return A * w end, v, k) end
 
 -- Of the tridiagonal H of the truncated process, the least norm of beta e_0 - H y.
 local function truncated_quasi_minimal(given, x0, k)
@@ -55,7 +49,7 @@ local METHODS = {
   end) },
   plsqr = { reference = projection(function(A, r, k, M)
     local function normal(v) return M:solve(M:transpose():solve(A:transpose() * v)) end
-    local space = krylov(function(v) return normal(A * v) end, normal(r), k)
+    local space = inputs.krylov_space(function(v) return normal(A * v) end, normal(r), k)
     return space, A * space
   end) },
   dqgmres = { reference = truncated_quasi_minimal },

@@ -64,6 +64,17 @@ function inputs.extended(basis, vector)
   return basis:beside(vector * (1 / vector:norm()))
 end
 
+---An orthonormal basis of the span of v, apply(v), ..., with k columns.
+---@param apply fun(vector: kindling.SuiteMatrix): kindling.SuiteMatrix
+---@param v kindling.SuiteMatrix
+---@param k integer
+---@return kindling.SuiteMatrix
+function inputs.krylov_space(apply, v, k)
+  local basis = inputs.orthonormal(v)
+  for j = 2, k do basis = inputs.extended(basis, apply(basis:columns(j - 1, j - 1))) end
+  return basis
+end
+
 -- Diagonally dominant, so that it is nonsingular, has an LU factorization, and is SPD once it is symmetric.
 local function dominant(rows, cols, random)
   local spread = 2 ^ -math.ceil(math.log(math.max(rows, cols, 2), 2))

@@ -2,13 +2,6 @@
 local inputs = require "kindling.suite.inputs"
 local matrix = require "kindling.suite.matrix"
 
--- An orthonormal basis of the span of v, apply(v), ..., with k columns.
-local function krylov_space(apply, v, k)
-  local basis = inputs.orthonormal(v)
-  for j = 2, k do basis = inputs.extended(basis, apply(basis:columns(j - 1, j - 1))) end
-  return basis
-end
-
 local function times(A) return function(v) return A * v end end
 
 -- The x within x0 + span(trial) whose residual is orthogonal to span(test).
@@ -38,13 +31,13 @@ end
 
 local function preconditioned_space(A, M, r, k)
   local inverse = M:solve(matrix.identity(M.rows))
-  return krylov_space(times(inverse * A), inverse * r, k)
+  return inputs.krylov_space(times(inverse * A), inverse * r, k)
 end
 
-local galerkin = projection(function(A, r, k) return krylov_space(times(A), r, k) end)
+local galerkin = projection(function(A, r, k) return inputs.krylov_space(times(A), r, k) end)
 
 local least_residual = projection(function(A, r, k)
-  local space = krylov_space(times(A), r, k)
+  local space = inputs.krylov_space(times(A), r, k)
   return space, A * space
 end)
 
@@ -54,7 +47,7 @@ local preconditioned_least_residual = projection(function(A, r, k, given)
 end)
 
 local biconjugate = projection(function(A, r, k)
-  return krylov_space(times(A), r, k), krylov_space(times(A:transpose()), r, k)
+  return inputs.krylov_space(times(A), r, k), inputs.krylov_space(times(A:transpose()), r, k)
 end)
 
 -- A quasi-minimal residual: the mean of the guess and another method's iterates, each weighted by 1 / norm(r)^2.
@@ -94,7 +87,7 @@ local function chebyshev(given, x0, k)
   return solution + image * (1 / polynomial(function(v) return v * centre / radius end, 1))
 end
 
-local function normal_space(A, r, k) return krylov_space(times(A:transpose() * A), A:transpose() * r, k) end
+local function normal_space(A, r, k) return inputs.krylov_space(times(A:transpose() * A), A:transpose() * r, k) end
 
 -- Over that space, the least norm of b - A x, and the least of A' (b - A x).
 local least_misfit = projection(function(A, r, k)
