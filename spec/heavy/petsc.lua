@@ -13,6 +13,27 @@ local MPIRUN = c.MPI .. " timeout 300 mpirun -n 2 ./driver "
 
 local function best(name, by) return assert(assert(assert(kindling.load(name)):derive()):best { by = by }) end
 
+-- Builds a driver from spec/petsc with the algorithms that `emitted` returns, and runs each of its tests.
+local function describe_driver(title, file, emitted, tests)
+  describe(title, function()
+    local scratch
+    lazy_setup(function()
+      scratch = shell.scratch()
+      c.emit(scratch, "petsc", emitted())
+      scratch:write(file, shell.read("spec/petsc/" .. file))
+      scratch:write("matrices.h", shell.read "spec/c/matrices.h")
+      c.run(scratch, c.PETSC_BUILD)
+    end)
+    lazy_teardown(function() scratch:remove() end)
+
+    for _, test in ipairs(tests) do
+      it(test[2] .. ", without a leak", function()
+        assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))
+      end)
+    end
+  end)
+end
+
 describe("an emitted KSP type on two ranks", function()
   for _, name in ipairs(behaviour.names()) do
     if adapter.accepts(kindling.load(name)) then
@@ -54,74 +75,46 @@ describe("an emitted KSP type on two ranks", function()
     end
   end)
 
-  describe("beside PETSc's own", function()
-    local scratch
-    lazy_setup(function()
-      scratch = shell.scratch()
-      c.emit(scratch, "petsc", {
-        my_cg = best "cg", my_single = best("cg", "reductions"), my_pipelined = best("cg", "overlapped"),
-        my_pcg = best "pcg", my_bicg = best "bicg", my_pbicg = best "pbicg", my_sor = best "sor",
-        my_flexible_cg = best "flexible_cg", my_flexible_gcr = best "spec/descriptions/flexible_gcr.yaml",
-        my_chebyshev = best "chebyshev",
-        my_cgs = best "cgs", my_pbicgstab = best "pbicgstab", my_gcr = best "gcr":restarted "argument",
-        my_gmres = best "gmres":restarted(30), my_pgmres = best "pgmres":restarted "argument",
-        my_fgmres = best "fgmres", my_twice = best("pgmres", "reductions"):reorthogonalized():restarted "argument",
-      })
-      scratch:write("types.c", shell.read "spec/petsc/types.c")
-      scratch:write("matrices.h", shell.read "spec/c/matrices.h")
-      c.run(scratch, c.PETSC_BUILD)
-    end)
-    lazy_teardown(function() scratch:remove() end)
+  describe_driver("beside PETSc's own", "types.c", function()
+    return {
+      my_cg = best "cg", my_single = best("cg", "reductions"), my_pipelined = best("cg", "overlapped"),
+      my_pcg = best "pcg", my_bicg = best "bicg", my_pbicg = best "pbicg", my_sor = best "sor",
+      my_flexible_cg = best "flexible_cg", my_flexible_gcr = best "spec/descriptions/flexible_gcr.yaml",
+      my_chebyshev = best "chebyshev",
+      my_cgs = best "cgs", my_pbicgstab = best "pbicgstab", my_gcr = best "gcr":restarted "argument",
+      my_gmres = best "gmres":restarted(30), my_pgmres = best "pgmres":restarted "argument",
+      my_fgmres = best "fgmres", my_twice = best("pgmres", "reductions"):reorthogonalized():restarted "argument",
+    }
+  end, {
+    { "iterates", "gives the same iterates and norms to a monitor" },
+    { "flexible", "takes an inner solver as a Varying PC, on either side" },
+    { "tolerances", "honours tolerances, the initial guess and the convergence test" },
+    { "inputs", "takes a scalar input from a setter or an option, and has no default" },
+    { "options", "can be chosen by options" },
+    { "reuse", "solves again, at another size and with the transpose" },
+    { "scales", "measures the size of its operators again only when they change" },
+    { "half_steps", "takes the steps of PETSc's CGS and BiCGStab, and ends with an exact half step" },
+    { "restart", "restarts every 30 steps unless it is told otherwise" },
+    { "gmres_iterates", "has the iterates of PETSc's GMRES and flexible GMRES, preconditioned on the right" },
+    { "on_demand", "forms the x of GMRES only when it is wanted, and at every exit" },
+    { "reductions", "has three reductions in every step of reorthogonalized GMRES" },
+    { "memory", "has storage for the steps that it takes, and an error when that runs out" },
+    { "failures", "gives the reason for a failure, and the last finite iterate" },
+  })
 
-    for _, test in ipairs {
-      { "iterates", "gives the same iterates and norms to a monitor" },
-      { "flexible", "takes an inner solver as a Varying PC, on either side" },
-      { "tolerances", "honours tolerances, the initial guess and the convergence test" },
-      { "inputs", "takes a scalar input from a setter or an option, and has no default" },
-      { "options", "can be chosen by options" },
-      { "reuse", "solves again, at another size and with the transpose" },
-      { "scales", "measures the size of its operators again only when they change" },
-      { "half_steps", "takes the steps of PETSc's CGS and BiCGStab, and ends with an exact half step" },
-      { "restart", "restarts every 30 steps unless it is told otherwise" },
-      { "gmres_iterates", "has the iterates of PETSc's GMRES and flexible GMRES, preconditioned on the right" },
-      { "on_demand", "forms the x of GMRES only when it is wanted, and at every exit" },
-      { "reductions", "has three reductions in every step of reorthogonalized GMRES" },
-      { "memory", "has storage for the steps that it takes, and an error when that runs out" },
-      { "failures", "gives the reason for a failure, and the last finite iterate" },
-    } do
-      it(test[2] .. ", without a leak", function()
-        assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))
-      end)
-    end
-  end)
-
-  describe("under PETSc's default test", function()
-    local scratch
-    lazy_setup(function()
-      scratch = shell.scratch()
-      local preconditioned = reading.yaml("iterative/cgls", "  X:", "  M: [Input, SPD]\n  X:", "Orthogonal[A' R]",
-        "Diagonal[R' A inv(M) A' R]", "= A' R_", "= inv(M) A' R_")
-      local growing = deriving.of("cgls").algorithms[1]
-      assert.is_true(growing.cost.grows)
-      c.emit(scratch, "petsc", { my_cgls = best "cgls", my_growing = growing,
-        my_pcgls = deriving.of(preconditioned):best(), my_guarded = deriving.of(guards.preconditioned):best() })
-      scratch:write("least_squares.c", shell.read "spec/petsc/least_squares.c")
-      scratch:write("matrices.h", shell.read "spec/c/matrices.h")
-      c.run(scratch, c.PETSC_BUILD)
-    end)
-    lazy_teardown(function() scratch:remove() end)
-
-    for _, test in ipairs {
-      { "shapes", "solves least squares as KSPCGLS does, tall, wide and transposed" },
-      { "guesses", "holds the residual of a guess against A' b" },
-      { "preconditioners", "takes a PC for A' A" },
-      { "guards", "stops by the residual, whatever its guard measures" },
-    } do
-      it(test[2] .. ", without a leak", function()
-        assert.equal("", c.run(scratch, MPIRUN .. "-malloc_debug -malloc_dump -test " .. test[1]))
-      end)
-    end
-  end)
+  describe_driver("under PETSc's default test", "least_squares.c", function()
+    local preconditioned = reading.yaml("iterative/cgls", "  X:", "  M: [Input, SPD]\n  X:", "Orthogonal[A' R]",
+      "Diagonal[R' A inv(M) A' R]", "= A' R_", "= inv(M) A' R_")
+    local growing = deriving.of("cgls").algorithms[1]
+    assert.is_true(growing.cost.grows)
+    return { my_cgls = best "cgls", my_growing = growing,
+      my_pcgls = deriving.of(preconditioned):best(), my_guarded = deriving.of(guards.preconditioned):best() }
+  end, {
+    { "shapes", "solves least squares as KSPCGLS does, tall, wide and transposed" },
+    { "guesses", "holds the residual of a guess against A' b" },
+    { "preconditioners", "takes a PC for A' A" },
+    { "guards", "stops by the residual, whatever its guard measures" },
+  })
 
   for _, by in ipairs { "default", "reductions", "overlapped" } do
     it("has the reductions of its cost in the example's -log_view: " .. by, function()
